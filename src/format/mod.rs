@@ -1,0 +1,1 @@
+//! The containers around the codecs.

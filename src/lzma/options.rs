@@ -1,0 +1,168 @@
+//! Presets and options of the LZMA1 and LZMA2 filters.
+
+use super::properties::Properties;
+use crate::{Error, Result};
+
+/// A compression level from 0 to 9, plain or extreme.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Preset {
+    level: u8,
+    extreme: bool,
+}
+
+impl Preset {
+    /// The preset of this level, or `None` above 9.
+    pub const fn new(level: u8) -> Option<Self> {
+        if level > 9 {
+            return None;
+        }
+        Some(Self {
+            level,
+            extreme: false,
+        })
+    }
+
+    /// The slower variant of this level that writes less, as `xz -e` selects.
+    #[must_use]
+    pub const fn extreme(self) -> Self {
+        Self {
+            extreme: true,
+            ..self
+        }
+    }
+
+    /// The level, from 0 to 9.
+    pub const fn level(self) -> u8 {
+        self.level
+    }
+
+    /// Whether this is the extreme variant.
+    pub const fn is_extreme(self) -> bool {
+        self.extreme
+    }
+
+    /// The dictionary size in bytes, the same as in XZ Utils.
+    pub const fn dict_size(self) -> u32 {
+        1 << [18, 20, 21, 22, 22, 23, 23, 24, 25, 26][self.level as usize]
+    }
+}
+
+impl Default for Preset {
+    /// Level 6.
+    fn default() -> Self {
+        Self {
+            level: 6,
+            extreme: false,
+        }
+    }
+}
+
+/// How the encoder chooses among the matches that it finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Take a good match at once, after a glance at the next position.
+    Fast,
+    /// Price the alternatives and take the cheapest path.
+    Normal,
+}
+
+/// The structure in which the encoder looks for matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MatchFinder {
+    /// Hash chains over 3 bytes.
+    Hc3,
+    /// Hash chains over 4 bytes.
+    Hc4,
+    /// Binary trees under a 2-byte hash.
+    Bt2,
+    /// Binary trees under a 3-byte hash.
+    Bt3,
+    /// Binary trees under a 4-byte hash.
+    Bt4,
+    /// Prefetched hash buckets, which the low presets use.
+    Buckets,
+    /// The enhanced suffix array, which the high presets use.
+    Esa,
+}
+
+/// The settings of an LZMA1 or LZMA2 filter. What is `None` is the encoder's to choose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct LzmaOptions {
+    /// The effort to spend wherever no other field decides.
+    pub preset: Preset,
+    /// How far back a match may reach: 4 KiB to 1.5 GiB when encoding.
+    pub dict_size: u32,
+    /// Literal context bits, 0 to 4; `lc + lp` is at most 4.
+    pub lc: Option<u8>,
+    /// Literal position bits, 0 to 4.
+    pub lp: Option<u8>,
+    /// Position bits, 0 to 4.
+    pub pb: Option<u8>,
+    /// The parser.
+    pub mode: Option<Mode>,
+    /// The match length, 2 to 273, at which the search for a longer one stops.
+    pub nice_len: Option<u16>,
+    /// The match finder.
+    pub match_finder: Option<MatchFinder>,
+    /// The most candidates to try at a position. Without `match_finder`, it selects a classic finder.
+    pub depth: Option<std::num::NonZeroU32>,
+}
+
+impl LzmaOptions {
+    pub(crate) const MIN_DICT_SIZE: u32 = 4096;
+    pub(crate) const MAX_DICT_SIZE: u32 = 3 << 29;
+
+    /// Checks that an encoder can use these options.
+    ///
+    /// # Errors
+    /// [`Error::InvalidOptions`] names the field that is out of range.
+    pub fn validate(&self) -> Result<()> {
+        let Properties { lc, lp, pb } = self.fixed_properties();
+        let reason = if !(Self::MIN_DICT_SIZE..=Self::MAX_DICT_SIZE).contains(&self.dict_size) {
+            "The dictionary size must be between 4 KiB and 1536 MiB"
+        } else if lc.saturating_add(lp) > Properties::MAX_LITERAL_BITS {
+            "The sum of lc and lp must not exceed 4"
+        } else if pb > Properties::MAX_POSITION_BITS {
+            "pb must not exceed 4"
+        } else if self.nice_len.is_some_and(|nice| !(2..=273).contains(&nice)) {
+            "The nice length must be between 2 and 273"
+        } else {
+            return Ok(());
+        };
+        Err(Error::InvalidOptions(reason))
+    }
+
+    /// The properties of a stream that cannot announce them itself, such as raw LZMA1.
+    pub(crate) fn fixed_properties(&self) -> Properties {
+        Properties {
+            lc: self.lc.unwrap_or(Properties::DEFAULT.lc),
+            lp: self.lp.unwrap_or(Properties::DEFAULT.lp),
+            pb: self.pb.unwrap_or(Properties::DEFAULT.pb),
+        }
+    }
+}
+
+impl From<Preset> for LzmaOptions {
+    fn from(preset: Preset) -> Self {
+        Self {
+            preset,
+            dict_size: preset.dict_size(),
+            lc: None,
+            lp: None,
+            pb: None,
+            mode: None,
+            nice_len: None,
+            match_finder: None,
+            depth: None,
+        }
+    }
+}
+
+impl Default for LzmaOptions {
+    fn default() -> Self {
+        Preset::default().into()
+    }
+}
