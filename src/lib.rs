@@ -6,7 +6,11 @@
 #[doc(hidden)]
 pub mod cli;
 
+mod check;
+
 mod error;
+
+mod filter;
 
 mod format;
 
@@ -14,6 +18,10 @@ mod lzma;
 
 mod sys;
 
+pub use check::Check;
+
 pub use error::{Error, Result};
+
+pub use filter::{Architecture, Filter, FilterChain, ParseFilterError};
 
 pub use lzma::options::{LzmaOptions, MatchFinder, Mode, Preset};

@@ -1,0 +1,90 @@
+//! Runs the BCJ and delta filters of a chain over a stream, in place.
+
+use super::bcj::Bcj;
+use super::delta::Delta;
+use super::{Filter, FilterChain};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Encode,
+    Decode,
+}
+
+/// The state of every filter of a chain but the last.
+#[derive(Clone, Debug)]
+pub(crate) struct Converters {
+    stages: Vec<Stage>,
+    direction: Direction,
+}
+
+#[derive(Clone, Debug)]
+struct Stage {
+    kind: Kind,
+    /// How many of the held bytes this stage has converted already.
+    ahead: usize,
+}
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Bcj(Bcj),
+    Delta(Delta),
+}
+
+impl Converters {
+    /// The most bytes that `convert` holds back: less than an IA-64 bundle for each of three stages.
+    pub(crate) const MAX_HELD: usize = 3 * 15;
+
+    pub(crate) fn new(chain: &FilterChain, direction: Direction) -> Self {
+        let kinds = chain.filters().iter().filter_map(|filter| match *filter {
+            Filter::Bcj {
+                architecture,
+                start_offset,
+            } => Some(Kind::Bcj(Bcj::new(architecture, start_offset))),
+            Filter::Delta { distance } => Some(Kind::Delta(Delta::new(distance.into()))),
+            Filter::Lzma1(_) | Filter::Lzma2(_) | Filter::Auto => None,
+        });
+        let mut stages: Vec<_> = kinds.map(|kind| Stage { kind, ahead: 0 }).collect();
+        if direction == Direction::Decode {
+            stages.reverse();
+        }
+        Self { stages, direction }
+    }
+
+    /// Whether the data passes unchanged.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.stages.is_empty()
+    }
+
+    /// Converts `data` and returns how many of its bytes are final. The rest may be the start of an
+    /// instruction: pass them again, as they are now, at the front of the next call.
+    pub(crate) fn convert(&mut self, data: &mut [u8]) -> usize {
+        let mut done = data.len();
+        for stage in &mut self.stages {
+            stage.advance(&mut data[..done], self.direction);
+            done = stage.ahead;
+        }
+        for stage in &mut self.stages {
+            stage.ahead -= done;
+        }
+        debug_assert!(data.len() - done <= Self::MAX_HELD);
+        done
+    }
+
+    /// Converts the last bytes of the stream, or the whole of it. All of them are final.
+    pub(crate) fn finish(&mut self, data: &mut [u8]) {
+        for stage in &mut self.stages {
+            stage.advance(data, self.direction);
+            stage.ahead = 0;
+        }
+    }
+}
+
+impl Stage {
+    fn advance(&mut self, data: &mut [u8], direction: Direction) {
+        let fresh = &mut data[self.ahead..];
+        self.ahead += match &mut self.kind {
+            Kind::Bcj(bcj) => bcj.convert(fresh, direction),
+            Kind::Delta(delta) => delta.convert(fresh, direction),
+        };
+    }
+}
