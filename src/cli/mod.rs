@@ -1,8 +1,73 @@
 //! The commands: all that knows the arguments, the environment, terminals and exit codes.
 
+use std::ffi::{OsStr, OsString};
+use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
+
+mod front;
+
+mod options;
+
+/// One command of the program, with every name that it answers to.
+struct Command {
+    names: &'static [&'static str],
+    summary: &'static str,
+    /// Takes the name called and the arguments after it.
+    run: fn(&'static str, Vec<OsString>) -> ExitCode,
+    options: Option<&'static dyn options::Reference>,
+}
+
+const COMMANDS: &[Command] = &[
+    // xz
+
+    // compress
+
+    // bench
+
+    // companions
+];
 
 /// Runs the command that the program was called as.
 pub fn main() -> ExitCode {
+    let mut arguments = std::env::args_os();
+    let called = arguments.next().unwrap_or_default();
+    let called = Path::new(&called).file_name().unwrap_or_default();
+    match find(called).or_else(|| find_within(called)) {
+        Some((command, name)) => (command.run)(name, arguments.collect()),
+        None => front::run(arguments.collect()),
+    }
+}
+
+fn all_names() -> impl Iterator<Item = (&'static Command, &'static str)> {
+    (COMMANDS.iter()).flat_map(|command| command.names.iter().map(move |&name| (command, name)))
+}
+
+fn find(called: &OsStr) -> Option<(&'static Command, &'static str)> {
+    all_names().find(|&(_, name)| called == name)
+}
+
+/// Finds the command in a decorated name such as `unxz-5.8` or `x86_64-linux-gnu-xz`.
+fn find_within(called: &OsStr) -> Option<(&'static Command, &'static str)> {
+    let words = || called.to_str().unwrap_or("").split(['-', '.', '_']);
+    if words().any(|word| word == "lzbox") {
+        return None;
+    }
+    words().rev().find_map(|word| find(word.as_ref()))
+}
+
+/// Writes help or a like text to standard output.
+fn print_text(program: &str, text: &str) -> ExitCode {
+    use std::os::fd::AsFd;
+    // `Stdout` itself reports success on a bad descriptor.
+    let written = (std::io::stdout().as_fd().try_clone_to_owned())
+        .and_then(|descriptor| std::fs::File::from(descriptor).write_all(text.as_bytes()));
+    let Err(error) = written else {
+        return ExitCode::SUCCESS;
+    };
+    let _ = writeln!(
+        std::io::stderr(),
+        "{program}: Writing to standard output failed: {error}"
+    );
     ExitCode::FAILURE
 }

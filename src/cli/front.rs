@@ -1,0 +1,129 @@
+//! The `lzbox` command, which runs the others by name and describes them.
+
+use std::ffi::{OsStr, OsString};
+use std::fmt::Write as _;
+use std::io::Write as _;
+use std::process::ExitCode;
+
+use super::options::{Item, Operands, Opt, Reference, Section, Table, Values, completion, manual};
+use super::{COMMANDS, find, print_text};
+
+#[derive(Clone, Copy)]
+enum Key {
+    List,
+    Generate,
+    Help,
+    Version,
+}
+
+static OPTIONS: Table<Key> = Table(&[Section {
+    title: "Options",
+    options: &[
+        Opt::new(
+            Key::List,
+            "",
+            &["list"],
+            "print the name of every command, one a line",
+        ),
+        Opt::new(
+            Key::Generate,
+            "",
+            &["generate"],
+            "print a description of the options of COMMAND",
+        )
+        .value("KIND", Values::Words(&["bash", "fish", "roff", "zsh"]))
+        .detail(
+            "KIND is `bash`, `fish` or `zsh` for that shell's completion script, or `roff` for \
+                 the option list of the manual page.",
+        ),
+        Opt::new(Key::Help, "h", &["help"], "print this help"),
+        Opt::new(Key::Version, "V", &["version"], "print the version"),
+    ],
+}]);
+
+pub(super) fn run(arguments: Vec<OsString>) -> ExitCode {
+    dispatch(arguments).unwrap_or_else(|problem| {
+        let _ = writeln!(
+            std::io::stderr(),
+            "lzbox: {problem}\nlzbox: Try 'lzbox --help' for more information."
+        );
+        ExitCode::FAILURE
+    })
+}
+
+fn dispatch(arguments: Vec<OsString>) -> Result<ExitCode, String> {
+    let mut items = OPTIONS.parse(arguments, Operands::EndOptions);
+    let mut generate = None;
+    let text = loop {
+        let item = items.next().ok_or("No command given")?;
+        match item.map_err(|error| error.to_string())? {
+            Item::Option { key, value, .. } => match key {
+                Key::Generate => generate = value,
+                Key::List => {
+                    break super::all_names()
+                        .flat_map(|(_, name)| [name, "\n"])
+                        .collect();
+                }
+                Key::Help => break help(),
+                Key::Version => break format!("lzbox {}\n", env!("CARGO_PKG_VERSION")),
+            },
+            Item::Operand(name) => match generate {
+                Some(kind) => break describe(&kind, &name)?,
+                None => {
+                    let (command, name) = find(&name).ok_or_else(|| unknown(&name))?;
+                    return Ok((command.run)(name, items.rest()));
+                }
+            },
+        }
+    };
+    Ok(print_text("lzbox", &text))
+}
+
+fn unknown(name: &OsStr) -> String {
+    format!("{}: Unknown command", name.to_string_lossy().escape_debug())
+}
+
+fn help() -> String {
+    let mut text = String::from(
+        "Usage: lzbox COMMAND [ARGUMENT]...\n\
+         Runs one of the commands below. A link with a command's name does the same.\n\n Commands:\n",
+    );
+    for command in COMMANDS {
+        let _ = writeln!(
+            text,
+            "  {}\n      {}",
+            command.names.join(", "),
+            command.summary
+        );
+    }
+    text + &OPTIONS.help() + "\nEach command has its own --help.\n"
+}
+
+fn describe(kind: &OsStr, name: &OsStr) -> Result<String, String> {
+    let subcommands: Vec<_> = super::all_names()
+        .map(|(command, name)| (name, command.summary))
+        .collect();
+    let subject = if name == "lzbox" {
+        completion::Subject {
+            names: &["lzbox"],
+            options: &OPTIONS,
+            subcommands: &subcommands,
+        }
+    } else {
+        let (command, name) = find(name).ok_or_else(|| unknown(name))?;
+        let options: &dyn Reference = (command.options)
+            .ok_or_else(|| format!("{name}: This command passes its options to another program"))?;
+        completion::Subject {
+            names: command.names,
+            options,
+            subcommands: &[],
+        }
+    };
+    match kind.to_str() {
+        Some("bash") => Ok(completion::bash(&subject)),
+        Some("fish") => Ok(completion::fish(&subject)),
+        Some("zsh") => Ok(completion::zsh(&subject)),
+        Some("roff") => Ok(manual::option_list(subject.options)),
+        _ => Err("--generate takes bash, fish, roff or zsh".to_owned()),
+    }
+}
