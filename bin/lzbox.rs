@@ -1,3 +1,1 @@
-fn main() -> std::process::ExitCode {
-    lzbox::cli::main()
-}
+lzbox::program!();

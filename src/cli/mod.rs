@@ -5,9 +5,19 @@ use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
+mod batch;
+
 mod front;
 
+mod message;
+
 mod options;
+
+pub mod program;
+
+mod replace;
+
+mod walk;
 
 /// One command of the program, with every name that it answers to.
 struct Command {

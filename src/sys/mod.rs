@@ -2,4 +2,19 @@
 
 pub(crate) mod cores;
 
+#[cfg(feature = "cli")]
+pub(crate) mod files;
+
+#[cfg(feature = "cli")]
+pub(crate) mod folder;
+
 pub(crate) mod memory;
+
+#[cfg(feature = "cli")]
+pub(crate) mod process;
+
+#[cfg(feature = "cli")]
+pub(crate) mod sandbox;
+
+#[cfg(feature = "cli")]
+pub(crate) mod signals;

@@ -1,0 +1,169 @@
+//! Replacing a file by its packed or unpacked form without ever losing it.
+//!
+//! A command describes its work as a [`Conversion`] and hands it to [`batch::run`](super::batch::run). Each file
+//! then goes through two steps: [`convert`] writes and verifies a target that has no name yet, and [`commit`]
+//! syncs it, names it, syncs the folder and removes the source.
+
+mod attributes;
+mod commit;
+mod sink;
+mod source;
+mod sparse;
+mod stdout;
+mod target;
+mod verify;
+
+pub(crate) use commit::{Outcome, commit};
+pub(crate) use sink::{Route, Sink, Turn};
+pub(crate) use source::{Accept, Refusal, Source};
+pub(crate) use stdout::Stdout;
+pub(crate) use target::{Place, folder_and_name};
+
+use super::message::{Problem, Report};
+use commit::Replacement;
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use verify::Verifier;
+
+/// What a command does with each file.
+pub(crate) trait Conversion: Sync {
+    /// Opens and vets a named file, usually by [`Source::open`].
+    fn open(&self, name: &Path) -> Result<Source, Problem>;
+
+    /// The name of the file that replaces `source`, in the same folder. A problem comes out when the sink is opened.
+    fn target_name(&self, source: &Path) -> Result<PathBuf, Problem>;
+
+    /// What this regular file takes when it runs beside others.
+    fn cost(&self, source: &Source) -> Cost;
+
+    /// Reads the source and writes the sink. After an error the target is dropped and the source stays.
+    fn convert(&self, job: Job<'_, '_>) -> Result<(), Problem>;
+
+    /// Undoes `convert`, to verify it.
+    fn restore(
+        &self,
+        packed: &mut dyn Read,
+        plain: &mut dyn Write,
+        threads: NonZeroUsize,
+    ) -> crate::Result<()>;
+}
+
+/// One file's share of the machine.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cost {
+    /// The threads that the file can keep busy, such as its number of blocks.
+    pub(crate) threads: NonZeroUsize,
+    /// Bytes for each of them. A file that needs more than the whole budget runs alone.
+    pub(crate) memory_per_thread: u64,
+}
+
+/// One file's work, as [`Conversion::convert`] gets it.
+pub(crate) struct Job<'a, 'sink> {
+    pub(crate) source: &'a mut Source,
+    pub(crate) sink: &'a mut Sink<'sink>,
+    pub(crate) report: &'a mut Report,
+    /// The most threads to use. The output must not depend on it.
+    pub(crate) threads: NonZeroUsize,
+}
+
+/// The user's choices on what happens to files.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Policy {
+    pub(crate) destination: Destination,
+    pub(crate) original: Original,
+    pub(crate) existing: Existing,
+    pub(crate) durability: Durability,
+    pub(crate) verification: Verification,
+    pub(crate) zeros: Zeros,
+}
+
+/// Where the output goes. That of standard input goes to standard output in place of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Destination {
+    File,
+    Stdout,
+    Nowhere,
+}
+
+/// What becomes of the source once a file has replaced it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Original {
+    Remove,
+    Keep,
+}
+
+/// What to do when the target's name is taken.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Existing {
+    Refuse,
+    Overwrite,
+    /// Overwrite unless the function, called while no other file is at work, objects.
+    Ask(fn(&Path) -> Result<(), Problem>),
+}
+
+/// Whether a target is forced to the disk before anything is removed for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Durability {
+    Synced,
+    Unsynced,
+}
+
+/// When the output is decoded again and compared with the input. Unpacking uses `Never`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verification {
+    Never,
+    BeforeRemoval,
+    Always,
+}
+
+/// How stretches of zeros reach a regular file. Packing uses `Written`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Zeros {
+    Written,
+    Holes,
+}
+
+/// Converts one file, up to the point where its target can be committed.
+pub(crate) fn convert(
+    conversion: &dyn Conversion,
+    policy: &Policy,
+    mut source: Source,
+    route: Route<'_>,
+    threads: NonZeroUsize,
+) -> Outcome {
+    let removes = matches!(route, Route::File(_)) && policy.original == Original::Remove;
+    let verifies = match policy.verification {
+        Verification::Never => false,
+        Verification::BeforeRemoval => removes,
+        Verification::Always => !matches!(route, Route::Nowhere),
+    };
+    let mut outcome = Outcome::default();
+    let mut sink = Sink::new(route, policy);
+    let converted = std::thread::scope(|scope| {
+        let verifier =
+            verifies.then(|| Verifier::start(scope, conversion, &mut source, &mut sink, threads));
+        let converted = conversion.convert(Job {
+            source: &mut source,
+            sink: &mut sink,
+            report: &mut outcome.report,
+            threads,
+        });
+        let converted = sink.finish(converted);
+        match verifier {
+            Some(verifier) => verifier.conclude(converted, &source, &sink),
+            None => converted,
+        }
+    });
+    outcome.held_output = sink.take_held_output();
+    match (converted, sink.into_target()) {
+        (Err(problem), _) => outcome.report.add(problem),
+        (Ok(()), Some(target)) => {
+            target.start_writeback();
+            attributes::copy(&source, &target, &mut outcome.report);
+            outcome.replacement = Some(Replacement { source, target });
+        }
+        (Ok(()), None) => {}
+    }
+    outcome
+}

@@ -1,0 +1,164 @@
+//! Where one file's output goes.
+
+use super::target::{Place, Target};
+use super::verify::Piece;
+use super::{Policy, Stdout};
+use crate::cli::message::Problem;
+use std::io::{self, Write};
+use std::sync::Arc;
+use std::sync::mpsc::SyncSender;
+
+/// The most that one write passes on at a time, so that the verifier can start on a long one.
+const PIECE: usize = 1 << 20;
+
+/// The destination of one file.
+pub(crate) enum Route<'a> {
+    File(Result<Place, Problem>),
+    /// With a `Turn`, the output of earlier files may still be to come.
+    Stdout(Option<&'a dyn Turn>),
+    Nowhere,
+}
+
+/// A file's place in the queue for standard output.
+pub(crate) trait Turn {
+    /// Says whether output must go on being held, with `held` bytes in all. Waits for the turn if that is too many.
+    fn must_hold(&self, held: usize) -> bool;
+}
+
+enum State<'a> {
+    Unopened(Place),
+    Failed(Problem),
+    File(Target),
+    Stdout(Stdout, Option<&'a dyn Turn>),
+    Nowhere,
+}
+
+/// An unbuffered output. Its errors carry a [`Problem`] that names it.
+pub(crate) struct Sink<'a> {
+    state: State<'a>,
+    policy: &'a Policy,
+    /// What waits for its turn on standard output.
+    held: Vec<u8>,
+    pub(super) verifier: Option<SyncSender<Piece>>,
+}
+
+impl<'a> Sink<'a> {
+    pub(super) fn new(route: Route<'a>, policy: &'a Policy) -> Self {
+        let state = match route {
+            Route::File(place) => place.map_or_else(State::Failed, State::Unopened),
+            Route::Stdout(turn) => State::Stdout(Stdout::new(policy.zeros), turn),
+            Route::Nowhere => State::Nowhere,
+        };
+        Self {
+            state,
+            policy,
+            held: Vec::new(),
+            verifier: None,
+        }
+    }
+
+    pub(crate) fn is_stdout(&self) -> bool {
+        matches!(self.state, State::Stdout(..))
+    }
+
+    /// Creates the target, so that trouble with its name shows before any work is done. Writing does it too.
+    pub(crate) fn open(&mut self) -> Result<(), Problem> {
+        self.state = match std::mem::replace(&mut self.state, State::Nowhere) {
+            State::Unopened(place) => {
+                Target::create(place, self.policy).map_or_else(State::Failed, State::File)
+            }
+            state => state,
+        };
+        match &self.state {
+            State::Failed(problem) => Err(problem.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs one operation on the open output. A failure is final, even if a codec were to overlook it.
+    fn attempt(
+        &mut self,
+        operation: impl FnOnce(&mut Self) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
+        self.open()?;
+        operation(self).inspect_err(|problem| self.state = State::Failed(problem.clone()))
+    }
+
+    fn deliver(&mut self, data: &[u8]) -> Result<(), Problem> {
+        let failed = |error| Problem::coding("(stdout)", error);
+        match &mut self.state {
+            State::File(target) => target.write(data)?,
+            State::Stdout(_, Some(turn)) if turn.must_hold(self.held.len() + data.len()) => {
+                self.held.extend_from_slice(data);
+            }
+            State::Stdout(stdout, turn) => {
+                *turn = None;
+                stdout
+                    .write_all(&std::mem::take(&mut self.held))
+                    .map_err(failed)?;
+                stdout.write_all(data).map_err(failed)?;
+            }
+            State::Unopened(_) | State::Failed(_) | State::Nowhere => {}
+        }
+        let Some(verifier) = &self.verifier else {
+            return Ok(());
+        };
+        let piece = match &mut self.state {
+            State::File(target) => {
+                target.flush()?;
+                Piece::Stored(Arc::clone(&target.file), data.len())
+            }
+            _ => Piece::Copied(data.to_vec()),
+        };
+        // A verifier that has hung up gives its reason at the end.
+        let _ = verifier.send(piece);
+        Ok(())
+    }
+
+    /// Completes the output. Standard output gets all that was written even if the conversion failed.
+    pub(super) fn finish(&mut self, converted: Result<(), Problem>) -> Result<(), Problem> {
+        self.verifier = None;
+        if converted.is_err() && !self.is_stdout() {
+            return converted;
+        }
+        converted.and(self.attempt(|sink| match &mut sink.state {
+            State::File(target) => target.flush(),
+            State::Stdout(stdout, _) => stdout.close(),
+            _ => Ok(()),
+        }))
+    }
+
+    pub(super) fn take_held_output(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.held)
+    }
+
+    pub(super) fn target(&self) -> Option<&Target> {
+        match &self.state {
+            State::File(target) => Some(target),
+            _ => None,
+        }
+    }
+
+    pub(super) fn into_target(self) -> Option<Target> {
+        match self.state {
+            State::File(target) => Some(target),
+            _ => None,
+        }
+    }
+}
+
+impl Write for Sink<'_> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let data = &data[..data.len().min(PIECE)];
+        self.attempt(|sink| sink.deliver(data))
+            .map_err(io::Error::other)?;
+        Ok(data.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match &mut self.state {
+            State::Stdout(stdout, None) => stdout.flush(),
+            _ => Ok(()),
+        }
+    }
+}

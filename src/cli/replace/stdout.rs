@@ -1,0 +1,67 @@
+//! Standard output, failing the way a filter is expected to.
+
+use super::Zeros;
+use super::sparse::SparseWriter;
+use crate::cli::message::{Problem, Status};
+use crate::sys::{files, signals};
+use std::fs::File;
+use std::io::{self, Write};
+
+/// Unbuffered standard output. A closed pipe ends the process by SIGPIPE; other errors carry a [`Problem`].
+///
+/// Zeros at the end arrive only with `flush`.
+#[derive(Debug)]
+pub(crate) struct Stdout {
+    file: Option<File>,
+    writer: SparseWriter,
+}
+
+impl Stdout {
+    pub(crate) fn new(zeros: Zeros) -> Self {
+        Self {
+            file: None,
+            writer: SparseWriter::new(zeros),
+        }
+    }
+
+    fn with_file(
+        &mut self,
+        action: impl FnOnce(&mut SparseWriter, &File) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let file = self
+            .file
+            .take()
+            .map_or_else(|| files::duplicate(io::stdout()), Ok);
+        file.and_then(|file| action(&mut self.writer, self.file.insert(file)))
+            .map_err(|error| io::Error::new(error.kind(), problem(&error)))
+    }
+
+    /// Flushes, and reports the errors that a network file system holds back until a close.
+    pub(crate) fn close(&mut self) -> Result<(), Problem> {
+        let Some(file) = self.file.take() else {
+            return Ok(());
+        };
+        (self.writer.flush(&file))
+            .and_then(|()| files::close(file))
+            .map_err(|error| problem(&error))
+    }
+}
+
+fn problem(error: &io::Error) -> Problem {
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        signals::end_by_broken_pipe();
+        return Problem::silent(Status::Error);
+    }
+    Problem::failed("(stdout)", "Write error", error)
+}
+
+impl Write for Stdout {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        self.with_file(|writer, file| writer.write(file, data))?;
+        Ok(data.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.with_file(SparseWriter::flush)
+    }
+}

@@ -1,0 +1,77 @@
+//! The walk behind `-r`: the regular files below each named directory, in the order of their names.
+
+use super::batch::Input;
+use super::message::Problem;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Replaces each directory among `inputs` by the files below it that are `wanted`.
+///
+/// No symbolic link is followed. Links and special files below a directory are passed over quietly.
+pub(crate) fn walk(
+    inputs: impl Iterator<Item = Input>,
+    wanted: impl Fn(&Path) -> bool,
+) -> impl Iterator<Item = Input> {
+    Walk {
+        inputs,
+        wanted,
+        found: Vec::new(),
+    }
+}
+
+struct Walk<I, F> {
+    inputs: I,
+    wanted: F,
+    /// What is left to visit, the next one last.
+    found: Vec<(PathBuf, Kind)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    File,
+    Directory,
+}
+
+impl<I, F: Fn(&Path) -> bool> Walk<I, F> {
+    /// Reads a whole directory before any of it is converted, so that no target is met as a source.
+    fn list(&self, directory: &Path) -> io::Result<Vec<(PathBuf, Kind)>> {
+        let mut entries = Vec::new();
+        for entry in fs::read_dir(directory)? {
+            let entry = entry?;
+            let (path, kind) = (entry.path(), entry.file_type()?);
+            if kind.is_dir() {
+                entries.push((path, Kind::Directory));
+            } else if kind.is_file() && (self.wanted)(&path) {
+                entries.push((path, Kind::File));
+            }
+        }
+        entries.sort_unstable_by(|a, b| b.0.as_os_str().cmp(a.0.as_os_str()));
+        Ok(entries)
+    }
+}
+
+fn is_directory(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir())
+}
+
+impl<I: Iterator<Item = Input>, F: Fn(&Path) -> bool> Iterator for Walk<I, F> {
+    type Item = Input;
+
+    fn next(&mut self) -> Option<Input> {
+        loop {
+            let directory = match self.found.pop() {
+                Some((path, Kind::File)) => return Some(Input::File(path)),
+                Some((path, Kind::Directory)) => path,
+                None => match self.inputs.next()? {
+                    Input::File(path) if is_directory(&path) => path,
+                    other => return Some(other),
+                },
+            };
+            match self.list(&directory) {
+                Ok(entries) => self.found.extend(entries),
+                Err(error) => return Some(Input::Problem(Problem::io(directory, &error))),
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Descriptor calls that the standard library lacks.
+
+use std::fs::{File, OpenOptions};
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::time::Duration;
+
+/// Turns a system call's negative result into its error, and tries again after an interruption.
+pub(super) fn call<T: PartialOrd + Default>(mut system_call: impl FnMut() -> T) -> io::Result<T> {
+    loop {
+        let result = system_call();
+        if result >= T::default() {
+            return Ok(result);
+        }
+        let error = io::Error::last_os_error();
+        if error.kind() != io::ErrorKind::Interrupted {
+            return Err(error);
+        }
+    }
+}
+
+/// What opening does with a symbolic link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Links {
+    Follow,
+    Refuse,
+}
+
+/// Opens for reading, without waiting for a FIFO's writer or taking a terminal as our own.
+pub(crate) fn open_input(name: &Path, links: Links) -> io::Result<File> {
+    let links = match links {
+        Links::Follow => 0,
+        Links::Refuse => libc::O_NOFOLLOW,
+    };
+    OpenOptions::new()
+        .read(true)
+        .custom_flags(libc::O_NOCTTY | libc::O_NONBLOCK | links)
+        .open(name)
+}
+
+/// A standard stream as a file, free of the buffering and the hidden errors of `std::io`.
+pub(crate) fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// Closes a file and, unlike dropping it, tells of a write error that comes to light only then.
+pub(crate) fn close(file: File) -> io::Result<()> {
+    // SAFETY: the descriptor is ours, and is not used again even if the call fails.
+    match unsafe { libc::close(file.into_raw_fd()) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// What to wait for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Readiness {
+    Readable,
+    Writable,
+}
+
+/// Says whether the file became ready before the timeout.
+pub(crate) fn wait(file: &File, until: Readiness, timeout: Option<Duration>) -> io::Result<bool> {
+    let mut request = libc::pollfd {
+        fd: file.as_raw_fd(),
+        events: match until {
+            Readiness::Readable => libc::POLLIN,
+            Readiness::Writable => libc::POLLOUT,
+        },
+        revents: 0,
+    };
+    let milliseconds = timeout.map_or(-1, |timeout| {
+        let rounded_up = timeout.as_micros().div_ceil(1000);
+        rounded_up.try_into().unwrap_or(libc::c_int::MAX)
+    });
+    // SAFETY: `request` is one valid entry.
+    call(|| unsafe { libc::poll(&mut request, 1, milliseconds) }).map(|ready| ready > 0)
+}
+
+/// Repeats a read or write that was interrupted, or that found a non-blocking file not yet ready.
+pub(crate) fn patiently(
+    file: &File,
+    until: Readiness,
+    mut transfer: impl FnMut(&File) -> io::Result<usize>,
+) -> io::Result<usize> {
+    loop {
+        match transfer(file) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                wait(file, until, None)?;
+            }
+            done => return done,
+        }
+    }
+}
+
+/// Whether every write goes to the end of the file.
+pub(crate) fn appends(file: &File) -> io::Result<bool> {
+    // SAFETY: the call only reads the flags of an open descriptor.
+    call(|| unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GETFL) })
+        .map(|flags| flags & libc::O_APPEND != 0)
+}
+
+/// Starts writing a file's cached data to the disk, so that a later sync has little left to wait for.
+pub(crate) fn start_writeback(file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: no memory is passed. A failed write is still reported by the sync.
+    unsafe {
+        libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
+}
+
+pub(crate) use access::{access_list, set_access_list};
+
+#[cfg(target_os = "linux")]
+mod access {
+    use super::*;
+
+    const NAME: *const libc::c_char = c"system.posix_acl_access".as_ptr();
+
+    fn is_absent(error: &io::Error) -> bool {
+        matches!(error.raw_os_error(), Some(libc::ENODATA | libc::EOPNOTSUPP))
+    }
+
+    /// A file's POSIX access control list, if its mode is not the whole story.
+    pub(crate) fn access_list(file: &File) -> io::Result<Option<Vec<u8>>> {
+        let read = |list: &mut [u8]| {
+            // SAFETY: the name is a C string, and the kernel writes at most `list.len()` bytes.
+            call(|| unsafe {
+                libc::fgetxattr(file.as_raw_fd(), NAME, list.as_mut_ptr().cast(), list.len())
+            })
+            .map(isize::unsigned_abs)
+        };
+        let mut list = match read(&mut []) {
+            Err(error) if is_absent(&error) => return Ok(None),
+            len => vec![0; len?],
+        };
+        let len = read(&mut list)?;
+        list.truncate(len);
+        Ok(Some(list))
+    }
+
+    /// Sets the list, or removes the one that a new file inherited from its folder.
+    pub(crate) fn set_access_list(file: &File, list: Option<&[u8]>) -> io::Result<()> {
+        let fd = file.as_raw_fd();
+        // SAFETY: the name is a C string, and the list is valid for its length.
+        let result = call(|| unsafe {
+            match list {
+                Some(list) => libc::fsetxattr(fd, NAME, list.as_ptr().cast(), list.len(), 0),
+                None => libc::fremovexattr(fd, NAME),
+            }
+        });
+        match result {
+            Err(error) if list.is_none() && is_absent(&error) => Ok(()),
+            result => result.map(drop),
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod access {
+    use super::*;
+
+    pub(crate) fn access_list(_file: &File) -> io::Result<Option<Vec<u8>>> {
+        Ok(None)
+    }
+
+    pub(crate) fn set_access_list(_file: &File, _list: Option<&[u8]>) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(crate) fn is_superuser() -> bool {
+    // SAFETY: the call has no arguments and cannot fail.
+    unsafe { libc::geteuid() == 0 }
+}

@@ -1,0 +1,115 @@
+//! What a program sets up for itself before `main`: descriptors, signals, and an orderly end when memory runs out.
+
+use super::signals;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::io;
+
+/// Prepares the process. It runs before Rust's start-up code, which would hide closed descriptors and SIGPIPE.
+pub extern "C" fn prepare() {
+    plug_closed_descriptors();
+    signals::install();
+    // SAFETY: the handler reads two thread-local values and makes plain system calls.
+    unsafe { signals::handle(libc::SIGABRT, exit_if_out_of_memory) };
+    // glibc reserves 64 MiB of address space for each thread's heap.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if address_space_is_limited() {
+        // SAFETY: no other thread runs yet.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+/// Keeps our files off descriptors 0 to 2, by opening /dev/null the wrong way round so that using it still fails.
+fn plug_closed_descriptors() {
+    for (descriptor, mode) in [
+        (0, libc::O_WRONLY),
+        (1, libc::O_RDONLY),
+        (2, libc::O_RDONLY),
+    ] {
+        // SAFETY: the first call only reads flags, and the path is a C string. It gets the lowest free descriptor.
+        unsafe {
+            if libc::fcntl(descriptor, libc::F_GETFD) == -1
+                && libc::open(c"/dev/null".as_ptr(), mode | libc::O_NOCTTY) != descriptor
+            {
+                libc::_exit(1);
+            }
+        }
+    }
+}
+
+/// The soft limit of a resource, if it has one.
+macro_rules! soft_limit {
+    ($resource:expr) => {{
+        let mut limit = libc::rlimit {
+            rlim_cur: libc::RLIM_INFINITY,
+            rlim_max: 0,
+        };
+        // SAFETY: `limit` is ours to fill.
+        unsafe { libc::getrlimit($resource, &mut limit) };
+        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
+    }};
+}
+
+/// Whether `ulimit -v` or `ulimit -d` is set, so that even memory that is only reserved can run out.
+pub(crate) fn address_space_is_limited() -> bool {
+    soft_limit!(libc::RLIMIT_AS).is_some() || soft_limit!(libc::RLIMIT_DATA).is_some()
+}
+
+/// How many descriptors may be open.
+pub(crate) fn descriptor_limit() -> usize {
+    soft_limit!(libc::RLIMIT_NOFILE).map_or(usize::MAX, |limit| limit as usize)
+}
+
+thread_local! {
+    static ALLOCATION_FAILED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The system's allocator, noting its failures.
+///
+/// It cannot end the process itself, because callers such as `try_reserve` recover. Those that don't make Rust
+/// abort, and the note lets that abort become a message and exit status 1.
+#[derive(Debug)]
+pub struct Allocator;
+
+fn noted(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        ALLOCATION_FAILED.set(true);
+    }
+    memory
+}
+
+// SAFETY: every call goes to the system's allocator unchanged, so its guarantees and the caller's carry over.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        noted(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        noted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        noted(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+/// Any other abort goes on when this returns.
+extern "C" fn exit_if_out_of_memory(_signal: libc::c_int) {
+    // A new thread that cannot map its signal stack aborts too, and then only `errno` tells.
+    let was_refused = io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM);
+    signals::remove_temporary_files();
+    let message = b"lzbox: Cannot allocate memory\n";
+    // SAFETY: these calls are safe in a signal handler, and the message is valid for its length.
+    unsafe {
+        if was_refused || ALLOCATION_FAILED.get() {
+            libc::write(2, message.as_ptr().cast(), message.len());
+            libc::_exit(1);
+        }
+        libc::signal(libc::SIGABRT, libc::SIG_DFL);
+        libc::raise(libc::SIGABRT);
+    }
+}
