@@ -16,11 +16,15 @@ mod format;
 
 mod lzma;
 
+mod lzw;
+
 mod sys;
 
 pub use check::Check;
 
 pub use error::{Error, Result};
+
+pub use format::z;
 
 pub use filter::{Architecture, Filter, FilterChain, ParseFilterError};
 

@@ -1,1 +1,3 @@
 //! The containers around the codecs.
+
+pub mod z;

@@ -1,0 +1,222 @@
+//! Bits to codes, each checked to be defined.
+//!
+//! Codes come in groups of eight. When the width grows or the table is emptied, the rest of the
+//! group is padding.
+
+use super::{CLEAR, CodeWidth, GROUP, TableMode};
+
+/// The bytes of the widest group.
+const MAX_GROUP_BYTES: usize = 16;
+/// How much input must show which dialect a 9-bit stream is in. Only a long run of codes that are
+/// nearly all zero bits can need this much.
+pub(crate) const DIALECT_LOOKAHEAD: usize = 64 << 10;
+
+/// Whether more input may follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Supply {
+    Open,
+    Ended,
+}
+
+/// Why unpacking stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    OutputFull,
+    /// The input is used up, or too short to go on without more.
+    InputNeeded,
+    /// The table is to be emptied after the codes returned.
+    Clear,
+    UndefinedCode,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Unpacker {
+    mode: TableMode,
+    table_len: usize,
+    /// `None` while a 9-bit stream has not shown whether it goes on to 10 bits with a full table,
+    /// as the classic compress does, or stays at 9, as ncompress 5 does.
+    max_width: Option<usize>,
+    width: usize,
+    /// The highest value that the next code may have, were the table endless.
+    highest: usize,
+    has_begun: bool,
+}
+
+impl Unpacker {
+    pub(crate) fn new(width: CodeWidth, mode: TableMode) -> Self {
+        Self {
+            mode,
+            table_len: width.codes(),
+            max_width: (width != CodeWidth::MIN).then_some(width.bits().into()),
+            width: CodeWidth::MIN.bits().into(),
+            highest: mode.first_string() - 1,
+            has_begun: false,
+        }
+    }
+
+    /// Unpacks from the front of `input`, and returns the number of codes put in `output`.
+    pub(crate) fn unpack(
+        &mut self,
+        input: &mut &[u8],
+        supply: Supply,
+        output: &mut [u16],
+    ) -> (usize, Stop) {
+        let mut count = 0;
+        loop {
+            if self.highest >= 1 << self.width && !self.widen(input, supply) {
+                return (count, Stop::InputNeeded);
+            }
+            count += self.unpack_plain_groups(input, &mut output[count..]);
+            if self.highest >= 1 << self.width && Some(self.width) != self.max_width {
+                continue;
+            }
+            let Some(slots) = output[count..].first_chunk_mut() else {
+                return (count, Stop::OutputFull);
+            };
+            if input.is_empty() || (input.len() < self.width && supply == Supply::Open) {
+                return (count, Stop::InputNeeded);
+            }
+            let (taken, stop) = self.unpack_any_group(input, slots);
+            count += taken;
+            if let Some(stop) = stop {
+                return (count, stop);
+            }
+        }
+    }
+
+    /// Goes on to the next width, if there is one. Fails if too little input is there to tell.
+    fn widen(&mut self, input: &[u8], supply: Supply) -> bool {
+        if self.max_width.is_none() {
+            self.max_width = match (input.get(..DIALECT_LOOKAHEAD), supply) {
+                (Some(sample), _) => Some(self.dialect(sample, Supply::Open)),
+                (None, Supply::Ended) => Some(self.dialect(input, supply)),
+                (None, Supply::Open) => return false,
+            };
+        }
+        self.width += usize::from(Some(self.width) < self.max_width);
+        true
+    }
+
+    /// The width at which `rest` reads better. Every other 9-bit code is undefined when read as 10
+    /// bits, so a stream that reads well at 10 is classic unless it ends as only the other kind can.
+    fn dialect(&self, rest: &[u8], supply: Supply) -> usize {
+        let fit = |max_width| {
+            let mut trial = Self {
+                max_width: Some(max_width),
+                ..*self
+            };
+            let (mut input, mut codes) = (rest, [0; 256]);
+            loop {
+                let before = input.len();
+                match trial.unpack(&mut input, Supply::Open, &mut codes).1 {
+                    Stop::UndefinedCode => return Fit::Corrupt,
+                    Stop::InputNeeded => break,
+                    Stop::Clear | Stop::OutputFull => debug_assert!(input.len() < before),
+                }
+            }
+            let spare_bits = input.len() * 8 % trial.width;
+            let is_padding = |last: &u8| last.leading_zeros() as usize >= spare_bits;
+            let ends_well = spare_bits < 8 && input.last().is_none_or(is_padding);
+            match trial.unpack(&mut input, supply, &mut codes).1 {
+                Stop::UndefinedCode => Fit::Corrupt,
+                _ if supply == Supply::Ended && !ends_well => Fit::Ragged,
+                _ => Fit::Clean,
+            }
+        };
+        if fit(9) > fit(10) { 9 } else { 10 }
+    }
+
+    /// Unpacks whole groups for as long as they hold nothing but defined strings.
+    fn unpack_plain_groups(&mut self, input: &mut &[u8], output: &mut [u16]) -> usize {
+        match self.width {
+            9 => self.unpack_plain_groups_of::<9>(input, output),
+            10 => self.unpack_plain_groups_of::<10>(input, output),
+            11 => self.unpack_plain_groups_of::<11>(input, output),
+            12 => self.unpack_plain_groups_of::<12>(input, output),
+            13 => self.unpack_plain_groups_of::<13>(input, output),
+            14 => self.unpack_plain_groups_of::<14>(input, output),
+            15 => self.unpack_plain_groups_of::<15>(input, output),
+            _ => self.unpack_plain_groups_of::<16>(input, output),
+        }
+    }
+
+    fn unpack_plain_groups_of<const WIDTH: usize>(
+        &mut self,
+        input: &mut &[u8],
+        output: &mut [u16],
+    ) -> usize {
+        if !self.has_begun {
+            return 0;
+        }
+        let most = self.codes_left_at_width() / GROUP;
+        let (mut rest, mut highest, mut count) = (*input, self.highest, 0);
+        for slots in output.as_chunks_mut().0.iter_mut().take(most) {
+            let Some(bytes) = rest.first_chunk() else {
+                break;
+            };
+            *slots = split_group(bytes, WIDTH);
+            let limit = highest.min(self.table_len - 1) as u16;
+            let is_special = |&code: &u16| (code == CLEAR) | (code > limit);
+            if slots.iter().fold(false, |any, code| any | is_special(code)) {
+                break;
+            }
+            rest = &rest[WIDTH..];
+            highest += GROUP;
+            count += GROUP;
+        }
+        *input = rest;
+        self.highest = highest.min(self.table_len);
+        count
+    }
+
+    fn unpack_any_group(
+        &mut self,
+        input: &mut &[u8],
+        output: &mut [u16; GROUP],
+    ) -> (usize, Option<Stop>) {
+        let group;
+        (group, *input) = input.split_at(input.len().min(self.width));
+        let mut bytes = [0; MAX_GROUP_BYTES];
+        bytes[..group.len()].copy_from_slice(group);
+        *output = split_group(&bytes, self.width);
+        let count = (group.len() * 8 / self.width).min(self.codes_left_at_width());
+        for (index, &code) in output[..count].iter().enumerate() {
+            if code == CLEAR && self.mode == TableMode::Block {
+                if !self.has_begun {
+                    return (index, Some(Stop::UndefinedCode));
+                }
+                self.width = CodeWidth::MIN.bits().into();
+                self.highest = self.mode.first_string() - 1;
+                return (index, Some(Stop::Clear));
+            }
+            if usize::from(code) > self.highest.min(self.table_len - 1) {
+                return (index, Some(Stop::UndefinedCode));
+            }
+            self.highest = self.table_len.min(self.highest + 1);
+            self.has_begun = true;
+        }
+        (count, None)
+    }
+
+    fn codes_left_at_width(&self) -> usize {
+        if Some(self.width) == self.max_width {
+            return usize::MAX;
+        }
+        (1 << self.width) - self.highest
+    }
+}
+
+/// How well a stream reads in a dialect, from worst to best.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Fit {
+    Corrupt,
+    /// It ends in the middle of a code, as a cut-off file may.
+    Ragged,
+    Clean,
+}
+
+#[inline(always)]
+fn split_group(bytes: &[u8; MAX_GROUP_BYTES], width: usize) -> [u16; GROUP] {
+    let bits = u128::from_le_bytes(*bytes);
+    std::array::from_fn(|index| (bits >> (index * width)) as u16 & (u16::MAX >> (16 - width)))
+}
