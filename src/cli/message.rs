@@ -45,7 +45,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Sets the name that messages start with. Only the first call counts.
+/// Sets the name that messages start with, if it is not empty. Only the first call counts.
 pub(crate) fn set_program(name: impl AsRef<OsStr>) {
     PROGRAM.get_or_init(|| masked(&name).to_string());
 }
@@ -207,7 +207,10 @@ impl Report {
 
     /// Adds `PROGRAM: TEXT` from the given verbosity on, with no effect on the exit status.
     pub(crate) fn note(&mut self, level: Verbosity, text: impl Display) {
-        self.line(level, format_args!("{}: {text}", program()));
+        match program() {
+            "" => self.line(level, text),
+            program => self.line(level, format_args!("{program}: {text}")),
+        }
     }
 
     /// Like `note`, without the program's name.
@@ -216,6 +219,12 @@ impl Report {
             // Writing to a string cannot fail.
             let _ = writeln!(self.text, "{text}");
         }
+    }
+
+    pub(crate) fn append(&mut self, later: Self) {
+        self.status = self.status.max(later.status);
+        self.text += &later.text;
+        self.ends_run |= later.ends_run;
     }
 
     pub(crate) fn ends_run(&self) -> bool {

@@ -51,12 +51,17 @@ impl<I, F: Fn(&Path) -> bool> Walk<I, F> {
     }
 }
 
-fn is_directory(path: &Path) -> bool {
+pub(crate) fn is_directory(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_dir())
 }
 
 impl<I: Iterator<Item = Input>, F: Fn(&Path) -> bool> Iterator for Walk<I, F> {
     type Item = Input;
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let is_done = self.found.is_empty() && self.inputs.size_hint().1 == Some(0);
+        (0, is_done.then_some(0))
+    }
 
     fn next(&mut self) -> Option<Input> {
         loop {

@@ -114,6 +114,18 @@ pub(crate) fn start_writeback(file: &File) {
     let _ = file;
 }
 
+/// Waits for the writes of a file that are under way, and reports any that failed since it was opened.
+pub(crate) fn await_writeback(file: &File) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: no memory is passed.
+    return call(|| unsafe {
+        libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WAIT_BEFORE)
+    })
+    .map(drop);
+    #[cfg(not(target_os = "linux"))]
+    file.sync_all()
+}
+
 pub(crate) use access::{access_list, set_access_list};
 
 #[cfg(target_os = "linux")]

@@ -1,7 +1,7 @@
 //! An open directory, and files in it that get their name only when they are complete.
 
 use super::files::call;
-use super::signals;
+use super::{file_system, signals};
 use std::ffi::{CStr, CString};
 use std::fs::{File, OpenOptions};
 use std::hash::{BuildHasher, RandomState};
@@ -79,7 +79,7 @@ impl Folder {
     /// Forces the folder's names to the disk. `inside` is any file in it.
     pub(crate) fn sync(&self, inside: &File) -> io::Result<()> {
         if !self.is_readable {
-            return sync_file_system(inside);
+            return file_system::sync(inside);
         }
         match self.handle.sync_all() {
             // Some file systems have no such operation for directories.
@@ -149,17 +149,6 @@ fn is_unsupported(error: &io::Error) -> bool {
     error
         .raw_os_error()
         .is_some_and(|code| codes.contains(&code))
-}
-
-#[cfg(target_os = "linux")]
-fn sync_file_system(inside: &File) -> io::Result<()> {
-    // SAFETY: no memory is passed.
-    call(|| unsafe { libc::syncfs(inside.as_raw_fd()) }).map(drop)
-}
-
-#[cfg(not(target_os = "linux"))]
-fn sync_file_system(_inside: &File) -> io::Result<()> {
-    Err(ErrorKind::Unsupported.into())
 }
 
 /// A random name that is removed again on drop or by a fatal signal.

@@ -3,6 +3,9 @@
 pub(crate) mod cores;
 
 #[cfg(feature = "cli")]
+pub(crate) mod file_system;
+
+#[cfg(feature = "cli")]
 pub(crate) mod files;
 
 #[cfg(feature = "cli")]

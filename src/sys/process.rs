@@ -113,3 +113,11 @@ extern "C" fn exit_if_out_of_memory(_signal: libc::c_int) {
         libc::raise(libc::SIGABRT);
     }
 }
+
+/// Whether reading the terminal on standard input would not stop the process.
+pub(crate) fn is_in_foreground() -> bool {
+    // SAFETY: neither call takes memory.
+    let (foreground, ours) = unsafe { (libc::tcgetpgrp(0), libc::getpgrp()) };
+    // Job control does not reach a terminal that is not our controlling one.
+    foreground == ours || foreground == -1
+}

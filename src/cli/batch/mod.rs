@@ -1,9 +1,15 @@
 //! Runs a conversion over a list of inputs: side by side where that is safe, with the results in order.
 
+mod claims;
+mod pipeline;
+mod resources;
+
 use super::message::Problem;
-use super::replace::{self, Conversion, Destination, Outcome, Place, Policy, Route, Source};
+use super::replace::{self, Conversion, Destination, Folders, Outcome, Policy, Route, Source};
+use crate::sys::process;
 use crate::sys::sandbox::{self, Rights};
 use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 /// One item of work.
@@ -31,31 +37,84 @@ pub(crate) fn run(
     conversion: &dyn Conversion,
     policy: &Policy,
     budget: Budget,
-    inputs: impl Iterator<Item = Input>,
+    mut inputs: impl Iterator<Item = Input>,
 ) {
-    sandbox::restrict(match policy.destination {
+    let batch = Batch {
+        conversion,
+        policy,
+        budget,
+    };
+    let Some(first) = inputs.next() else {
+        return;
+    };
+    let rights = match policy.destination {
         Destination::File => Rights::ReplaceFiles,
         Destination::Stdout | Destination::Nowhere => Rights::ReadFiles,
-    });
-    for input in inputs {
-        let source = match input {
-            Input::Stdin => Source::stdin(),
-            Input::File(name) => conversion.open(&name),
-            Input::Problem(problem) => Err(problem),
-        };
-        let outcome = source.map_or_else(Outcome::from, |source| {
-            let route = match policy.destination {
-                Destination::Nowhere => Route::Nowhere,
-                Destination::File if !source.is_stdin() => {
-                    let name = conversion.target_name(source.name());
-                    Route::File(name.and_then(|name| Place::find(name, &mut None)))
-                }
-                _ => Route::Stdout(None),
-            };
-            replace::convert(conversion, policy, source, route, budget.threads)
+    };
+    if is_exhausted(&inputs) {
+        let needs_names = rights == Rights::ReplaceFiles && matches!(first, Input::File(_));
+        let source = batch.open(first);
+        sandbox::restrict(if needs_names {
+            rights
+        } else {
+            Rights::DescriptorsOnly
         });
-        if replace::commit(&mut [outcome], policy).is_break() {
-            return;
+        let _ = batch.run_alone(source);
+        return;
+    }
+    sandbox::restrict(rights);
+    let mut inputs = std::iter::once(first).chain(inputs);
+    // Under `ulimit -v`, files side by side could fail where each alone would fit.
+    let overlaps = budget.memory > 0 && !process::address_space_is_limited();
+    if !(overlaps && pipeline::run(batch, &mut inputs).is_ok()) {
+        let _ = inputs.try_for_each(|input| batch.run_alone(batch.open(input)));
+    }
+}
+
+/// Never looks ahead: the next name of a list may come only once this file is done.
+fn is_exhausted(inputs: &impl Iterator) -> bool {
+    inputs.size_hint().1 == Some(0)
+}
+
+#[derive(Clone, Copy)]
+struct Batch<'a> {
+    conversion: &'a dyn Conversion,
+    policy: &'a Policy,
+    budget: Budget,
+}
+
+impl Batch<'_> {
+    fn open(&self, input: Input) -> Result<Source, Problem> {
+        match input {
+            Input::Stdin => Source::stdin(),
+            Input::File(name) => self.conversion.open(&name),
+            Input::Problem(problem) => Err(problem),
         }
+    }
+
+    fn route(&self, source: &Source, folders: &mut Folders) -> Route<'static> {
+        match self.policy.destination {
+            Destination::Nowhere => Route::Nowhere,
+            Destination::File if !source.is_stdin() => {
+                let name = self.conversion.target_name(source.name());
+                Route::File(name.and_then(|name| folders.place(name)))
+            }
+            Destination::File | Destination::Stdout => Route::Stdout(None),
+        }
+    }
+
+    /// Takes one file from start to end on this thread, with the whole budget.
+    fn run_alone(&self, source: Result<Source, Problem>) -> ControlFlow<()> {
+        let outcome = source.map_or_else(Outcome::from, |source| {
+            let route = self.route(&source, &mut Folders::default());
+            replace::convert(
+                self.conversion,
+                self.policy,
+                source,
+                route,
+                self.budget.threads,
+            )
+        });
+        replace::commit(&mut [outcome], self.policy)
     }
 }

@@ -4,12 +4,12 @@
 //! name, and the name is on the disk before the source is removed. A file that fails a step drops out of the rest.
 
 use super::source::Condition;
+use super::syncing::Syncs;
 use super::target::Target;
-use super::{Durability, Original, Policy, Source, Stdout};
+use super::{Original, Policy, Source, Stdout};
 use crate::cli::message::{Problem, Report};
 use crate::sys::{files, signals};
-use std::collections::HashMap;
-use std::io::{self, Write};
+use std::io::Write;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -18,6 +18,8 @@ use std::sync::Arc;
 pub(crate) struct Outcome {
     pub(super) report: Report,
     pub(super) held_output: Vec<u8>,
+    /// What to say once the replacement has succeeded.
+    pub(super) epilogue: Report,
     pub(super) replacement: Option<Replacement>,
 }
 
@@ -38,13 +40,6 @@ impl From<Problem> for Outcome {
 }
 
 impl Outcome {
-    fn step(&mut self, step: impl FnOnce(&mut Replacement) -> Result<(), Problem>) {
-        if let Some(Err(problem)) = self.replacement.as_mut().map(step) {
-            self.report.add(problem);
-            self.replacement = None;
-        }
-    }
-
     fn publish(&mut self, policy: &Policy) {
         let mut stdout = Stdout::new(policy.zeros);
         let written = (stdout.write_all(&std::mem::take(&mut self.held_output)))
@@ -65,20 +60,18 @@ pub(crate) fn commit(outcomes: &mut [Outcome], policy: &Policy) -> ControlFlow<(
         .position(|outcome| outcome.report.ends_run());
     let count = fatal.map_or(outcomes.len(), |at| at + 1);
     let outcomes = &mut outcomes[..count];
-    let mut each = |step: &mut dyn FnMut(&mut Replacement) -> Result<(), Problem>| {
-        outcomes
-            .iter_mut()
-            .for_each(|outcome| outcome.step(&mut *step));
-    };
-    each(&mut |replacement| replacement.sync_contents());
+    let mut syncs = Syncs::plan(targets(outcomes));
+    each(outcomes, |replacement| syncs.contents(&replacement.target));
     // From the first name to the last removal a signal waits, so that it leaves one file of each pair.
     let deferral = signals::defer();
-    each(&mut |replacement| replacement.name(policy));
-    let mut synced_folders = HashMap::new();
-    each(&mut |replacement| replacement.sync_name(&mut synced_folders));
+    each(outcomes, |replacement| replacement.name(policy));
+    syncs.start_over();
+    each(outcomes, |replacement| syncs.name(&replacement.target));
     for outcome in outcomes.iter_mut() {
-        if let Some(Err(problem)) = outcome.replacement.take().map(|done| done.retire(policy)) {
-            outcome.report.add(problem);
+        match outcome.replacement.take().map(|done| done.retire(policy)) {
+            Some(Ok(())) => outcome.report.append(std::mem::take(&mut outcome.epilogue)),
+            Some(Err(problem)) => outcome.report.add(problem),
+            None => {}
         }
     }
     drop(deferral);
@@ -88,23 +81,20 @@ pub(crate) fn commit(outcomes: &mut [Outcome], policy: &Policy) -> ControlFlow<(
     fatal.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
 }
 
-impl Replacement {
-    fn sync_contents(&self) -> Result<(), Problem> {
-        let target = &self.target;
-        if target.durability == Durability::Synced {
-            target
-                .file
-                .sync_all()
-                .map_err(|error| target.failure("Synchronizing the file failed", &error))
-        } else if target.draft.has_temporary_name() {
-            // A network file system tells of a failed write when any descriptor of the file is closed.
-            (target.file.try_clone().and_then(files::close))
-                .map_err(|error| target.failure("Closing the file failed", &error))
-        } else {
-            Ok(())
+fn targets(outcomes: &[Outcome]) -> impl Iterator<Item = &Target> + Clone {
+    (outcomes.iter()).filter_map(|outcome| Some(&outcome.replacement.as_ref()?.target))
+}
+
+fn each(outcomes: &mut [Outcome], mut step: impl FnMut(&mut Replacement) -> Result<(), Problem>) {
+    for outcome in outcomes {
+        if let Some(Err(problem)) = outcome.replacement.as_mut().map(&mut step) {
+            outcome.report.add(problem);
+            outcome.replacement = None;
         }
     }
+}
 
+impl Replacement {
     fn name(&mut self, policy: &Policy) -> Result<(), Problem> {
         if policy.original == Original::Remove && condition(&self.source)? == Condition::Changed {
             return Err(changed(&self.source));
@@ -114,28 +104,6 @@ impl Replacement {
             .draft
             .name(&target.file, &target.place.name, target.clash))
         .map_err(|error| Problem::io(&target.place.path, &error))
-    }
-
-    fn sync_name(&self, synced: &mut HashMap<(u64, u64), io::Result<()>>) -> Result<(), Problem> {
-        let Target {
-            place,
-            file,
-            durability,
-            ..
-        } = &self.target;
-        if *durability == Durability::Unsynced {
-            return Ok(());
-        }
-        // Naming changed the file's link count, which without a journal is not written with the folder.
-        self.sync_contents()?;
-        let result = synced
-            .entry(place.folder.identity())
-            .or_insert_with(|| place.folder.sync(file));
-        let action = "Synchronizing the directory of the file failed";
-        result
-            .as_ref()
-            .copied()
-            .map_err(|error| self.target.failure(action, error))
     }
 
     fn retire(self, policy: &Policy) -> Result<(), Problem> {

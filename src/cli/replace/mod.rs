@@ -6,18 +6,20 @@
 
 mod attributes;
 mod commit;
+mod place;
 mod sink;
 mod source;
 mod sparse;
 mod stdout;
+mod syncing;
 mod target;
 mod verify;
 
 pub(crate) use commit::{Outcome, commit};
+pub(crate) use place::{Folders, Place};
 pub(crate) use sink::{Route, Sink, Turn};
 pub(crate) use source::{Accept, Refusal, Source};
 pub(crate) use stdout::Stdout;
-pub(crate) use target::{Place, folder_and_name};
 
 use super::message::{Problem, Report};
 use commit::Replacement;
@@ -54,7 +56,7 @@ pub(crate) trait Conversion: Sync {
 pub(crate) struct Cost {
     /// The threads that the file can keep busy, such as its number of blocks.
     pub(crate) threads: NonZeroUsize,
-    /// Bytes for each of them. A file that needs more than the whole budget runs alone.
+    /// Bytes for each of them, verification included. A file that needs more than the whole budget runs alone.
     pub(crate) memory_per_thread: u64,
 }
 
@@ -63,6 +65,8 @@ pub(crate) struct Job<'a, 'sink> {
     pub(crate) source: &'a mut Source,
     pub(crate) sink: &'a mut Sink<'sink>,
     pub(crate) report: &'a mut Report,
+    /// Added to the report only if a file replaces the source in the end.
+    pub(crate) epilogue: &'a mut Report,
     /// The most threads to use. The output must not depend on it.
     pub(crate) threads: NonZeroUsize,
 }
@@ -147,6 +151,7 @@ pub(crate) fn convert(
             source: &mut source,
             sink: &mut sink,
             report: &mut outcome.report,
+            epilogue: &mut outcome.epilogue,
             threads,
         });
         let converted = sink.finish(converted);
@@ -159,7 +164,6 @@ pub(crate) fn convert(
     match (converted, sink.into_target()) {
         (Err(problem), _) => outcome.report.add(problem),
         (Ok(()), Some(target)) => {
-            target.start_writeback();
             attributes::copy(&source, &target, &mut outcome.report);
             outcome.replacement = Some(Replacement { source, target });
         }

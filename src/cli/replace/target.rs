@@ -1,62 +1,16 @@
 //! The file that replaces a source, while it is being written.
 
 use super::sparse::SparseWriter;
-use super::{Durability, Existing, Original, Policy};
+use super::{Durability, Existing, Original, Place, Policy};
 use crate::cli::message::Problem;
 use crate::sys::files;
-use crate::sys::folder::{Clash, Draft, Entry, Folder};
-use std::ffi::CString;
+use crate::sys::folder::{Clash, Draft, Entry};
 use std::fs::File;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Writing out in steps of this size keeps the final sync, which no signal interrupts, short.
 const WRITEBACK_STEP: u64 = 8 << 20;
-
-/// Where a target is to appear.
-#[derive(Debug)]
-pub(crate) struct Place {
-    pub(super) path: PathBuf,
-    pub(super) name: CString,
-    pub(super) folder: Arc<Folder>,
-}
-
-/// Splits a path after its last slash. Unlike `Path::parent`, it drops no `.` on the way.
-pub(crate) fn folder_and_name(path: &Path) -> (&Path, &[u8]) {
-    let bytes = path.as_os_str().as_bytes();
-    match bytes.iter().rposition(|&byte| byte == b'/') {
-        Some(slash) => (
-            Path::new(std::ffi::OsStr::from_bytes(&bytes[..=slash])),
-            &bytes[slash + 1..],
-        ),
-        None => (Path::new("."), bytes),
-    }
-}
-
-impl Place {
-    /// Opens the folder of `path`, unless it is the `recent` one, which is updated.
-    pub(crate) fn find(
-        path: PathBuf,
-        recent: &mut Option<(PathBuf, Arc<Folder>)>,
-    ) -> Result<Self, Problem> {
-        let failed = |error| Problem::io(&path, &error);
-        let (parent, name) = folder_and_name(&path);
-        let name = CString::new(name)
-            .map_err(io::Error::from)
-            .map_err(failed)?;
-        let folder = match recent {
-            Some((known, folder)) if known.as_os_str() == parent.as_os_str() => Arc::clone(folder),
-            _ => {
-                let folder = Arc::new(Folder::open(parent).map_err(failed)?);
-                *recent = Some((parent.to_owned(), Arc::clone(&folder)));
-                folder
-            }
-        };
-        Ok(Self { path, name, folder })
-    }
-}
 
 /// A target that no one else can see yet. Dropping it leaves nothing behind.
 #[derive(Debug)]

@@ -1,0 +1,56 @@
+//! A name in an open folder.
+
+use crate::cli::message::Problem;
+use crate::sys::folder::{Folder, Identity};
+use std::ffi::{CString, OsStr};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Where a file is, or is to appear.
+#[derive(Debug)]
+pub(crate) struct Place {
+    pub(super) path: PathBuf,
+    pub(super) name: CString,
+    pub(super) folder: Arc<Folder>,
+}
+
+impl Place {
+    /// The same for all paths that lead to this name in this folder.
+    pub(crate) fn key(&self) -> (Identity, &[u8]) {
+        (self.folder.identity(), self.name.as_bytes())
+    }
+}
+
+/// Opens folders, keeping the latest for the files that follow in it.
+#[derive(Debug, Default)]
+pub(crate) struct Folders {
+    latest: Option<(Vec<u8>, Arc<Folder>)>,
+}
+
+impl Folders {
+    pub(crate) fn place(&mut self, path: PathBuf) -> Result<Place, Problem> {
+        // Split by hand, since `Path::parent` drops a trailing `.` or slash.
+        let bytes = path.as_os_str().as_bytes();
+        let (parent, name) = match bytes.iter().rposition(|&byte| byte == b'/') {
+            Some(slash) => bytes.split_at(slash + 1),
+            None => (&b"."[..], bytes),
+        };
+        let failed = |error| Problem::io(&path, &error);
+        let name = CString::new(name)
+            .map_err(io::Error::from)
+            .map_err(failed)?;
+        let folder = self.open(parent).map_err(failed)?;
+        Ok(Place { path, name, folder })
+    }
+
+    fn open(&mut self, path: &[u8]) -> io::Result<Arc<Folder>> {
+        if let Some((_, folder)) = self.latest.as_ref().filter(|(latest, _)| latest == path) {
+            return Ok(Arc::clone(folder));
+        }
+        let folder = Arc::new(Folder::open(Path::new(OsStr::from_bytes(path)))?);
+        self.latest = Some((path.to_owned(), Arc::clone(&folder)));
+        Ok(folder)
+    }
+}
