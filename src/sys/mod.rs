@@ -11,6 +11,12 @@ pub(crate) mod files;
 #[cfg(feature = "cli")]
 pub(crate) mod folder;
 
+#[cfg(feature = "cli")]
+pub(crate) mod limits;
+
+#[cfg(feature = "cli")]
+pub(crate) mod locale;
+
 pub(crate) mod memory;
 
 #[cfg(feature = "cli")]
