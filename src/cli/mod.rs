@@ -7,6 +7,8 @@ use std::process::ExitCode;
 
 mod batch;
 
+mod compress;
+
 mod front;
 
 mod message;
@@ -32,7 +34,12 @@ const COMMANDS: &[Command] = &[
     // xz
 
     // compress
-
+    Command {
+        names: &["compress", "uncompress", "zcat"],
+        summary: "pack and unpack .Z files",
+        run: compress::run,
+        options: Some(&compress::OPTIONS),
+    },
     // bench
 
     // companions

@@ -20,7 +20,7 @@ pub(crate) fn restrict(rights: Rights) {
 }
 
 #[cfg(target_os = "linux")]
-fn landlock_to(rights: Rights) -> Result<(), landlock::RulesetError> {
+fn landlock_to(rights: Rights) -> Result<landlock::RestrictionStatus, landlock::RulesetError> {
     use landlock::{ABI, Access, AccessFs, AccessNet, BitFlags, Ruleset, RulesetAttr, Scope};
 
     // The crate leaves out what the running kernel does not know.
@@ -45,5 +45,44 @@ fn landlock_to(rights: Rights) -> Result<(), landlock::RulesetError> {
         .scope(Scope::from_all(NEWEST))?
         .create()?
         .restrict_self()
-        .map(drop)
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+    use std::fs;
+
+    #[test]
+    fn each_level_keeps_only_its_rights() {
+        for (rights, expected) in [
+            (Rights::DescriptorsOnly, [false, false, false, false]),
+            (Rights::ReadFiles, [true, false, false, false]),
+            (Rights::ReplaceFiles, [true, true, true, false]),
+        ] {
+            let folder = tempfile::tempdir().unwrap();
+            let path = |name| folder.path().join(name);
+            fs::write(path("old"), "").unwrap();
+            // Only the restricted thread loses its rights.
+            let attempts = || {
+                let status = landlock_to(rights).map(|status| status.ruleset);
+                let allowed = [
+                    fs::read(path("old")).is_ok(),
+                    fs::write(path("new"), "").is_ok(),
+                    fs::remove_file(path("old")).is_ok(),
+                    fs::create_dir(path("folder")).is_ok(),
+                ];
+                (
+                    status.is_ok_and(|status| status != landlock::RulesetStatus::NotEnforced),
+                    allowed,
+                )
+            };
+            let (is_enforced, allowed) =
+                std::thread::scope(|scope| scope.spawn(attempts).join().unwrap());
+            assert_eq!(
+                allowed,
+                if is_enforced { expected } else { [true; 4] },
+                "{rights:?}"
+            );
+        }
+    }
 }

@@ -1,0 +1,131 @@
+//! compress, uncompress and zcat.
+
+mod coder;
+mod names;
+mod options;
+
+pub(super) use options::OPTIONS;
+
+use super::batch::{self, Budget, Input};
+use super::message::{self, Problem, masked};
+use super::replace::{Existing, Policy, Verification, Zeros};
+use super::{print_text, walk};
+use coder::Coder;
+use options::{Direction, Request, Settings};
+use std::cell::Cell;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// The coder's tables are small, so this mostly bounds the output that waits for its turn.
+const MEMORY: u64 = 256 << 20;
+
+pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
+    // The messages of compress start with the file's name, not the program's.
+    message::set_program("");
+    match options::parse(name, arguments) {
+        Ok(Request::Help) => return print_text(name, &help(name)),
+        Ok(Request::Version) => {
+            let version = env!("CARGO_PKG_VERSION");
+            return print_text(
+                name,
+                &format!("Compress version: lzbox {version}, standing in for (N)compress 5.1\n"),
+            );
+        }
+        Ok(Request::Convert(settings, files)) => convert(settings, files),
+        Err(reason) => {
+            Problem::error(format_args!("{name}: {reason}\n{}", help(name).trim_end())).print()
+        }
+    }
+    message::status().into()
+}
+
+fn help(name: &str) -> String {
+    format!(
+        "Usage: {name} [OPTION]... [--] [FILE]...\n\
+         compress replaces each FILE by FILE.Z, uncompress restores it, and zcat prints it.\n\
+         With no FILE, or for -, standard input goes to standard output.\n{}\n\
+         The exit status is 1 after an error, else 2 if a file would not shrink, else 0.\n",
+        OPTIONS.help()
+    )
+}
+
+fn convert(settings: Settings, mut files: Vec<OsString>) {
+    message::set_verbosity(settings.verbosity);
+    let policy = Policy {
+        destination: settings.destination,
+        original: settings.original,
+        existing: if settings.is_forced {
+            Existing::Overwrite
+        } else {
+            Existing::Ask(ask_to_overwrite)
+        },
+        durability: settings.durability,
+        verification: match settings.direction {
+            Direction::Pack(_) => settings.verification,
+            Direction::Unpack => Verification::Never,
+        },
+        zeros: Zeros::Written,
+    };
+    // Counting the cores reads several files, which a single input can do without.
+    let threads =
+        (files.len() > 1 || settings.is_recursive).then(std::thread::available_parallelism);
+    let threads = threads.and_then(Result::ok).unwrap_or(NonZeroUsize::MIN);
+    let budget = Budget {
+        threads,
+        memory: MEMORY,
+    };
+
+    if files.is_empty() {
+        files.push("-".into());
+    }
+    let inputs = files.into_iter().map(|file| input(file.into(), &settings));
+    if !settings.is_recursive {
+        return batch::run(&Coder(settings), &policy, budget, inputs);
+    }
+    let found_any = Cell::new(false);
+    let wanted = |path: &Path| {
+        found_any.set(true);
+        names::has_suffix(path) == (settings.direction == Direction::Unpack)
+    };
+    let inputs = walk::walk(inputs, wanted).inspect(|_| found_any.set(true));
+    batch::run(&Coder(settings), &policy, budget, inputs);
+    if !found_any.get() {
+        Problem::error("No files found").print();
+    }
+}
+
+fn input(operand: PathBuf, settings: &Settings) -> Input {
+    if operand.as_os_str() == "-" {
+        Input::Stdin
+    } else if settings.direction != Direction::Unpack
+        || (settings.is_recursive && walk::is_directory(&operand))
+    {
+        Input::File(operand)
+    } else {
+        Input::File(names::find_packed(operand))
+    }
+}
+
+/// Asks the user, if there is one at the terminal.
+fn ask_to_overwrite(target: &Path) -> Result<(), Problem> {
+    let target = masked(target);
+    let mut unsaid = format!("{target} already exists.\n");
+    if io::stdin().is_terminal() && crate::sys::process::is_in_foreground() {
+        let question = format!(
+            "{}Do you wish to overwrite {target} (y or n)? ",
+            std::mem::take(&mut unsaid)
+        );
+        let mut answer = String::new();
+        let asked = (io::stderr().write_all(question.as_bytes()))
+            .and_then(|()| io::stdin().read_line(&mut answer));
+        if asked.is_ok() && answer.starts_with(['y', 'Y']) {
+            return Ok(());
+        }
+    }
+    Err(Problem::error(format_args!(
+        "{unsaid}{target} not overwritten"
+    )))
+}

@@ -1,0 +1,97 @@
+//! What the system's compress lacks, or does otherwise.
+
+use crate::common;
+use crate::stage::{Effect, LZBOX, perform};
+
+fn ours(script: &str) -> Effect {
+    perform(LZBOX.as_ref(), script)
+}
+
+fn holds(effect: &Effect, name: &str, start: &str) -> bool {
+    effect
+        .files
+        .get(name)
+        .is_some_and(|file| file.starts_with(start))
+}
+
+#[test]
+fn keep_leaves_the_source() {
+    let effect = ours("compress -k a && uncompress -k z");
+    assert_eq!(effect.status, Some(0));
+    for (plain, packed) in [("a", "a.Z"), ("z", "z.Z")] {
+        assert!(
+            holds(&effect, plain, "sample") && holds(&effect, packed, "Z90(sample)"),
+            "{effect:?}"
+        );
+    }
+}
+
+#[test]
+fn a_bad_file_stays_and_leaves_no_output() {
+    for (contents, cause) in [
+        ("plain text", "not in compressed format"),
+        ("\\037\\235\\221abc", "bits"),
+        ("\\037\\235\\220a\\376\\377\\377", "corrupt"),
+        ("\\037\\235", ""),
+        ("", ""),
+    ] {
+        let effect = ours(&format!("printf '{contents}' >bad.Z; uncompress bad.Z z.Z"));
+        assert_eq!(effect.status, Some(1), "{effect:?}");
+        assert!(
+            effect.stderr.starts_with("bad.Z: ") && effect.stderr.contains(cause),
+            "{effect:?}"
+        );
+        assert!(
+            holds(&effect, "bad.Z", "")
+                && !holds(&effect, "bad", "")
+                && holds(&effect, "z", "sample")
+        );
+    }
+}
+
+#[test]
+fn an_error_outranks_a_file_that_would_not_shrink() {
+    assert_eq!(ours("compress missing noise").status, Some(1));
+}
+
+#[test]
+fn the_packed_file_is_found_beside_one_without_the_suffix() {
+    assert_eq!(ours("echo old >z; zcat z").stdout, "sample");
+    assert!(holds(&ours("echo old >z; uncompress -f z"), "z", "sample"));
+}
+
+#[test]
+fn the_width_must_be_a_number() {
+    assert_eq!(ours("compress -cb8 a").stdout, "Z89(sample)");
+    let effect = ours("compress -bx a");
+    assert!(
+        effect.status == Some(1)
+            && effect.stderr.contains("9 to 16")
+            && holds(&effect, "a", "sample")
+    );
+}
+
+#[test]
+fn help_and_version_go_to_standard_output() {
+    for (script, expected) in [
+        ("compress -h | head -c 15", "Usage: compress"),
+        ("zcat -V | head -c 23", "Compress version: lzbox"),
+    ] {
+        let effect = ours(script);
+        assert_eq!((&*effect.stdout, &*effect.stderr), (expected, ""));
+    }
+}
+
+#[test]
+fn a_user_at_a_terminal_is_asked_before_overwriting() {
+    if common::system_tool("script").is_none() {
+        return;
+    }
+    let effect = ours(
+        "echo old >a.Z; echo old >b.Z; printf 'y\\nn\\n' | script -qec 'compress a b' /dev/null >../said; \
+         echo $? $(grep -o 'Do you wish to overwrite [ab].Z (y or n)?' ../said | wc -l)",
+    );
+    assert_eq!(effect.stdout, "1 2\n");
+    assert!(holds(&effect, "a.Z", "Z90(sample)") && !holds(&effect, "a", ""));
+    assert!(holds(&effect, "b.Z", "old") && holds(&effect, "b", ""));
+}
