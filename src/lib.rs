@@ -29,3 +29,7 @@ pub use format::z;
 pub use filter::{Architecture, Filter, FilterChain, ParseFilterError};
 
 pub use lzma::options::{LzmaOptions, MatchFinder, Mode, Preset};
+
+pub use format::decode::{Decoder, DecoderOptions, Format};
+
+pub use format::{lzip, lzma_alone, raw, xz};

@@ -1,3 +1,13 @@
 //! The containers around the codecs.
 
 pub mod z;
+
+pub(crate) mod decode;
+
+pub mod lzip;
+
+pub mod lzma_alone;
+
+pub mod raw;
+
+pub mod xz;

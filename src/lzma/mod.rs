@@ -5,3 +5,5 @@ pub(crate) mod encode;
 pub(crate) mod options;
 
 pub(crate) mod properties;
+
+pub(crate) mod decode;

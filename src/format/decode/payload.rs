@@ -1,0 +1,142 @@
+//! The compressed data inside any container: LZMA1 or LZMA2, then the filters in reverse.
+
+use super::input::AnyInput;
+use super::{DecoderOptions, Progress};
+use crate::filter::{Converters, Direction};
+use crate::lzma::decode::{self, Status};
+use crate::{Error, Filter, FilterChain, Result};
+
+pub(crate) const WRONG_COMPRESSED_SIZE: Error =
+    Error::Corrupt("block differs from its declared compressed size");
+
+/// The memory that decoding with `filters` takes at most, without the buffers for input and output.
+///
+/// Our state is smaller than liblzma's, but we count as it does: scripts read these numbers from `xz --list`.
+pub(crate) fn memory_usage(filters: &FilterChain) -> u64 {
+    let usage = |filter: &Filter| match filter {
+        Filter::Lzma1(options) => u64::from(options.dict_size) + 65_408,
+        Filter::Lzma2(options) => u64::from(options.dict_size) + 65_592,
+        Filter::Delta { .. } => 352,
+        _ => 1024,
+    };
+    filters.filters().iter().map(usage).sum()
+}
+
+/// Refuses `filters` if they need more memory than `options` allow.
+pub(crate) fn admit(filters: &FilterChain, options: &DecoderOptions) -> Result<()> {
+    let (needed, limit) = (memory_usage(filters), options.memory_limit);
+    if needed > limit {
+        return Err(Error::MemoryLimit { needed, limit });
+    }
+    Ok(())
+}
+
+/// Decodes one payload after another, keeping its memory between them.
+pub(crate) struct Payload {
+    lzma: decode::Decoder,
+    converters: Option<Converters>,
+    /// The filters work on a copy, since matches refer to the unfiltered bytes.
+    converted: Vec<u8>,
+    output_len: usize,
+    /// The offset at which the input has to end at the latest.
+    input_end: u64,
+    total_out: u64,
+}
+
+impl Payload {
+    pub(crate) fn new() -> Self {
+        Self {
+            lzma: decode::Decoder::new(),
+            converters: None,
+            converted: Vec::new(),
+            output_len: 0,
+            input_end: u64::MAX,
+            total_out: 0,
+        }
+    }
+
+    /// Starts a payload that unpacks to `size` bytes, if known, and ends by the offset `input_end`.
+    pub(crate) fn start(
+        &mut self,
+        filters: &FilterChain,
+        size: Option<u64>,
+        input_end: Option<u64>,
+    ) {
+        let options = filters.lzma_options();
+        let dict_size = u64::from(options.dict_size).min(size.unwrap_or(u64::MAX)) as u32;
+        if filters.is_lzma2() {
+            self.lzma.start_lzma2(dict_size);
+        } else {
+            self.lzma
+                .start_lzma1(options.fixed_properties(), dict_size, size);
+        }
+        self.converters =
+            Some(Converters::new(filters, Direction::Decode)).filter(|all| !all.is_empty());
+        self.converted.clear();
+        self.output_len = 0;
+        self.input_end = input_end.unwrap_or(u64::MAX);
+        self.total_out = 0;
+    }
+
+    /// Replaces the output with the next piece, which may be empty. It reads only when it has nothing to give.
+    pub(crate) fn advance(&mut self, input: &mut AnyInput) -> Result<Progress> {
+        let allowed = self.input_end - input.offset();
+        let offered = allowed.min(input.buffered().len() as u64) as usize;
+        let mut rest = &input.buffered()[..offered];
+        let status = self.lzma.step(&mut rest);
+        input.consume(offered - rest.len());
+        self.convert(status.as_ref().ok())?;
+        self.total_out += self.output_len as u64;
+        match status? {
+            Status::Finished => Ok(Progress::Finished),
+            Status::Ready => Ok(Progress::More),
+            Status::Starved if self.output_len > 0 => Ok(Progress::More),
+            Status::Starved if offered as u64 == allowed => Err(WRONG_COMPRESSED_SIZE),
+            Status::Starved if input.read_more()? => Ok(Progress::More),
+            Status::Starved => Err(Error::Truncated),
+        }
+    }
+
+    fn convert(&mut self, status: Option<&Status>) -> Result<()> {
+        let decoded = self.lzma.output();
+        let Some(converters) = &mut self.converters else {
+            self.output_len = decoded.len();
+            return Ok(());
+        };
+        self.converted.drain(..std::mem::take(&mut self.output_len));
+        self.converted.try_reserve(decoded.len())?;
+        self.converted.extend_from_slice(decoded);
+        self.output_len = if status == Some(&Status::Finished) {
+            converters.finish(&mut self.converted);
+            self.converted.len()
+        } else {
+            converters.convert(&mut self.converted)
+        };
+        Ok(())
+    }
+
+    pub(crate) fn output(&self) -> &[u8] {
+        match self.converters {
+            Some(_) => &self.converted[..self.output_len],
+            None => &self.lzma.output()[..self.output_len],
+        }
+    }
+
+    /// The bytes decoded since the start, the current output included.
+    pub(crate) fn total_out(&self) -> u64 {
+        self.total_out
+    }
+
+    /// Cuts the output so that the total does not pass `size`, and tells whether it had to.
+    pub(crate) fn cut_at(&mut self, size: u64) -> bool {
+        let excess = self.total_out.saturating_sub(size);
+        self.output_len -= excess as usize;
+        self.total_out -= excess;
+        excess > 0
+    }
+
+    /// Empties the output of a finished payload.
+    pub(crate) fn clear_output(&mut self) {
+        self.output_len = 0;
+    }
+}

@@ -1,0 +1,128 @@
+//! The .lz format of lzip, for reading.
+
+use super::decode::input::AnyInput;
+use super::decode::payload::{self, Payload};
+use super::decode::{Container, Progress, format_decoder};
+use super::lzma_alone::decode::lzma1_chain;
+use crate::check::Hasher;
+use crate::lzma::properties::Properties;
+use crate::{Check, DecoderOptions, Error, Result};
+
+format_decoder! {
+    /// Reads versions 0 and 1 of the .lz format.
+    Lzip
+}
+
+pub(crate) const MAGIC: [u8; 4] = *b"LZIP";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Header,
+    Data,
+    Trailer,
+}
+
+/// The members of a file, one after another.
+pub(crate) struct Members {
+    options: DecoderOptions,
+    phase: Phase,
+    payload: Payload,
+    crc: Hasher,
+    /// The offset of the current member.
+    start: u64,
+    version: u8,
+}
+
+impl Members {
+    pub(crate) fn new(options: &DecoderOptions) -> Self {
+        Self {
+            options: *options,
+            phase: Phase::Header,
+            payload: Payload::new(),
+            crc: Hasher::new(Check::None),
+            start: 0,
+            version: 0,
+        }
+    }
+
+    fn read_header(&mut self, input: &mut AnyInput) -> Result<Progress> {
+        self.start = input.offset();
+        let head = input.peek(MAGIC.len())?;
+        let agreeing = head.iter().zip(&MAGIC).take_while(|(a, b)| a == b).count();
+        let is_cut = agreeing == head.len();
+        input.consume(agreeing);
+        if agreeing < MAGIC.len() {
+            return match self.start {
+                0 if is_cut => Err(Error::Truncated),
+                0 => Err(Error::UnknownFormat),
+                _ => Ok(Progress::Finished),
+            };
+        }
+        [self.version] = input.take_array()?;
+        if self.version > 1 {
+            return Err(Error::Unsupported("version of the .lz format"));
+        }
+        let [dict_code] = input.take_array()?;
+        let filters = lzma1_chain(Properties::DEFAULT, dict_size(dict_code)?)?;
+        payload::admit(&filters, &self.options)?;
+        self.payload.start(&filters, None, None);
+        self.crc = Hasher::new(if self.options.ignore_check {
+            Check::None
+        } else {
+            Check::Crc32
+        });
+        self.phase = Phase::Data;
+        Ok(Progress::More)
+    }
+
+    fn read_trailer(&mut self, input: &mut AnyInput) -> Result<Progress> {
+        self.payload.clear_output();
+        let trailer = input
+            .take(if self.version == 0 { 12 } else { 20 })?
+            .to_vec();
+        let (crc, sizes) = trailer.split_at(4);
+        if !self.options.ignore_check && *crc != *self.crc.finish() {
+            return Err(Error::Corrupt("data fails its integrity check"));
+        }
+        let actual = [self.payload.total_out(), input.offset() - self.start].map(u64::to_le_bytes);
+        if !actual.as_flattened().starts_with(sizes) {
+            return Err(Error::Corrupt(
+                "member differs from the sizes in its trailer",
+            ));
+        }
+        self.phase = Phase::Header;
+        Ok(if self.options.single_stream {
+            Progress::Finished
+        } else {
+            Progress::More
+        })
+    }
+}
+
+/// A power of two, less up to seven sixteenths of it.
+fn dict_size(code: u8) -> Result<u32> {
+    let base = 1_u32 << (code & 0x1F);
+    Some(base - base / 16 * u32::from(code >> 5))
+        .filter(|size| (4 << 10..=512 << 20).contains(size))
+        .ok_or(Error::Corrupt("dictionary size is out of range"))
+}
+
+impl Container for Members {
+    fn advance(&mut self, input: &mut AnyInput) -> Result<Progress> {
+        match self.phase {
+            Phase::Header => self.read_header(input),
+            Phase::Trailer => self.read_trailer(input),
+            Phase::Data => {
+                if self.payload.advance(input)? == Progress::Finished {
+                    self.phase = Phase::Trailer;
+                }
+                self.crc.update(self.payload.output());
+                Ok(Progress::More)
+            }
+        }
+    }
+
+    fn output(&self) -> &[u8] {
+        self.payload.output()
+    }
+}

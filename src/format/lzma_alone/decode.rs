@@ -1,0 +1,71 @@
+//! Reads the .lzma format: a header of 13 bytes, then raw LZMA1.
+
+use crate::format::decode::format_decoder;
+use crate::format::decode::input::AnyInput;
+use crate::format::raw::decode::Stream;
+use crate::lzma::properties::Properties;
+use crate::{DecoderOptions, Error, Filter, FilterChain, LzmaOptions, Result};
+
+format_decoder! {
+    /// Reads the .lzma format, with a known size, an end marker or both.
+    Lzma
+}
+
+pub(crate) const HEADER_LEN: usize = 13;
+
+/// A header that declares more than this is taken for something else.
+const MAX_PLAUSIBLE_SIZE: u64 = 1 << 38;
+
+struct Header {
+    properties: Properties,
+    dict_size: u32,
+    size: Option<u64>,
+}
+
+impl Header {
+    fn parse(head: &[u8]) -> Option<Self> {
+        let [properties, a, b, c, d, size @ ..] = *head.first_chunk::<HEADER_LEN>()?;
+        Some(Self {
+            properties: Properties::from_byte(properties)?,
+            dict_size: u32::from_le_bytes([a, b, c, d]),
+            size: Some(u64::from_le_bytes(size)).filter(|&size| size != u64::MAX),
+        })
+    }
+}
+
+/// Whether `head` starts with a header such as encoders write: the dictionary is 2^n or 3 * 2^n bytes, or the largest.
+pub(crate) fn is_plausible(head: &[u8]) -> bool {
+    Header::parse(head).is_some_and(
+        |Header {
+             dict_size, size, ..
+         }| {
+            let mantissa = dict_size.unbounded_shr(dict_size.trailing_zeros());
+            matches!(mantissa, 1 | 3 | u32::MAX)
+                && size.is_none_or(|size| size <= MAX_PLAUSIBLE_SIZE)
+        },
+    )
+}
+
+/// LZMA1 alone, as a header describes it.
+pub(crate) fn lzma1_chain(
+    Properties { lc, lp, pb }: Properties,
+    dict_size: u32,
+) -> Result<FilterChain> {
+    FilterChain::from_header(&[Filter::Lzma1(LzmaOptions {
+        dict_size,
+        lc: Some(lc),
+        lp: Some(lp),
+        pb: Some(pb),
+        ..LzmaOptions::default()
+    })])
+}
+
+/// Reads the header, and returns the stream that follows it.
+pub(crate) fn open(input: &mut AnyInput, options: &DecoderOptions) -> Result<Stream> {
+    let header = Header::parse(input.take(HEADER_LEN)?).ok_or(Error::UnknownFormat)?;
+    Stream::with_size(
+        &lzma1_chain(header.properties, header.dict_size)?,
+        header.size,
+        options,
+    )
+}

@@ -1,0 +1,5 @@
+//! Streams without a container: no header names their filters, and no check guards their data.
+
+pub(crate) mod decode;
+
+pub use decode::Decoder;

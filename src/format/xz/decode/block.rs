@@ -1,0 +1,180 @@
+//! Decodes and checks what follows a block header.
+
+use crate::check::{self, Hasher};
+use crate::format::decode::Progress;
+use crate::format::decode::input::AnyInput;
+use crate::format::decode::payload::{Payload, WRONG_COMPRESSED_SIZE};
+use crate::format::xz::block::{self, BlockHeader, MAX_UNPADDED_SIZE};
+use crate::format::xz::index::Record;
+use crate::{Check, DecoderOptions, Error, Result};
+
+pub(super) const INDEX_MISMATCH: Error = Error::Corrupt("index does not match the blocks");
+const WRONG_UNCOMPRESSED_SIZE: Error =
+    Error::Corrupt("block differs from its declared uncompressed size");
+
+/// A block whose header has been read.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Block {
+    pub(super) header: BlockHeader,
+    pub(super) header_len: usize,
+    pub(super) check_id: u8,
+}
+
+impl Block {
+    /// Reads a block header, or nothing if the index comes next.
+    pub(super) fn read(input: &mut AnyInput, check_id: u8) -> Result<Option<Self>> {
+        let &first = input.peek(1)?.first().ok_or(Error::Truncated)?;
+        let Some(header_len) = block::header_len(first) else {
+            return Ok(None);
+        };
+        let block = Self {
+            header: BlockHeader::parse(input.take(header_len)?)?,
+            header_len,
+            check_id,
+        };
+        if block.header.compressed_size > Some(MAX_UNPADDED_SIZE - block.overhead()) {
+            return Err(Error::Corrupt("block header gives an impossible size"));
+        }
+        Ok(Some(block))
+    }
+
+    /// The size of the header and the check.
+    fn overhead(&self) -> u64 {
+        (self.header_len + check::field_size(self.check_id)) as u64
+    }
+
+    /// What the index has to say of this block, if the header tells.
+    pub(super) fn record(&self) -> Option<Record> {
+        Some(Record {
+            unpadded_size: self.header.compressed_size? + self.overhead(),
+            uncompressed_size: self.header.uncompressed_size?,
+        })
+    }
+
+    /// The block with the sizes that the index gives, unless its header contradicts them.
+    pub(super) fn with_sizes(mut self, record: Record) -> Option<Self> {
+        let compressed = record
+            .unpadded_size
+            .checked_sub(self.overhead())
+            .filter(|&size| size > 0)?;
+        let uncompressed = record.uncompressed_size;
+        let agrees = *self.header.compressed_size.get_or_insert(compressed) == compressed
+            && *self.header.uncompressed_size.get_or_insert(uncompressed) == uncompressed;
+        agrees.then_some(self)
+    }
+}
+
+/// The block that is being decoded.
+struct Open {
+    block: Block,
+    /// The offset of the compressed data.
+    start: u64,
+    /// `None` if the check is ignored or of an unknown kind.
+    hasher: Option<Hasher>,
+    payload_progress: Progress,
+}
+
+/// Decodes one block after another, keeping its memory between them.
+pub(super) struct BlockDecoder {
+    payload: Payload,
+    open: Option<Open>,
+    ignore_check: bool,
+}
+
+impl BlockDecoder {
+    pub(super) fn new(options: &DecoderOptions) -> Self {
+        Self {
+            payload: Payload::new(),
+            open: None,
+            ignore_check: options.ignore_check,
+        }
+    }
+
+    /// Starts on `block`, whose compressed data is at the offset `start`.
+    pub(super) fn start(&mut self, block: &Block, start: u64) {
+        let header = &block.header;
+        let end = header
+            .compressed_size
+            .map(|size| start.saturating_add(size));
+        self.payload
+            .start(&header.filters, header.uncompressed_size, end);
+        self.open = Some(Open {
+            block: *block,
+            start,
+            hasher: Check::from_id(block.check_id)
+                .filter(|_| !self.ignore_check)
+                .map(Hasher::new),
+            payload_progress: Progress::More,
+        });
+    }
+
+    pub(super) fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// Replaces the output with the next piece. The step that ends the block has none, and returns its sizes.
+    pub(super) fn advance(&mut self, input: &mut AnyInput) -> Result<Option<Record>> {
+        if let Some(open) = self
+            .open
+            .take_if(|open| open.payload_progress == Progress::Finished)
+        {
+            self.payload.clear_output();
+            return open.finish(input, self.payload.total_out()).map(Some);
+        }
+        if let Some(open) = &mut self.open {
+            let step = self.payload.advance(input);
+            if self
+                .payload
+                .cut_at(open.block.header.uncompressed_size.unwrap_or(u64::MAX))
+            {
+                return Err(WRONG_UNCOMPRESSED_SIZE);
+            }
+            open.payload_progress = step?;
+            if let Some(hasher) = &mut open.hasher {
+                hasher.update(self.payload.output());
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn output(&self) -> &[u8] {
+        self.payload.output()
+    }
+}
+
+impl Open {
+    fn finish(self, input: &mut AnyInput, uncompressed_size: u64) -> Result<Record> {
+        let header = &self.block.header;
+        let compressed_size = input.offset() - self.start;
+        if header
+            .compressed_size
+            .is_some_and(|size| size != compressed_size)
+        {
+            return Err(WRONG_COMPRESSED_SIZE);
+        }
+        if header
+            .uncompressed_size
+            .is_some_and(|size| size != uncompressed_size)
+        {
+            return Err(WRONG_UNCOMPRESSED_SIZE);
+        }
+        if input
+            .take(block::padding(compressed_size))?
+            .iter()
+            .any(|&byte| byte != 0)
+        {
+            return Err(Error::Corrupt("block padding is not zero"));
+        }
+        let stored = input.take(check::field_size(self.block.check_id))?;
+        if self
+            .hasher
+            .is_some_and(|hasher| *hasher.finish() != *stored)
+        {
+            return Err(Error::Corrupt("data fails its integrity check"));
+        }
+        Ok(Record {
+            unpadded_size: compressed_size + self.block.overhead(),
+            uncompressed_size,
+        })
+    }
+}

@@ -1,0 +1,182 @@
+//! Finds blocks without an index, by trying every offset for a header whose CRC32 is right.
+
+use super::{Damage, Salvage, Verdict};
+use crate::format::xz::block::{self, BlockHeader, MAX_HEADER_LEN, RESERVED_FLAGS};
+use crate::format::xz::stream::{self, EDGE_LEN, Footer};
+use crate::{Check, Error, Result};
+use std::io::{Read, Seek, Write};
+
+/// The stream header that names the check may be lost, so every kind is tried.
+const CHECKS: [Check; 3] = [Check::Sha256, Check::Crc64, Check::Crc32];
+
+/// Damage can make a decoder run on into the next blocks, but not for this many bytes.
+const MAX_OVERRUN: u64 = 1 << 20;
+
+/// Fewer bytes than this between two landmarks are a check at most, and never a block.
+const MIN_BLOCK_SIZE: u64 = 16;
+
+enum Landmark {
+    StreamHeader,
+    Block(BlockHeader, usize),
+    Footer(Footer),
+}
+
+impl Landmark {
+    fn at(bytes: &[u8]) -> Option<Self> {
+        let edge = bytes.first_chunk::<EDGE_LEN>()?;
+        if stream::parse_header(edge).is_ok() {
+            return Some(Self::StreamHeader);
+        }
+        if let Ok(footer) = Footer::parse(edge) {
+            return Some(Self::Footer(footer));
+        }
+        let len = block::header_len(edge[0]).filter(|_| edge[1] & RESERVED_FLAGS == 0)?;
+        Some(Self::Block(
+            BlockHeader::parse(bytes.get(..len)?).ok()?,
+            len,
+        ))
+    }
+}
+
+#[derive(Default)]
+struct Scan {
+    /// Everything before this offset is decoded, understood or reported.
+    settled: u64,
+    /// The offset in the original data that the output has reached, until a loss of unknown size.
+    original_offset: Option<u64>,
+    /// How far the last broken block reaches. A stream that starts in it is a file that it stores.
+    broken_end: u64,
+    in_stored_file: bool,
+    /// Whether the last landmark was a block or a stream header.
+    in_stream: bool,
+}
+
+pub(super) fn scan<R: Read + Seek>(salvage: &mut Salvage<R>, output: &mut dyn Write) -> Result<()> {
+    let mut scan = Scan {
+        original_offset: Some(0),
+        ..Scan::default()
+    };
+    salvage.input.seek_to(0)?;
+    loop {
+        let offset = salvage.input.offset();
+        let bytes = salvage.input.peek(MAX_HEADER_LEN)?;
+        if bytes.is_empty() {
+            return scan.finish(salvage, offset);
+        }
+        match Landmark::at(bytes) {
+            Some(landmark) if !scan.is_stored(&landmark, offset) => {
+                scan.visit(salvage, &landmark, offset, output)?
+            }
+            _ => salvage.input.consume(1),
+        }
+    }
+}
+
+impl Scan {
+    fn is_stored(&mut self, landmark: &Landmark, offset: u64) -> bool {
+        let was_stored = self.in_stored_file && offset < self.broken_end;
+        self.in_stored_file = match landmark {
+            Landmark::StreamHeader => offset < self.broken_end,
+            Landmark::Block(..) => was_stored,
+            Landmark::Footer(_) => false,
+        };
+        was_stored || self.in_stored_file
+    }
+
+    fn visit<R: Read + Seek>(
+        &mut self,
+        salvage: &mut Salvage<R>,
+        landmark: &Landmark,
+        offset: u64,
+        output: &mut dyn Write,
+    ) -> Result<()> {
+        self.broken_end = 0;
+        self.in_stream = !matches!(landmark, Landmark::Footer(_));
+        match *landmark {
+            Landmark::StreamHeader => {
+                self.settle(salvage, offset);
+                salvage.input.consume(EDGE_LEN);
+            }
+            Landmark::Footer(footer) => {
+                self.settle(salvage, offset.saturating_sub(footer.index_size));
+                salvage.input.consume(EDGE_LEN);
+                self.settled = salvage.input.offset();
+                salvage.input.skip_zeros()?;
+                // Other zeros than padding may be all that is left of some blocks.
+                let rest = salvage.input.peek(EDGE_LEN)?;
+                if !rest.is_empty() && !rest.starts_with(&stream::MAGIC) {
+                    return Ok(());
+                }
+            }
+            Landmark::Block(header, len) => {
+                self.settle(salvage, offset);
+                salvage.input.consume(len);
+                return self.save(salvage, &header, output);
+            }
+        }
+        self.settled = salvage.input.offset();
+        Ok(())
+    }
+
+    fn save<R: Read + Seek>(
+        &mut self,
+        salvage: &mut Salvage<R>,
+        header: &BlockHeader,
+        output: &mut dyn Write,
+    ) -> Result<()> {
+        let start = salvage.input.offset();
+        let verdict = salvage.save(header, &CHECKS, output)?;
+        let (fault, saved) = (salvage.input.offset(), salvage.payload.total_out());
+        self.settled = fault;
+        self.original_offset = self.original_offset.map(|offset| offset + saved);
+        if verdict == Verdict::Sound {
+            return Ok(());
+        }
+        let declared_end = header
+            .compressed_size
+            .map(|size| start.saturating_add(size));
+        self.broken_end = declared_end.unwrap_or(fault);
+        let missing = header.uncompressed_size.map(|size| size - saved);
+        if missing.map_or(verdict == Verdict::Broken, |missing| missing > 0) {
+            let original = (self.original_offset.zip(missing))
+                .and_then(|(start, len)| Some(start..start.checked_add(len)?));
+            self.original_offset = original.as_ref().map(|range| range.end);
+            if let Some(end) = declared_end {
+                self.settled = end.max(fault);
+            }
+            salvage.lose(fault..self.settled, original);
+        }
+        salvage
+            .input
+            .seek_to(fault.saturating_sub(MAX_OVERRUN).max(start))
+    }
+
+    /// Reports what was passed over before `offset`.
+    fn settle<R: Read + Seek>(&mut self, salvage: &mut Salvage<R>, offset: u64) {
+        if offset >= self.settled.saturating_add(MIN_BLOCK_SIZE) {
+            self.lose_up_to(salvage, offset);
+        }
+    }
+
+    fn lose_up_to<R: Read + Seek>(&mut self, salvage: &mut Salvage<R>, offset: u64) {
+        self.original_offset = None;
+        match salvage.report.damage.last_mut() {
+            Some(Damage::Lost {
+                input,
+                original: None,
+                ..
+            }) if input.end == self.settled => input.end = offset,
+            _ => salvage.lose(self.settled.min(offset)..offset, None),
+        }
+    }
+
+    fn finish<R: Read + Seek>(&mut self, salvage: &mut Salvage<R>, file_size: u64) -> Result<()> {
+        if self.settled == 0 {
+            return Err(Error::UnknownFormat);
+        }
+        if self.in_stream || self.settled < file_size {
+            self.lose_up_to(salvage, file_size);
+        }
+        Ok(())
+    }
+}

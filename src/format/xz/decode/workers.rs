@@ -1,0 +1,303 @@
+//! Threads that each decode a whole block, and the queue that puts their output in order.
+//!
+//! A worker owns or shares all that it touches, and talks to the caller through one channel a block. Dropping
+//! that channel is how a block is cancelled, so neither an error nor an early drop can leave a dangling buffer.
+
+use super::block::{Block, BlockDecoder};
+use crate::format::decode::input::{AnyInput, Input};
+use crate::format::decode::payload;
+use crate::format::xz::index::Record;
+use crate::{DecoderOptions, Error, Result};
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+/// Output travels in pieces of this size.
+const PIECE_LEN: usize = 512 << 10;
+
+/// The most pieces that a worker gets ahead of the caller.
+const MAX_PIECES: u64 = 4096;
+
+const STACK_SIZE: usize = 256 << 10;
+
+/// A worker's stack, its input buffer and the buffer of its filters.
+const WORKER_OVERHEAD: u64 = 512 << 10;
+
+/// A block with all its bytes after the header.
+#[derive(Clone)]
+pub(super) struct Job {
+    pub(super) block: Block,
+    pub(super) bytes: Arc<Vec<u8>>,
+    /// How much of its output the caller has had.
+    pub(super) delivered: u64,
+}
+
+struct Piece {
+    bytes: Vec<u8>,
+    /// How much of the job's input has been decoded.
+    consumed: u64,
+    /// How the block ends, on its last piece.
+    end: Option<Result<()>>,
+}
+
+/// The caller's side of a job.
+struct Pending {
+    job: Job,
+    /// The lock only makes the decoder `Sync`.
+    pieces: Mutex<Receiver<Piece>>,
+    offset: u64,
+    consumed: u64,
+    memory: u64,
+}
+
+type Task = (Job, SyncSender<Piece>);
+
+struct Shared {
+    tasks: Mutex<Receiver<Task>>,
+    /// Buffers to use again, whose pages are already mapped.
+    spare: Mutex<Vec<Vec<u8>>>,
+    cancelled: AtomicBool,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Why the workers did not take a block.
+pub(super) enum Refusal {
+    /// Nothing was read. There may be room once earlier blocks are done.
+    NoRoom,
+    Unreadable(Error),
+}
+
+pub(super) struct Workers {
+    options: DecoderOptions,
+    shared: Arc<Shared>,
+    /// Dropping it tells idle workers to leave.
+    tasks: Option<Sender<Task>>,
+    threads: Vec<JoinHandle<()>>,
+    /// The most memory that any worker may be keeping.
+    worker_memory: u64,
+    pending: VecDeque<Pending>,
+    output: Vec<u8>,
+}
+
+impl Workers {
+    /// Starts no thread yet.
+    pub(super) fn new(options: &DecoderOptions) -> Self {
+        let (sender, receiver) = mpsc::channel();
+        Self {
+            options: *options,
+            shared: Arc::new(Shared {
+                tasks: Mutex::new(receiver),
+                spare: Mutex::default(),
+                cancelled: AtomicBool::new(false),
+            }),
+            tasks: Some(sender),
+            threads: Vec::new(),
+            worker_memory: 0,
+            pending: VecDeque::new(),
+            output: Vec::new(),
+        }
+    }
+
+    pub(super) fn is_busy(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    pub(super) fn is_inside_block(&self) -> bool {
+        self.pending
+            .front()
+            .is_some_and(|oldest| oldest.job.delivered > 0)
+    }
+
+    /// Reads the rest of `block` from `input` and queues it.
+    pub(super) fn submit(
+        &mut self,
+        block: &Block,
+        record: Record,
+        input: &mut AnyInput,
+    ) -> std::result::Result<(), Refusal> {
+        let limit = self
+            .options
+            .threading_memory_limit
+            .min(self.options.memory_limit);
+        let most_threads = self.options.threads.get();
+        let threads = (self.pending.len() + 1).clamp(self.threads.len(), most_threads);
+        let len = record.unpadded_size.next_multiple_of(4) - block.header_len as u64;
+        // A worker on a huge block waits for the caller, so that such blocks still fit.
+        let pieces =
+            (record.uncompressed_size.min(limit / 4) / PIECE_LEN as u64 + 1).min(MAX_PIECES);
+        let memory = len + (pieces + 1) * PIECE_LEN as u64;
+        let worker_memory = self.worker_memory.max(worker_memory(block, record));
+        let total = (self.pending.iter().map(|pending| pending.memory))
+            .chain([memory, worker_memory.saturating_mul(threads as u64)])
+            .fold(0, u64::saturating_add);
+        // Some blocks beyond the threads keep them busy while an earlier, slower one is awaited.
+        let is_full = self.pending.len() >= most_threads.saturating_add(most_threads.div_ceil(2));
+        let len = usize::try_from(len).unwrap_or(usize::MAX);
+        let mut bytes = Vec::new();
+        if is_full || total > limit || bytes.try_reserve_exact(len).is_err() || !self.hire(threads)
+        {
+            return Err(Refusal::NoRoom);
+        }
+        let offset = input.offset();
+        input
+            .take_into(len, &mut bytes)
+            .map_err(Refusal::Unreadable)?;
+        let job = Job {
+            block: *block,
+            bytes: Arc::new(bytes),
+            delivered: 0,
+        };
+        let (sender, receiver) = mpsc::sync_channel(pieces as usize);
+        if let Some(tasks) = &self.tasks {
+            // `shared` holds the receiver, so this cannot fail.
+            let _ = tasks.send((job.clone(), sender));
+        }
+        self.worker_memory = worker_memory;
+        self.pending.push_back(Pending {
+            job,
+            pieces: Mutex::new(receiver),
+            offset,
+            consumed: 0,
+            memory,
+        });
+        Ok(())
+    }
+
+    /// Adds a thread if there are fewer than `wanted`, and tells whether there is any.
+    fn hire(&mut self, wanted: usize) -> bool {
+        if self.threads.len() < wanted {
+            let (shared, options) = (Arc::clone(&self.shared), self.options);
+            let builder = thread::Builder::new().stack_size(STACK_SIZE);
+            self.threads
+                .extend(builder.spawn(move || work(&shared, &options)));
+        }
+        !self.threads.is_empty()
+    }
+
+    /// Waits for the next piece of the oldest block, and makes it the output.
+    pub(super) fn advance(&mut self) -> Result<()> {
+        let used = std::mem::take(&mut self.output);
+        if used.capacity() > 0 {
+            lock(&self.shared.spare).push(used);
+        }
+        let Some(oldest) = self.pending.front_mut() else {
+            return Ok(());
+        };
+        // If the worker is gone, the caller's thread can try, as it does when memory is short.
+        let piece = lock(&oldest.pieces)
+            .recv()
+            .map_err(|_| Error::OutOfMemory)?;
+        if let Some(Err(Error::OutOfMemory)) = piece.end {
+            return Err(Error::OutOfMemory);
+        }
+        oldest.job.delivered += piece.bytes.len() as u64;
+        oldest.consumed = piece.consumed;
+        self.output = piece.bytes;
+        if piece.end.transpose()?.is_some() {
+            self.pending.pop_front();
+        }
+        Ok(())
+    }
+
+    pub(super) fn output(&self) -> &[u8] {
+        &self.output
+    }
+
+    /// The offset in the input that the output has reached, while blocks are pending.
+    pub(super) fn offset(&self) -> Option<u64> {
+        self.pending
+            .front()
+            .map(|oldest| oldest.offset + oldest.consumed)
+    }
+
+    /// Ends the idle threads and frees their memory.
+    pub(super) fn dismiss(&mut self) {
+        if !self.threads.is_empty() {
+            *self = Self::new(&self.options);
+        }
+    }
+
+    /// Ends the threads, and returns the blocks that are not done.
+    pub(super) fn take_back(self) -> VecDeque<Job> {
+        self.pending
+            .iter()
+            .map(|pending| pending.job.clone())
+            .collect()
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.shared.cancelled.store(true, Ordering::Relaxed);
+        self.pending.clear();
+        self.tasks = None;
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
+    }
+}
+
+/// The window is no larger than the block.
+fn worker_memory(block: &Block, record: Record) -> u64 {
+    let filters = &block.header.filters;
+    let unused =
+        u64::from(filters.lzma_options().dict_size).saturating_sub(record.uncompressed_size);
+    payload::memory_usage(filters) - unused + WORKER_OVERHEAD
+}
+
+fn work(shared: &Shared, options: &DecoderOptions) {
+    let mut decoder = BlockDecoder::new(options);
+    loop {
+        let Ok((job, pieces)) = lock(&shared.tasks).recv() else {
+            return;
+        };
+        decode(shared, &mut decoder, &job, &pieces);
+    }
+}
+
+/// Returns early if the caller no longer wants the block.
+fn decode(
+    shared: &Shared,
+    decoder: &mut BlockDecoder,
+    job: &Job,
+    pieces: &SyncSender<Piece>,
+) -> Option<()> {
+    let mut input = Input::for_len(&job.bytes[..], job.bytes.len() as u64);
+    let mut bytes = Vec::new();
+    let send = |bytes, consumed, end| {
+        pieces
+            .send(Piece {
+                bytes,
+                consumed,
+                end,
+            })
+            .ok()
+    };
+    decoder.start(&job.block, 0);
+    while !shared.cancelled.load(Ordering::Relaxed) {
+        let step = decoder.advance(&mut input);
+        let mut output = decoder.output();
+        while !output.is_empty() {
+            if bytes.capacity() == 0 {
+                bytes = lock(&shared.spare).pop().unwrap_or_default();
+                bytes.clear();
+                if bytes.try_reserve_exact(PIECE_LEN).is_err() {
+                    return send(bytes, 0, Some(Err(Error::OutOfMemory)));
+                }
+            }
+            bytes.extend_from_slice(output.split_off(..output.len().min(PIECE_LEN - bytes.len()))?);
+            if bytes.len() == PIECE_LEN {
+                send(std::mem::take(&mut bytes), input.offset(), None)?;
+            }
+        }
+        if let Some(end) = step.transpose() {
+            return send(bytes, input.offset(), Some(end.map(drop)));
+        }
+    }
+    None
+}

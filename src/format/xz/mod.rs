@@ -1,0 +1,11 @@
+//! The .xz format: streams of checked blocks, each stream with an index.
+
+pub(crate) mod block;
+pub(crate) mod decode;
+pub(crate) mod index;
+pub(crate) mod stream;
+pub(crate) mod varint;
+
+pub use decode::{
+    BlockDetails, BlockInfo, Damage, Decoder, Index, Recovery, SeekableDecoder, StreamInfo, recover,
+};

@@ -1,0 +1,90 @@
+//! An LZMA1 stream: one run of the range coder, ended by a marker or a known size.
+
+use super::Status;
+use super::symbols::{BAD_DISTANCE, Stop, Symbols};
+use super::window::Window;
+use crate::{Error, Result};
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Start,
+    Symbols,
+    AfterMarker,
+}
+
+pub(super) struct Lzma1 {
+    phase: Phase,
+    /// The bytes still to come, if the size is known.
+    remaining: Option<u64>,
+}
+
+impl Lzma1 {
+    pub(super) fn new(size: Option<u64>) -> Self {
+        Self {
+            phase: Phase::Start,
+            remaining: size,
+        }
+    }
+
+    pub(super) fn step(
+        &mut self,
+        symbols: &mut Symbols,
+        input: &mut &[u8],
+        window: &mut Window,
+        limit: usize,
+    ) -> Result<Status> {
+        match self.phase {
+            Phase::Start if !symbols.start(input)? => Ok(Status::Starved),
+            Phase::Start => {
+                self.phase = Phase::Symbols;
+                Ok(Status::Ready)
+            }
+            Phase::Symbols if self.remaining == Some(0) => match symbols.finish(input) {
+                None => Ok(Status::Starved),
+                Some(true) => Ok(Status::Finished),
+                // A marker may follow although the size is known.
+                Some(false) => self.run(symbols, input, window, window.position + 1),
+            },
+            Phase::Symbols => {
+                let room = (limit - window.position) as u64;
+                let wanted = self.remaining.map_or(room, |remaining| remaining.min(room));
+                self.run(symbols, input, window, window.position + wanted as usize)
+            }
+            Phase::AfterMarker => match symbols.finish(input) {
+                None => Ok(Status::Starved),
+                Some(true) => Ok(Status::Finished),
+                Some(false) => Err(Error::Corrupt("range coder does not end with zero")),
+            },
+        }
+    }
+
+    fn run(
+        &mut self,
+        symbols: &mut Symbols,
+        input: &mut &[u8],
+        window: &mut Window,
+        limit: usize,
+    ) -> Result<Status> {
+        let start = window.position;
+        let stop = symbols.run(input, window, limit);
+        if let Some(remaining) = &mut self.remaining {
+            let Some(rest) = remaining.checked_sub((window.position - start) as u64) else {
+                window.position = start + *remaining as usize;
+                return Err(Error::Corrupt("more data than the header declares"));
+            };
+            *remaining = rest;
+        }
+        match stop {
+            Stop::Limit => Ok(Status::Ready),
+            Stop::Starved => Ok(Status::Starved),
+            Stop::BadDistance => Err(BAD_DISTANCE),
+            Stop::EndMarker if self.remaining.is_some_and(|remaining| remaining > 0) => {
+                Err(Error::Corrupt("less data than the header declares"))
+            }
+            Stop::EndMarker => {
+                self.phase = Phase::AfterMarker;
+                Ok(Status::Ready)
+            }
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! The adaptive probabilities, and the little history that selects among them.
+
+use crate::lzma::properties::Properties;
+
+/// The chance of a zero bit, in units of 2^-[`PROBABILITY_BITS`].
+pub(super) type Probability = u16;
+
+pub(super) const PROBABILITY_BITS: u32 = 11;
+const EVEN: Probability = 1 << (PROBABILITY_BITS - 1);
+
+const STATES: usize = 12;
+const POSITION_STATES: usize = 1 << Properties::MAX_POSITION_BITS;
+const LITERAL_CONTEXTS: usize = 1 << Properties::MAX_LITERAL_BITS;
+
+pub(super) const MIN_MATCH_LEN: usize = 2;
+pub(super) const ALIGN_BITS: u32 = 4;
+
+/// From this distance slot on, the middle bits of a distance are not modelled.
+pub(super) const FIRST_DIRECT_SLOT: u32 = 14;
+
+/// The distance that ends a stream.
+pub(super) const END_MARKER: u32 = u32::MAX;
+
+/// The kinds of the last few symbols.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct State(u8);
+
+impl State {
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        self.0.into()
+    }
+
+    #[inline(always)]
+    pub(super) fn follows_literal(self) -> bool {
+        self.0 < 7
+    }
+
+    #[inline(always)]
+    pub(super) fn after_literal(self) -> Self {
+        Self(self.0.saturating_sub(if self.0 < 10 { 3 } else { 6 }))
+    }
+
+    #[inline(always)]
+    pub(super) fn after_match(self) -> Self {
+        Self(if self.follows_literal() { 7 } else { 10 })
+    }
+
+    #[inline(always)]
+    pub(super) fn after_repeat(self) -> Self {
+        Self(if self.follows_literal() { 8 } else { 11 })
+    }
+
+    #[inline(always)]
+    pub(super) fn after_short_repeat(self) -> Self {
+        Self(if self.follows_literal() { 9 } else { 11 })
+    }
+}
+
+/// What the last symbols leave behind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Recent {
+    pub(super) state: State,
+    /// The last four distances, each less one.
+    pub(super) distances: [u32; 4],
+}
+
+/// Bit trees have their root at index 1 and the children of `n` at `2n` and `2n + 1`.
+#[derive(Clone)]
+pub(super) struct Lengths {
+    pub(super) is_not_short: Probability,
+    pub(super) is_long: Probability,
+    pub(super) short: [[Probability; 8]; POSITION_STATES],
+    pub(super) medium: [[Probability; 8]; POSITION_STATES],
+    pub(super) long: [Probability; 256],
+}
+
+/// The plain tree, then the trees for a predicted bit of 0 and of 1.
+pub(super) type LiteralTrees = [Probability; 0x300];
+
+#[derive(Clone)]
+pub(super) struct Model {
+    pub(super) is_match: [[Probability; POSITION_STATES]; STATES],
+    pub(super) is_repeat: [Probability; STATES],
+    /// Whether a repeat takes a distance older than the first, second or third.
+    pub(super) is_older: [[Probability; STATES]; 3],
+    pub(super) is_long_repeat: [[Probability; POSITION_STATES]; STATES],
+    pub(super) match_lengths: Lengths,
+    pub(super) repeat_lengths: Lengths,
+    pub(super) slots: [[Probability; 64]; 4],
+    /// The low bits of the distances in each slot below [`FIRST_DIRECT_SLOT`].
+    pub(super) near: [[Probability; 32]; FIRST_DIRECT_SLOT as usize],
+    pub(super) align: [Probability; 1 << ALIGN_BITS],
+    pub(super) literals: [LiteralTrees; LITERAL_CONTEXTS],
+    pub(super) contexts: Contexts,
+}
+
+/// [`Properties`] in the form that the symbol loop uses.
+#[derive(Clone, Copy)]
+pub(super) struct Contexts {
+    lc: u32,
+    literal_mask: usize,
+    position_mask: usize,
+}
+
+impl Contexts {
+    const fn new(Properties { lc, lp, pb }: Properties) -> Self {
+        Self {
+            lc: lc as u32,
+            literal_mask: ((1 << (lc + lp)) - 1) % LITERAL_CONTEXTS,
+            position_mask: ((1 << pb) - 1) % POSITION_STATES,
+        }
+    }
+
+    /// An index into [`Model::literals`].
+    #[inline(always)]
+    pub(super) fn literal(self, position: usize, previous: u8) -> usize {
+        ((position << 8 | usize::from(previous)) << self.lc >> 8) & self.literal_mask
+    }
+
+    /// An index into the arrays that are kept by position.
+    #[inline(always)]
+    pub(super) fn position(self, position: usize) -> usize {
+        position & self.position_mask
+    }
+}
+
+impl Model {
+    pub(super) const fn new(properties: Properties) -> Self {
+        const LENGTHS: Lengths = Lengths {
+            is_not_short: EVEN,
+            is_long: EVEN,
+            short: [[EVEN; _]; _],
+            medium: [[EVEN; _]; _],
+            long: [EVEN; _],
+        };
+        Self {
+            is_match: [[EVEN; _]; _],
+            is_repeat: [EVEN; _],
+            is_older: [[EVEN; _]; _],
+            is_long_repeat: [[EVEN; _]; _],
+            match_lengths: LENGTHS,
+            repeat_lengths: LENGTHS,
+            slots: [[EVEN; _]; _],
+            near: [[EVEN; _]; _],
+            align: [EVEN; _],
+            literals: [[EVEN; _]; _],
+            contexts: Contexts::new(properties),
+        }
+    }
+}

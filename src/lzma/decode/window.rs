@@ -1,0 +1,131 @@
+//! The history that matches copy from, which is also where output is read from.
+//!
+//! The buffer is a ring with two twists that keep bounds checks out of the symbol loop. A symbol that starts
+//! below [`Window::room_end`] may run past it, into slack. And a wrap carries the last bytes over to the front,
+//! so that the source of a match is always one contiguous run.
+
+use crate::sys::memory::Pages;
+use crate::{Error, Result};
+
+/// The most that one symbol writes: the longest match, rounded up to whole wide copies.
+pub(super) const OVERRUN: usize = 320;
+
+/// Contexts use the low four bits of the position, so a wrap must keep them.
+const ALIGNMENT: usize = 16;
+
+/// Enough for a small file, which then never maps the dictionary that its header asks for.
+const FIRST_CAPACITY: usize = 256 << 10;
+
+/// Room for the bytes carried over at a wrap, and for an overrun not to reach history that is still needed.
+const SEAM: usize = 2 * (OVERRUN + ALIGNMENT);
+
+#[derive(Default)]
+pub(super) struct Window {
+    buffer: Option<Pages<u8>>,
+    /// Where the next byte goes.
+    pub(super) position: usize,
+    /// What to add to an index that falls before the buffer; zero until the first wrap.
+    pub(super) period: usize,
+    pub(super) dict_size: u32,
+}
+
+impl Window {
+    /// Forgets the history. Distances below `dict_size` will be valid.
+    pub(super) fn reset(&mut self, dict_size: u32) {
+        // XZ Utils rounds like this, so files that rely on it exist.
+        let rounded = dict_size.max(4096).checked_next_multiple_of(16);
+        self.dict_size = rounded.unwrap_or(u32::MAX);
+        self.position = 0;
+        self.period = 0;
+    }
+
+    pub(super) fn bytes(&self) -> &[u8] {
+        self.buffer.as_deref().unwrap_or_default()
+    }
+
+    pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
+        self.buffer.as_deref_mut().unwrap_or_default()
+    }
+
+    /// Symbols may start below this position.
+    pub(super) fn room_end(&self) -> usize {
+        self.bytes().len().saturating_sub(OVERRUN)
+    }
+
+    /// Ensures `position < room_end()`. This may move or overwrite earlier output.
+    pub(super) fn make_room(&mut self) -> Result<()> {
+        if self.position < self.room_end() {
+            return Ok(());
+        }
+        let full_capacity = (self.dict_size as usize).saturating_add(SEAM);
+        if self.room_end() >= full_capacity {
+            self.wrap();
+            Ok(())
+        } else if self.buffer.is_none() {
+            self.grow(FIRST_CAPACITY)
+        } else {
+            // Untouched pages are free, but address space may be short: then take only what the data backs.
+            let doubled = full_capacity.min(self.position.saturating_mul(2));
+            self.grow(full_capacity).or_else(|_| self.grow(doubled))
+        }
+    }
+
+    fn wrap(&mut self) {
+        let kept = OVERRUN + self.position % ALIGNMENT;
+        let end = self.position;
+        self.bytes_mut().copy_within(end - kept..end, 0);
+        self.period = end - kept;
+        self.position = kept;
+    }
+
+    fn grow(&mut self, capacity: usize) -> Result<()> {
+        let len = capacity.checked_add(OVERRUN).ok_or(Error::OutOfMemory)?;
+        let mut larger = Pages::zeroed(len)?;
+        larger[..self.position].copy_from_slice(&self.bytes()[..self.position]);
+        self.buffer = Some(larger);
+        Ok(())
+    }
+
+    /// The index of the byte `distance + 1` places back, if the history reaches that far.
+    #[inline(always)]
+    pub(super) fn source(&self, distance: u32) -> Option<usize> {
+        if distance >= self.dict_size {
+            return None;
+        }
+        let back = distance as usize + 1;
+        (self.position.checked_sub(back)).or((self.position + self.period).checked_sub(back))
+    }
+
+    /// The byte `distance + 1` places back, or zero before the start.
+    #[inline(always)]
+    pub(super) fn byte_at(&self, distance: u32) -> u8 {
+        self.source(distance).map_or(0, |at| self.bytes()[at])
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, byte: u8) {
+        let position = self.position;
+        self.bytes_mut()[position] = byte;
+        self.position += 1;
+    }
+
+    pub(super) fn extend(&mut self, bytes: &[u8]) {
+        let position = self.position;
+        self.bytes_mut()[position..][..bytes.len()].copy_from_slice(bytes);
+        self.position += bytes.len();
+    }
+
+    /// Appends `len` bytes from the index `source`, which may overlap them.
+    #[inline(always)]
+    pub(super) fn repeat(&mut self, source: usize, len: usize) {
+        let mut target = self.position;
+        let end = target + len;
+        let bytes = self.bytes_mut();
+        while target < end {
+            let run = (end - target).min(target.wrapping_sub(source));
+            bytes.copy_within(source..source + run, target);
+            target += run;
+        }
+        self.position = end;
+    }
+}
