@@ -2,22 +2,21 @@
 
 use super::CodeWidth;
 use super::pack::Packer;
-use super::renewal::Renewal;
+use super::renewal::{Renewal, STRETCH};
 use super::trie::Trie;
 use crate::Result;
 
-/// The table is judged after every so many bytes of input, however the caller splits them.
-const STRETCH: usize = 8192;
-
+/// Works in stretches whose ends depend on the data alone, not on how the caller splits it.
 #[derive(Debug)]
 pub(crate) struct Encoder {
     width: CodeWidth,
     trie: Trie,
     packer: Packer,
     renewal: Renewal,
+    /// The codes of this stretch, which are not yet packed.
     codes: Vec<u16>,
-    stretch_bytes: usize,
-    stretch_codes: usize,
+    code_count: usize,
+    bytes_left: usize,
 }
 
 impl Encoder {
@@ -26,53 +25,53 @@ impl Encoder {
             width,
             trie: Trie::new(width)?,
             packer: Packer::new(width),
-            renewal: Renewal::default(),
+            renewal: Renewal::new(width),
             codes: vec![0; STRETCH],
-            stretch_bytes: 0,
-            stretch_codes: 0,
+            code_count: 0,
+            bytes_left: 0,
         })
     }
 
     pub(crate) fn encode(&mut self, mut input: &[u8], output: &mut Vec<u8>) {
         while !input.is_empty() {
+            if self.bytes_left == 0 {
+                self.next_stretch(output);
+            }
             let piece;
-            (piece, input) = input.split_at(input.len().min(self.next_piece(output)));
-            let count = self.trie.parse(piece, &mut self.codes);
-            self.packer.push(&self.codes[..count], output);
-            self.stretch_bytes += piece.len();
-            self.stretch_codes += count;
+            (piece, input) = input.split_at(input.len().min(self.bytes_left));
+            self.code_count += self.trie.parse(piece, &mut self.codes[self.code_count..]);
+            self.bytes_left -= piece.len();
         }
     }
 
-    /// Empties the table if that is due, and returns the bytes to go until it next may be.
-    fn next_piece(&mut self, output: &mut Vec<u8>) -> usize {
+    pub(crate) fn finish(&mut self, output: &mut Vec<u8>) {
+        self.packer.push(&self.codes[..self.code_count], output);
+        self.packer.push(self.trie.close().as_slice(), output);
+        self.packer.finish(output);
+    }
+
+    fn next_stretch(&mut self, output: &mut Vec<u8>) {
+        let codes = &self.codes[..std::mem::take(&mut self.code_count)];
+        let before = output.len();
+        self.packer.push(codes, output);
+        self.bytes_left = STRETCH;
         if self.width == CodeWidth::MIN {
             // Decoders disagree on what follows a full table of 9-bit codes, so it never fills.
             if self.trie.room() == 1 {
                 self.clear(output);
             }
-            (self.stretch_bytes, self.stretch_codes) = (0, 0);
-            return self.trie.room() - 1;
+            self.bytes_left = self.trie.room() - 1;
+        } else if self.trie.room() > 0 {
+            self.renewal.record((output.len() - before) * 8);
+        } else if self.renewal.is_due(codes) {
+            self.clear(output);
         }
-        if self.stretch_bytes == STRETCH {
-            let bits = self.stretch_codes * usize::from(self.width.bits());
-            if self.renewal.is_due(STRETCH, bits) && self.trie.room() == 0 {
-                self.clear(output);
-            }
-            (self.stretch_bytes, self.stretch_codes) = (0, 0);
-        }
-        STRETCH - self.stretch_bytes
     }
 
     fn clear(&mut self, output: &mut Vec<u8>) {
         self.packer.push(self.trie.close().as_slice(), output);
         self.packer.clear(output);
         self.trie.clear();
-        self.renewal = Renewal::default();
-    }
-
-    pub(crate) fn finish(&mut self, output: &mut Vec<u8>) {
-        self.packer.push(self.trie.close().as_slice(), output);
-        self.packer.finish(output);
+        self.renewal = Renewal::new(self.width);
     }
 }

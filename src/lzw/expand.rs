@@ -7,6 +7,7 @@
 use super::{CodeWidth, LITERALS, TableMode};
 use crate::Result;
 use crate::sys::memory::Pages;
+use std::ops::Range;
 
 /// The most output that is kept for copying.
 const KEPT_LIMIT: usize = 7 << 19;
@@ -16,23 +17,30 @@ const BATCH: usize = 128 << 10;
 const WIDE_COPY: usize = 32;
 const MAX_CODES: usize = CodeWidth::MAX.codes();
 const TEXT_LEN: usize = KEPT_LIMIT + 2 * (BATCH + MAX_CODES) + WIDE_COPY;
-const TAIL_LEN: usize = 29;
+/// Codes are looked up this many at a time, before any of their strings is copied. That lets the
+/// cache misses of the look-ups overlap, and then those of the copies.
+const LOOKAHEAD: usize = 512;
+const TAIL_LEN: usize = 27;
 
-/// A string's length, and its place in the kept output if it has one.
-#[derive(Clone, Copy, Debug)]
-struct Span(u64);
+/// A string's place in the kept output.
+#[derive(Clone, Copy, Debug, Default)]
+struct Span {
+    start: u32,
+    len: u32,
+}
 
 impl Span {
-    fn new(start: usize, len: usize) -> Self {
-        Self((len as u64) << 32 | start as u64)
+    /// A string runs from its own start to the first byte of the next code's, inclusive.
+    #[inline(always)]
+    fn of(code: u16, starts: &[u32]) -> Self {
+        let code = usize::from(code);
+        let start = starts[code];
+        let len = starts[code + 1] - start + u32::from(code >= LITERALS);
+        Self { start, len }
     }
 
-    fn start(self) -> usize {
-        self.0 as u32 as usize
-    }
-
-    fn len(self) -> usize {
-        (self.0 >> 32) as usize
+    fn range(self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.len as usize
     }
 }
 
@@ -40,6 +48,7 @@ impl Span {
 #[derive(Clone, Copy, Debug)]
 struct Link {
     head: u16,
+    len: u16,
     tail_len: u8,
     tail: [u8; TAIL_LEN],
 }
@@ -48,7 +57,8 @@ struct Link {
 pub(crate) struct Expander {
     /// The single bytes, the kept output, and room for a batch.
     text: Pages<u8>,
-    spans: Pages<u64>,
+    /// Where in `text` each code's string starts.
+    starts: Pages<u32>,
     /// The strings from `first_link` on.
     links: Vec<Link>,
     first_link: usize,
@@ -67,7 +77,7 @@ impl Expander {
     pub(crate) fn new(width: CodeWidth, mode: TableMode) -> Result<Self> {
         let mut expander = Self {
             text: Pages::zeroed(TEXT_LEN)?,
-            spans: Pages::zeroed(MAX_CODES + 1)?,
+            starts: Pages::zeroed(MAX_CODES + 1)?,
             links: Vec::new(),
             first_link: usize::MAX,
             first_string: mode.first_string(),
@@ -78,9 +88,9 @@ impl Expander {
             start: LITERALS,
             end: LITERALS,
         };
-        for byte in 0..LITERALS {
-            expander.text[byte] = byte as u8;
-            expander.spans[byte] = Span::new(byte, 1).0;
+        for code in 0..=LITERALS {
+            expander.text[code] = code as u8;
+            expander.starts[code] = code as u32;
         }
         expander.clear();
         Ok(expander)
@@ -126,32 +136,24 @@ impl Expander {
     }
 
     fn copy_strings<const DEFINES: bool>(&mut self, codes: &[u16]) -> usize {
-        let text = &mut self.text[..TEXT_LEN];
-        let spans = &mut self.spans[..=MAX_CODES];
-        let (mut end, mut pending, mut count) = (self.end, self.pending, 0);
-        let batch_end = (self.start + BATCH).min(TEXT_LEN - WIDE_COPY);
-        while count < codes.len() && end < batch_end {
-            let code = usize::from(codes[count]);
-            let span = Span(spans[code]);
-            let (start, len) = (span.start(), span.len());
-            if len <= WIDE_COPY {
-                text.copy_within(start..start + WIDE_COPY, end);
-            } else {
-                text.copy_within(start..start + len, end);
+        let starts = &mut self.starts[..=MAX_CODES];
+        let mut spans = [Span::default(); LOOKAHEAD];
+        let (mut end, mut count) = (self.end, 0);
+        for (span, &code) in spans.iter_mut().zip(codes) {
+            if end >= self.start + BATCH {
+                break;
             }
-            if DEFINES {
-                // The pending string ends in the first byte of this one, which is only now written.
-                if code == pending {
-                    text[end + len - 1] = text[start];
-                }
-                pending += 1;
-                spans[pending] = Span::new(end, len + 1).0;
-            }
-            end += len;
             count += 1;
+            if DEFINES {
+                starts[self.pending + count] = end as u32;
+            }
+            *span = Span::of(code, starts);
+            end += span.len as usize;
         }
+        copy_spans::<DEFINES>(&mut self.text, &spans[..count], self.end);
         if DEFINES && count > 0 {
-            (self.kept, self.pending, self.previous) = (end, pending, codes[count - 1]);
+            self.pending += count;
+            (self.kept, self.previous) = (end, codes[count - 1]);
         }
         self.end = end;
         count
@@ -185,9 +187,13 @@ impl Expander {
             .get(usize::from(code).checked_sub(self.first_link)?)
     }
 
+    fn len_of(&self, code: u16) -> u16 {
+        (self.link(code)).map_or_else(|| Span::of(code, &self.starts).len as u16, |link| link.len)
+    }
+
     /// Writes a string after the output, from its last tail to its head, and returns its length.
     fn write_linked(&mut self, mut code: u16) -> usize {
-        let len = Span(self.spans[usize::from(code)]).len();
+        let len = usize::from(self.len_of(code));
         let mut at = self.end + len;
         while let Some(&link) = self.link(code) {
             if let Ok(whole) = <[u8; TAIL_LEN]>::try_from(&link.tail[..link.tail_len.into()]) {
@@ -200,8 +206,7 @@ impl Expander {
             }
             code = link.head;
         }
-        let head = Span(self.spans[usize::from(code)]);
-        (self.text).copy_within(head.start()..head.start() + head.len(), self.end);
+        (self.text).copy_within(Span::of(code, &self.starts).range(), self.end);
         len
     }
 
@@ -210,15 +215,34 @@ impl Expander {
             Some(&link) if usize::from(link.tail_len) < TAIL_LEN => link,
             _ => Link {
                 head: self.previous,
+                len: self.len_of(self.previous),
                 tail_len: 0,
                 tail: [0; TAIL_LEN],
             },
         };
         link.tail[usize::from(link.tail_len)] = byte;
         link.tail_len += 1;
+        link.len += 1;
         self.links.push(link);
-        let len = Span(self.spans[usize::from(self.previous)]).len() + 1;
-        self.spans[self.pending] = Span::new(0, len).0;
         self.pending += 1;
+    }
+}
+
+/// Writes the strings one after another from `end`.
+#[inline(always)]
+fn copy_spans<const DEFINES: bool>(text: &mut [u8], spans: &[Span], mut end: usize) {
+    let text = &mut text[..TEXT_LEN];
+    for span in spans {
+        let (start, len) = (span.start as usize, span.len as usize);
+        if len <= WIDE_COPY {
+            text.copy_within(start..start + WIDE_COPY, end);
+        } else {
+            text.copy_within(span.range(), end);
+        }
+        // The newest string ends in the first byte of this very output.
+        if DEFINES && start + len > end {
+            text[end + len - 1] = text[start];
+        }
+        end += len;
     }
 }
