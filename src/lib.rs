@@ -18,9 +18,15 @@ mod lzma;
 
 mod lzw;
 
+mod one_call;
+
 mod sys;
 
 pub use check::Check;
+
+pub use format::encode::{Adjustment, Latitude, Progress};
+
+pub use one_call::{compress, decompress};
 
 pub use error::{Error, Result};
 

@@ -117,6 +117,13 @@ impl FilterChain {
         self.filters[0] == Filter::Auto
     }
 
+    /// Whether an encoder can put out all of its input so far and go on in the same block.
+    /// LZMA1 cannot, nor can a BCJ filter, which holds back the start of an instruction.
+    pub fn can_flush(&self) -> bool {
+        (self.filters().iter())
+            .all(|filter| matches!(filter, Filter::Lzma2(_) | Filter::Delta { .. }))
+    }
+
     /// This chain with the LZMA options that are the encoder's to choose filled in, for display.
     #[must_use]
     pub fn resolved(mut self) -> Self {

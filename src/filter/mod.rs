@@ -1,5 +1,6 @@
 //! Filters and chains of them: what they are called, how headers store them, and how they run.
 
+pub(crate) mod auto;
 mod bcj;
 mod chain;
 mod converters;

@@ -4,6 +4,8 @@ pub mod z;
 
 pub(crate) mod decode;
 
+pub(crate) mod encode;
+
 pub mod lzip;
 
 pub mod lzma_alone;

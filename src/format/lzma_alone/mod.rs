@@ -1,5 +1,7 @@
 //! The .lzma format of LZMA Utils, which has no integrity check.
 
 pub(crate) mod decode;
+mod encode;
 
 pub use decode::Decoder;
+pub use encode::Encoder;

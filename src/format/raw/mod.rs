@@ -1,5 +1,7 @@
 //! Streams without a container: no header names their filters, and no check guards their data.
 
 pub(crate) mod decode;
+mod encode;
 
 pub use decode::Decoder;
+pub use encode::Encoder;

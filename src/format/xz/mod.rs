@@ -2,6 +2,7 @@
 
 pub(crate) mod block;
 pub(crate) mod decode;
+mod encode;
 pub(crate) mod index;
 pub(crate) mod stream;
 pub(crate) mod varint;
@@ -9,3 +10,4 @@ pub(crate) mod varint;
 pub use decode::{
     BlockDetails, BlockInfo, Damage, Decoder, Index, Recovery, SeekableDecoder, StreamInfo, recover,
 };
+pub use encode::{BlockSpan, Encoder, EncoderOptions, Threading};

@@ -1,0 +1,143 @@
+//! Choosing a block's filter from its data.
+//!
+//! Cheap statistics name a few candidates, and for most data none. Whether a candidate pays depends
+//! on repeats as far apart as the dictionary reaches, which no sample shows, so the best one must
+//! then beat plain LZMA2 on the whole block: at a quick setting, and where that is too close to
+//! call, at the real one. All arithmetic is on integers, so every processor chooses the same.
+
+mod candidates;
+
+use super::{Converters, Direction, Filter, FilterChain};
+use crate::lzma::encode::{self, Encoder, Feed, Framing};
+use crate::sys::cores::Cores;
+use crate::{LzmaOptions, Preset, Result};
+
+/// Several delta distances are compared on this many pieces of the block, of this length.
+const SAMPLE: (usize, usize) = (8, 32 << 10);
+
+/// What a filter must save, in thousandths, before it is worth the loss of an open block's dictionary.
+const SAVING_FOR_NEW_BLOCK: i64 = 20;
+
+/// The chain that suits `data`, which is as it was when this returns.
+/// `open` is the chain of a block that `data` could continue.
+pub(crate) fn choose(
+    data: &mut [u8],
+    options: &LzmaOptions,
+    open: Option<&FilterChain>,
+) -> Result<FilterChain> {
+    let plain = FilterChain::from(*options);
+    let delta = best_delta(data, options)?;
+    let mut chains = Vec::new();
+    for filter in candidates::bcj(data).into_iter().chain(delta) {
+        chains.push(with_filter(filter, options)?);
+    }
+    chains.extend(open.filter(|open| **open != plain && !chains.contains(open)));
+    if chains.is_empty() {
+        return Ok(plain);
+    }
+    chains.insert(0, plain);
+
+    let handicap = |chain: &FilterChain| match open {
+        Some(open) if chain != open && *chain != plain => SAVING_FOR_NEW_BLOCK,
+        _ => 0,
+    };
+    for setting in [quick(options), *options] {
+        let mut trial = Trial::new(&setting)?;
+        let mut sizes = Vec::new();
+        for chain in chains {
+            sizes.push((trial.size(data, &chain)? * (1000 + handicap(&chain)), chain));
+        }
+        sizes.sort_by_key(|&(size, _)| size);
+        let (least, best) = sizes[0];
+        let is_close = |&(size, chain): &(i64, FilterChain)| {
+            size - least <= least / 1000 * uncertainty(&best).max(uncertainty(&chain))
+        };
+        chains = sizes
+            .into_iter()
+            .filter(is_close)
+            .map(|(_, chain)| chain)
+            .collect();
+        if chains.len() == 1 || setting == *options {
+            break;
+        }
+    }
+    Ok(chains[0])
+}
+
+/// By how many thousandths the quick setting may misjudge what the chain's first filter saves.
+fn uncertainty(chain: &FilterChain) -> i64 {
+    match chain.filters()[0] {
+        Filter::Delta { .. } => 100,
+        _ => 15,
+    }
+}
+
+/// The most memory that `choose` takes for `len` bytes.
+pub(crate) fn memory_usage(options: &LzmaOptions, len: u64) -> u64 {
+    let usage = |options| encode::memory_usage(options, Feed::Whole(len));
+    usage(options).max(usage(&quick(options))) + len + (SAMPLE.0 * SAMPLE.1) as u64
+}
+
+/// The fastest setting that sees as far back as `options`.
+fn quick(options: &LzmaOptions) -> LzmaOptions {
+    LzmaOptions {
+        dict_size: options.dict_size,
+        lc: options.lc,
+        lp: options.lp,
+        pb: options.pb,
+        ..Preset::new(0).unwrap_or_default().into()
+    }
+}
+
+fn with_filter(filter: Filter, options: &LzmaOptions) -> Result<FilterChain> {
+    FilterChain::new(&[filter, Filter::Lzma2(*options)])
+}
+
+/// The candidate distance that does best on a sample.
+fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
+    let filters = candidates::deltas(data);
+    if filters.len() < 2 {
+        return Ok(filters.first().copied());
+    }
+    let mut sample: Vec<u8> = candidates::pieces(data, SAMPLE.0, SAMPLE.1)
+        .flat_map(|(_, piece)| piece)
+        .copied()
+        .collect();
+    let mut trial = Trial::new(options)?;
+    let mut sizes = Vec::new();
+    for filter in filters {
+        sizes.push((
+            trial.size(&mut sample, &with_filter(filter, options)?)?,
+            filter,
+        ));
+    }
+    Ok(sizes
+        .into_iter()
+        .min_by_key(|&(size, _)| size)
+        .map(|(_, filter)| filter))
+}
+
+/// An encoder whose output only gets measured.
+struct Trial {
+    lzma: Encoder,
+    coded: Vec<u8>,
+}
+
+impl Trial {
+    fn new(options: &LzmaOptions) -> Result<Self> {
+        Ok(Self {
+            lzma: Encoder::new(options, Framing::Lzma2, Cores::none())?,
+            coded: Vec::new(),
+        })
+    }
+
+    /// What `data` comes to behind the converters of `chain`. They run in place and are undone.
+    fn size(&mut self, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
+        self.coded.clear();
+        self.coded.try_reserve(data.len())?;
+        Converters::new(chain, Direction::Encode).finish(data);
+        let result = self.lzma.encode_all(data, &mut self.coded);
+        Converters::new(chain, Direction::Decode).finish(data);
+        result.map(|()| self.coded.len() as i64)
+    }
+}

@@ -1,0 +1,45 @@
+//! Counters that an encoder updates and any thread may read.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+/// A live view of how far an encoder has come.
+///
+/// Another thread can read it while the encoder is busy, and it outlives the encoder. The counts
+/// are estimates on the way, and exact once the encoder has finished.
+#[derive(Clone, Debug, Default)]
+pub struct Progress(Arc<Counters>);
+
+#[derive(Debug, Default)]
+struct Counters {
+    uncompressed: AtomicU64,
+    compressed: AtomicU64,
+    leaner_finder: AtomicBool,
+}
+
+impl Progress {
+    /// The bytes of input that the encoder has dealt with.
+    pub fn uncompressed(&self) -> u64 {
+        self.0.uncompressed.load(Relaxed)
+    }
+
+    /// The bytes of output that they became.
+    pub fn compressed(&self) -> u64 {
+        self.0.compressed.load(Relaxed)
+    }
+
+    /// Whether the system refused memory and the encoder went on with a leaner match finder.
+    /// The output is then valid, but not the same bytes as otherwise.
+    pub fn used_leaner_finder(&self) -> bool {
+        self.0.leaner_finder.load(Relaxed)
+    }
+
+    pub(crate) fn add(&self, uncompressed: u64, compressed: u64) {
+        self.0.uncompressed.fetch_add(uncompressed, Relaxed);
+        self.0.compressed.fetch_add(compressed, Relaxed);
+    }
+
+    pub(crate) fn note_leaner_finder(&self) {
+        self.0.leaner_finder.store(true, Relaxed);
+    }
+}

@@ -1,0 +1,60 @@
+//! The input of one block.
+
+use crate::Result;
+use crate::sys::memory::Pages;
+use std::ops::{Deref, DerefMut};
+
+/// A short input stays in small pages: clearing a huge one would take longer than encoding it.
+const FIRST_CAPACITY: usize = 1 << 20;
+
+/// A block that may be larger than this grows by doubling, since the input may end long before.
+const LARGE_CAPACITY: usize = 256 << 20;
+
+/// Bytes on huge pages, where the match finder's scattered reads are cheapest.
+#[derive(Debug, Default)]
+pub(super) struct BlockBuffer {
+    pages: Option<Pages<u8>>,
+    len: usize,
+}
+
+impl BlockBuffer {
+    /// Appends `data` to a block that will hold at most `largest` bytes. An error changes nothing.
+    pub(super) fn push(&mut self, data: &[u8], largest: u64) -> Result<()> {
+        let len = self.len + data.len();
+        let pages = match &mut self.pages {
+            Some(pages) if pages.len() >= len => pages,
+            _ => {
+                let capacity = match len {
+                    ..=FIRST_CAPACITY => FIRST_CAPACITY,
+                    _ => len.saturating_mul(2).max(LARGE_CAPACITY),
+                };
+                let mut pages = Pages::zeroed(largest.min(capacity as u64) as usize)?;
+                pages[..self.len].copy_from_slice(self);
+                self.pages.insert(pages)
+            }
+        };
+        pages[self.len..len].copy_from_slice(data);
+        self.len = len;
+        Ok(())
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.len = 0;
+    }
+}
+
+impl Deref for BlockBuffer {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        self.pages.as_ref().map_or(&[], |pages| &pages[..self.len])
+    }
+}
+
+impl DerefMut for BlockBuffer {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        self.pages
+            .as_mut()
+            .map_or(&mut [], |pages| &mut pages[..self.len])
+    }
+}

@@ -1,0 +1,187 @@
+//! Writing the .xz format.
+
+mod block;
+mod buffer;
+mod container;
+mod options;
+mod plan;
+mod pool;
+mod single;
+mod threaded;
+
+pub use options::{BlockSpan, EncoderOptions, Threading};
+
+use crate::format::encode::Fuse;
+use crate::sys::cores::Cores;
+use crate::{FilterChain, Progress, Result};
+use block::BlockCoder;
+use container::Container;
+use plan::Plan;
+use pool::Until;
+use single::Single;
+use std::fmt;
+use std::io::{self, Write};
+use threaded::Threaded;
+
+/// Writes an .xz stream.
+///
+/// The output depends on the data, the options and the places of flushes alone, not on how the
+/// data is split into writes. Only the caller's thread touches the writer.
+///
+/// [`flush`](Write::flush) makes all input so far decodable from the output so far, at a cost in
+/// size. It ends the block, except with [`Threading::Single`] and a chain that
+/// [`can_flush`](FilterChain::can_flush).
+///
+/// After an error every further call fails. Dropping the encoder leaves the stream cut off, which
+/// every decoder notices, and waits until its threads have ended the blocks that they are on.
+///
+/// ```
+/// use lzbox::{Preset, xz};
+/// use std::io::Write;
+///
+/// let mut encoder = xz::Encoder::new(Vec::new(), &Preset::default().into())?;
+/// encoder.write_all(b"one, ")?;
+/// encoder.write_all(b"two")?;
+/// let packed = encoder.finish()?;
+/// assert_eq!(lzbox::decompress(&packed)?, b"one, two");
+/// # Ok::<(), lzbox::Error>(())
+/// ```
+pub struct Encoder<W> {
+    stream: Stream<W>,
+    fuse: Fuse,
+}
+
+struct Stream<W> {
+    plan: Plan,
+    engine: Engine,
+    out: Container<W>,
+}
+
+enum Engine {
+    Single(Box<Single>),
+    Threaded(Box<Threaded>),
+}
+
+impl<W: Write> Encoder<W> {
+    /// Starts a stream. Nothing is written, nothing large allocated and no thread started until
+    /// the input calls for it.
+    ///
+    /// # Errors
+    /// [`Error::InvalidOptions`](crate::Error::InvalidOptions) as from [`EncoderOptions::validate`].
+    pub fn new(writer: W, options: &EncoderOptions) -> Result<Self> {
+        options.validate()?;
+        let out = Container::new(writer, options.check)?;
+        let engine = match options.threading {
+            Threading::Single => Engine::Single(Box::default()),
+            Threading::Blocks(threads) => {
+                let progress = out.sink.progress.clone();
+                let coder = BlockCoder::new(options.check, Cores::new(threads), progress);
+                Engine::Threaded(Threaded::new(coder, threads, options.largest_block()).into())
+            }
+        };
+        let plan = Plan::new(options);
+        Ok(Self {
+            stream: Stream { plan, engine, out },
+            fuse: Fuse::default(),
+        })
+    }
+
+    /// Ends the current block, if it holds anything, so that a reader can seek to this place.
+    ///
+    /// # Errors
+    /// If the writer fails or memory runs out, now or earlier.
+    pub fn end_block(&mut self) -> Result<()> {
+        self.fuse.guard(|| self.stream.end_block(Until::Room))
+    }
+
+    /// Ends the current block, and replaces [`EncoderOptions::filters`] for the ones to come.
+    /// The block size stays as it is.
+    ///
+    /// # Errors
+    /// As [`end_block`](Self::end_block). If the filters are invalid, the encoder goes on as before.
+    pub fn set_filters(&mut self, filters: &FilterChain) -> Result<()> {
+        options::validate_chain(filters)?;
+        self.end_block()?;
+        self.stream.plan.default_chain = *filters;
+        Ok(())
+    }
+
+    /// Ends the stream, flushes the writer and returns it.
+    ///
+    /// # Errors
+    /// If the writer fails or memory runs out, now or earlier.
+    pub fn finish(mut self) -> Result<W> {
+        self.fuse.guard(|| {
+            self.stream.end_block(Until::Empty)?;
+            self.stream.out.finish()
+        })?;
+        Ok(self.stream.out.sink.writer)
+    }
+
+    /// A live view of how far the encoder has come.
+    pub fn progress(&self) -> Progress {
+        self.stream.out.sink.progress.clone()
+    }
+
+    /// The writer.
+    pub fn get_ref(&self) -> &W {
+        &self.stream.out.sink.writer
+    }
+
+    /// The writer. Writing to it damages the stream.
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.stream.out.sink.writer
+    }
+}
+
+impl<W: Write> Stream<W> {
+    fn write(&mut self, mut data: &[u8]) -> Result<()> {
+        while !data.is_empty() {
+            let (now, later) = data.split_at(self.plan.room().min(data.len() as u64) as usize);
+            match &mut self.engine {
+                Engine::Single(single) => single.write(now, &self.plan.chain(), &mut self.out)?,
+                Engine::Threaded(threaded) => threaded.write(now, &mut self.out)?,
+            }
+            self.plan.advance(now.len() as u64);
+            if self.plan.room() == 0 {
+                self.end_block(Until::Room)?;
+            }
+            data = later;
+        }
+        Ok(())
+    }
+
+    fn end_block(&mut self, until: Until) -> Result<()> {
+        let chain = self.plan.chain();
+        self.plan.start_block();
+        match &mut self.engine {
+            Engine::Single(single) => single.end_block(&chain, &mut self.out),
+            Engine::Threaded(threaded) => threaded.end_block(&chain, until, &mut self.out),
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        match &mut self.engine {
+            Engine::Single(single) => single.flush(&self.plan.chain(), &mut self.out)?,
+            Engine::Threaded(_) => self.end_block(Until::Empty)?,
+        }
+        self.out.sink.flush()
+    }
+}
+
+impl<W: Write> Write for Encoder<W> {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        self.fuse.guard(|| self.stream.write(data))?;
+        Ok(data.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(self.fuse.guard(|| self.stream.flush())?)
+    }
+}
+
+impl<W> fmt::Debug for Encoder<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Encoder").field("plan", &self.stream.plan)).finish_non_exhaustive()
+    }
+}

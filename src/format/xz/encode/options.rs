@@ -1,0 +1,247 @@
+//! The settings of the .xz encoder, and the memory that they take.
+
+use super::block::coded_size_bound;
+use super::pool::MAX_UNWRITTEN_PER_THREAD;
+use crate::filter::auto;
+use crate::format::encode::fit::{SMALL_BUFFERS, fit_chain};
+use crate::lzma::encode::{self, Feed};
+use crate::{Adjustment, Check, Error, FilterChain, Latitude, Preset, Result};
+use std::num::{NonZeroU64, NonZeroUsize};
+
+const ONE_THREAD: NonZeroUsize = NonZeroUsize::MIN;
+
+/// How the encoder spreads its work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Threading {
+    /// Encodes on the caller's thread as the input comes, as `xz -T1` does. The file is the
+    /// smallest, and by default one block. Its block headers give no sizes.
+    Single,
+    /// Gathers the input into blocks and encodes them on up to this many cores. The output does not
+    /// depend on the number. Block headers give the sizes, so any decoder can work in parallel.
+    Blocks(NonZeroUsize),
+}
+
+impl Default for Threading {
+    /// Blocks, on all the cores that this process may use.
+    fn default() -> Self {
+        Self::Blocks(std::thread::available_parallelism().unwrap_or(ONE_THREAD))
+    }
+}
+
+/// A stretch of input that starts a new block: one item of `xz --block-list`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockSpan {
+    /// Its length in bytes, or `None` for all the rest.
+    pub size: Option<NonZeroU64>,
+    /// Its filters, or `None` for [`EncoderOptions::filters`].
+    pub filters: Option<FilterChain>,
+}
+
+impl BlockSpan {
+    /// A span of `size` bytes that uses `filters`.
+    pub const fn new(size: Option<NonZeroU64>, filters: Option<FilterChain>) -> Self {
+        Self { size, filters }
+    }
+}
+
+/// The settings of an .xz [`Encoder`](super::Encoder).
+///
+/// ```
+/// use lzbox::xz::{EncoderOptions, Threading};
+/// use lzbox::{Check, Latitude, Preset};
+///
+/// let mut options = EncoderOptions::from(Preset::new(9).unwrap());
+/// options.check = Check::Sha256;
+/// options.fit(200 << 20, Latitude::Everything)?;
+/// assert!(options.memory_usage() <= 200 << 20);
+/// assert_eq!(options.threading, Threading::Single);
+/// # Ok::<(), lzbox::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct EncoderOptions {
+    /// The filters, which must end with LZMA2.
+    pub filters: FilterChain,
+    /// The integrity check.
+    pub check: Check,
+    /// How the work is spread.
+    pub threading: Threading,
+    /// The most input in one block. `None` means no limit with [`Threading::Single`], and otherwise
+    /// three times the largest dictionary, but at least 1 MiB.
+    pub block_size: Option<NonZeroU64>,
+    /// Where blocks must start, and with which filters. The last span repeats to the end of the input.
+    pub block_list: Vec<BlockSpan>,
+}
+
+impl From<FilterChain> for EncoderOptions {
+    fn from(filters: FilterChain) -> Self {
+        Self {
+            filters,
+            ..Self::default()
+        }
+    }
+}
+
+impl From<Preset> for EncoderOptions {
+    fn from(preset: Preset) -> Self {
+        FilterChain::from(preset).into()
+    }
+}
+
+/// Three windows: the start of a block, where the dictionary is empty, is then a small part of it.
+pub(super) fn natural_block_size(chain: &FilterChain) -> u64 {
+    (3 * u64::from(chain.lzma_options().dict_size)).max(1 << 20)
+}
+
+pub(super) fn validate_chain(chain: &FilterChain) -> Result<()> {
+    if !chain.is_lzma2() {
+        return Err(Error::InvalidOptions(
+            "LZMA1 cannot be used with the .xz format",
+        ));
+    }
+    chain.lzma_options().validate()
+}
+
+impl EncoderOptions {
+    /// Checks that an encoder can use these options.
+    ///
+    /// # Errors
+    /// [`Error::InvalidOptions`] says what is wrong.
+    pub fn validate(&self) -> Result<()> {
+        if (self.block_list.iter().rev().skip(1)).any(|span| span.size.is_none()) {
+            return Err(Error::InvalidOptions(
+                "Only the last span of a block list can be endless",
+            ));
+        }
+        self.chains().try_for_each(validate_chain)
+    }
+
+    /// The chains that some block may use.
+    fn chains(&self) -> impl Iterator<Item = &FilterChain> {
+        let listed = self.block_list.iter();
+        (listed.map(|span| span.filters.as_ref().unwrap_or(&self.filters)))
+            .chain(self.block_list.is_empty().then_some(&self.filters))
+    }
+
+    /// The most input that any block holds.
+    pub(super) fn largest_block(&self) -> u64 {
+        let natural = || match self.threading {
+            Threading::Single => None,
+            Threading::Blocks(_) => self.chains().map(natural_block_size).max(),
+        };
+        let size = |size: Option<NonZeroU64>| size.map_or(u64::MAX, NonZeroU64::get);
+        let longest_span = self.block_list.iter().map(|span| size(span.size)).max();
+        let limit = self.block_size.map(NonZeroU64::get).or_else(natural);
+        limit
+            .into_iter()
+            .chain(longest_span)
+            .min()
+            .unwrap_or(u64::MAX)
+    }
+
+    /// The most memory in bytes that an encoder takes. A short or compressible input takes less.
+    pub fn memory_usage(&self) -> u64 {
+        let block = self.largest_block();
+        let usages = self
+            .chains()
+            .map(|chain| usage(chain, self.threading, block));
+        usages.max().unwrap_or(0)
+    }
+
+    /// Changes these options as little as lets an encoder stay within `limit` bytes, and says what
+    /// changed. It tries fewer threads, a leaner match finder, [`Threading::Single`] and a smaller
+    /// dictionary, in that order.
+    ///
+    /// # Errors
+    /// [`Error::MemoryLimit`] if `latitude` does not go far enough. The options are then down to
+    /// one thread and otherwise as they were, which serves a limit that is only a wish.
+    pub fn fit(&mut self, limit: u64, latitude: Latitude) -> Result<Vec<Adjustment>> {
+        let mut adjustments = Vec::new();
+        if let Threading::Blocks(from) = self.threading {
+            let to = self.threads_within(limit, from);
+            self.threading = Threading::Blocks(to);
+            adjustments.extend((to < from).then_some(Adjustment::FewerThreads { from, to }));
+            match self.fit_chains(limit, latitude.min(Latitude::Finder)) {
+                Err(_) if latitude == Latitude::Everything => {}
+                result => return result.map(|more| [adjustments, more].concat()),
+            }
+            adjustments = vec![Adjustment::SingleThreaded];
+        }
+        let mut single = Self {
+            threading: Threading::Single,
+            ..self.clone()
+        };
+        adjustments.extend(single.fit_chains(limit, latitude)?);
+        *self = single;
+        Ok(adjustments)
+    }
+
+    /// The most threads, up to `wanted`, that fit; or one.
+    fn threads_within(&mut self, limit: u64, wanted: NonZeroUsize) -> NonZeroUsize {
+        let (mut fitting, mut most) = (ONE_THREAD, wanted.get());
+        while fitting.get() < most {
+            let middle = fitting.saturating_add((most - fitting.get()).div_ceil(2));
+            self.threading = Threading::Blocks(middle);
+            if self.memory_usage() <= limit {
+                fitting = middle;
+            } else {
+                most = middle.get() - 1;
+            }
+        }
+        fitting
+    }
+
+    /// Fits every chain in use, or changes none.
+    fn fit_chains(&mut self, limit: u64, latitude: Latitude) -> Result<Vec<Adjustment>> {
+        let (threading, block) = (self.threading, self.largest_block());
+        let mut fitted = self.clone();
+        let uses_default = self.chains().any(|chain| *chain == self.filters);
+        let listed = fitted
+            .block_list
+            .iter_mut()
+            .filter_map(|span| span.filters.as_mut());
+        let mut adjustments = Vec::new();
+        for chain in uses_default
+            .then_some(&mut fitted.filters)
+            .into_iter()
+            .chain(listed)
+        {
+            for change in fit_chain(chain, limit, latitude, |chain| {
+                usage(chain, threading, block)
+            })? {
+                if !adjustments.contains(&change) {
+                    adjustments.push(change);
+                }
+            }
+        }
+        *self = fitted;
+        Ok(adjustments)
+    }
+}
+
+/// The memory that blocks of up to `block` bytes take with `chain`.
+fn usage(chain: &FilterChain, threading: Threading, block: u64) -> u64 {
+    // Beyond any machine, and small enough that only the product with the threads can overflow.
+    let block = block.min(1 << 52);
+    let options = chain.lzma_options();
+    let choosing = |len| match chain.is_automatic() {
+        true => auto::memory_usage(options, len),
+        false => 0,
+    };
+    let Threading::Blocks(threads) = threading else {
+        let lookahead = block.min(natural_block_size(chain));
+        let held = if chain.is_automatic() { lookahead } else { 0 };
+        return chain.encoder_memory_usage() + held + choosing(lookahead);
+    };
+    let worker = block + encode::memory_usage(options, Feed::Whole(block)).max(choosing(block));
+    let coded = coded_size_bound(block);
+    match threads.get() as u64 {
+        1 => worker + coded + SMALL_BUFFERS,
+        // One more block fills while all the workers are busy.
+        threads => (worker + MAX_UNWRITTEN_PER_THREAD as u64 * coded)
+            .saturating_mul(threads)
+            .saturating_add(block + SMALL_BUFFERS),
+    }
+}

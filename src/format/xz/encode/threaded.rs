@@ -1,0 +1,63 @@
+//! Block mode: gathers the input into blocks, and writes them in order as the pool encodes them.
+
+use super::block::{BlockCoder, Job};
+use super::buffer::BlockBuffer;
+use super::container::Container;
+use super::pool::{Pool, Until};
+use crate::{FilterChain, Result};
+use std::io::Write;
+use std::num::NonZeroUsize;
+
+pub(super) struct Threaded {
+    pool: Pool,
+    filling: BlockBuffer,
+    largest_block: u64,
+}
+
+impl Threaded {
+    pub(super) fn new(coder: BlockCoder, threads: NonZeroUsize, largest_block: u64) -> Self {
+        Self {
+            pool: Pool::new(coder, threads),
+            filling: BlockBuffer::default(),
+            largest_block,
+        }
+    }
+
+    pub(super) fn write(&mut self, data: &[u8], out: &mut Container<impl Write>) -> Result<()> {
+        if self.filling.push(data, self.largest_block).is_ok() {
+            return Ok(());
+        }
+        // Out of memory: let the blocks under way end, and go on in one of their buffers.
+        self.write_blocks(Until::Empty, out)?;
+        self.pool.shrink();
+        if let Some(mut spare) = self.pool.spare_buffer() {
+            spare.push(&self.filling, self.largest_block)?;
+            self.filling = spare;
+        }
+        self.filling.push(data, self.largest_block)
+    }
+
+    /// Hands over the block being filled, and writes finished ones `until` the caller may go on.
+    pub(super) fn end_block(
+        &mut self,
+        chain: &FilterChain,
+        until: Until,
+        out: &mut Container<impl Write>,
+    ) -> Result<()> {
+        if self.filling.is_empty() {
+            return self.write_blocks(until, out);
+        }
+        self.pool
+            .submit(Job::new(std::mem::take(&mut self.filling), *chain), until);
+        self.write_blocks(until, out)?;
+        self.filling = self.pool.spare_buffer().unwrap_or_default();
+        Ok(())
+    }
+
+    fn write_blocks(&mut self, until: Until, out: &mut Container<impl Write>) -> Result<()> {
+        while let Some(block) = self.pool.next_block(until)? {
+            out.whole_block(&block)?;
+        }
+        Ok(())
+    }
+}
