@@ -2,6 +2,7 @@
 
 use super::batch::Input;
 use super::message::Problem;
+use crate::sys::folder::is_temporary_name;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -42,7 +43,10 @@ impl<I, F: Fn(&Path) -> bool> Walk<I, F> {
             let (path, kind) = (entry.path(), entry.file_type()?);
             if kind.is_dir() {
                 entries.push((path, Kind::Directory));
-            } else if kind.is_file() && (self.wanted)(&path) {
+            } else if kind.is_file()
+                && !is_temporary_name(&entry.file_name())
+                && (self.wanted)(&path)
+            {
                 entries.push((path, Kind::File));
             }
         }
@@ -66,7 +70,7 @@ impl<I: Iterator<Item = Input>, F: Fn(&Path) -> bool> Iterator for Walk<I, F> {
     fn next(&mut self) -> Option<Input> {
         loop {
             let directory = match self.found.pop() {
-                Some((path, Kind::File)) => return Some(Input::File(path)),
+                Some((path, Kind::File)) => return Some(Input::Found(path)),
                 Some((path, Kind::Directory)) => path,
                 None => match self.inputs.next()? {
                     Input::File(path) if is_directory(&path) => path,

@@ -2,7 +2,7 @@
 
 use super::files::call;
 use super::{file_system, signals};
-use std::ffi::{CStr, CString};
+use std::ffi::{CStr, CString, OsStr};
 use std::fs::{File, OpenOptions};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
@@ -151,6 +151,16 @@ fn is_unsupported(error: &io::Error) -> bool {
         .is_some_and(|code| codes.contains(&code))
 }
 
+const TEMPORARY_PREFIX: &str = ".lzbox-";
+
+/// Whether this is an unfinished target, of this process or another.
+pub(crate) fn is_temporary_name(name: &OsStr) -> bool {
+    (name
+        .as_encoded_bytes()
+        .strip_prefix(TEMPORARY_PREFIX.as_bytes()))
+    .is_some_and(|random| random.len() == 16 && random.iter().all(u8::is_ascii_hexdigit))
+}
+
 /// A random name that is removed again on drop or by a fatal signal.
 #[derive(Debug)]
 struct TemporaryName {
@@ -164,7 +174,10 @@ impl TemporaryName {
         folder: &Arc<Folder>,
         create: impl FnOnce(&CStr) -> io::Result<T>,
     ) -> io::Result<(Self, T)> {
-        let name = CString::new(format!(".lzbox-{:016x}", RandomState::new().hash_one(0)))?;
+        let name = CString::new(format!(
+            "{TEMPORARY_PREFIX}{:016x}",
+            RandomState::new().hash_one(0)
+        ))?;
         let deferral = signals::defer();
         let created = create(&name)?;
         deferral.remove_on_exit(folder.fd(), name.clone());

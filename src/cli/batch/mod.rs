@@ -4,19 +4,21 @@ mod claims;
 mod pipeline;
 mod resources;
 
-use super::message::Problem;
+use super::message::{Problem, Status};
 use super::replace::{self, Conversion, Destination, Folders, Outcome, Policy, Route, Source};
 use crate::sys::process;
 use crate::sys::sandbox::{self, Rights};
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// One item of work.
 #[derive(Debug)]
 pub(crate) enum Input {
     Stdin,
     File(PathBuf),
+    /// A regular file that the walk came upon. If it is no longer one in its turn, it is passed over.
+    Found(PathBuf),
     /// Trouble in finding the inputs, to be printed in its turn.
     Problem(Problem),
 }
@@ -52,7 +54,7 @@ pub(crate) fn run(
         Destination::Stdout | Destination::Nowhere => Rights::ReadFiles,
     };
     if is_exhausted(&inputs) {
-        let needs_names = rights == Rights::ReplaceFiles && matches!(first, Input::File(_));
+        let needs_names = rights == Rights::ReplaceFiles && !matches!(first, Input::Stdin);
         let source = batch.open(first);
         sandbox::restrict(if needs_names {
             rights
@@ -76,6 +78,13 @@ fn is_exhausted(inputs: &impl Iterator) -> bool {
     inputs.size_hint().1 == Some(0)
 }
 
+fn is_gone(file: &Path) -> bool {
+    match std::fs::symlink_metadata(file) {
+        Ok(found) => !found.is_file(),
+        Err(error) => error.kind() == std::io::ErrorKind::NotFound,
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Batch<'a> {
     conversion: &'a dyn Conversion,
@@ -87,7 +96,8 @@ impl Batch<'_> {
     fn open(&self, input: Input) -> Result<Source, Problem> {
         match input {
             Input::Stdin => Source::stdin(),
-            Input::File(name) => self.conversion.open(&name),
+            Input::Found(name) if is_gone(&name) => Err(Problem::silent(Status::Success)),
+            Input::File(name) | Input::Found(name) => self.conversion.open(&name),
             Input::Problem(problem) => Err(problem),
         }
     }

@@ -138,7 +138,7 @@ impl Dispatcher<'_, '_> {
         let finished = resources.await_finished((self.sent + 1).saturating_sub(*window))?;
         self.claims.release(finished);
         let claims = match &input {
-            Input::File(name) => self.claims_of(name),
+            Input::File(name) | Input::Found(name) => self.claims_of(name),
             Input::Problem(_) => Some(Vec::new()),
             Input::Stdin => None,
         };

@@ -5,6 +5,7 @@ use crate::sys::folder::{Folder, Identity};
 use std::ffi::{CString, OsStr};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -26,7 +27,7 @@ impl Place {
 /// Opens folders, keeping the latest for the files that follow in it.
 #[derive(Debug, Default)]
 pub(crate) struct Folders {
-    latest: Option<(Vec<u8>, Arc<Folder>)>,
+    latest: Option<Arc<Folder>>,
 }
 
 impl Folders {
@@ -41,16 +42,22 @@ impl Folders {
         let name = CString::new(name)
             .map_err(io::Error::from)
             .map_err(failed)?;
-        let folder = self.open(parent).map_err(failed)?;
+        let folder = self
+            .open(Path::new(OsStr::from_bytes(parent)))
+            .map_err(failed)?;
         Ok(Place { path, name, folder })
     }
 
-    fn open(&mut self, path: &[u8]) -> io::Result<Arc<Folder>> {
-        if let Some((_, folder)) = self.latest.as_ref().filter(|(latest, _)| latest == path) {
-            return Ok(Arc::clone(folder));
+    fn open(&mut self, path: &Path) -> io::Result<Arc<Folder>> {
+        if let Some(latest) = &self.latest {
+            // Comparing paths would miss a folder that was swapped between two names of a list.
+            let found = std::fs::metadata(path)?;
+            if latest.identity() == (found.dev(), found.ino()) {
+                return Ok(Arc::clone(latest));
+            }
         }
-        let folder = Arc::new(Folder::open(Path::new(OsStr::from_bytes(path)))?);
-        self.latest = Some((path.to_owned(), Arc::clone(&folder)));
-        Ok(folder)
+        Ok(Arc::clone(
+            self.latest.insert(Arc::new(Folder::open(path)?)),
+        ))
     }
 }

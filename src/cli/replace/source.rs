@@ -154,7 +154,11 @@ impl Source {
     pub(super) fn condition(&self) -> io::Result<Condition> {
         let (then, now) = (&self.metadata, self.file.metadata()?);
         let contents = |of: &Metadata| (of.len(), of.mtime(), of.mtime_nsec());
-        if contents(then) != contents(&now) {
+        let was_cut_short = self
+            .fingerprint
+            .as_ref()
+            .is_some_and(|read| read.len() < now.len());
+        if contents(then) != contents(&now) || was_cut_short {
             return Ok(Condition::Changed);
         }
         let named = match self.links {

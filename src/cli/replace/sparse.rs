@@ -2,45 +2,64 @@
 
 use super::Zeros;
 use crate::sys::files::{self, Readiness};
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom, Write};
 
 /// The smallest hole, and its alignment: one block of most file systems.
 const BLOCK: usize = 4096;
 static ZERO_BLOCK: [u8; BLOCK] = [0; BLOCK];
 
+/// How stretches of zeros get into the file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Method {
+    /// Holes are wanted, and the file has not been looked at yet.
+    Undecided,
+    Write,
+    Seek,
+    /// A file that is open for appending ignores seeks.
+    Lengthen,
+}
+
 /// The state of one output. Every call must pass the same file.
 #[derive(Debug)]
 pub(super) struct SparseWriter {
-    zeros: Zeros,
-    accepted: u64,
+    method: Method,
+    /// The offset in the file after all that was accepted.
+    end: u64,
     /// Zeros that were accepted and have not reached the file.
     pending: u64,
 }
 
 impl SparseWriter {
     pub(super) fn new(zeros: Zeros) -> Self {
+        let method = match zeros {
+            Zeros::Written => Method::Write,
+            Zeros::Holes => Method::Undecided,
+        };
         Self {
-            zeros,
-            accepted: 0,
+            method,
+            end: 0,
             pending: 0,
         }
     }
 
-    pub(super) fn accepted(&self) -> u64 {
-        self.accepted
+    pub(super) fn end(&self) -> u64 {
+        self.end
     }
 
     pub(super) fn write(&mut self, file: &File, mut data: &[u8]) -> io::Result<()> {
+        if self.method == Method::Undecided && !data.is_empty() {
+            (self.method, self.end) = way_to_holes(file).unwrap_or((Method::Write, 0));
+        }
         while !data.is_empty() {
             let (len, is_hole) = self.first_stretch(data);
             if is_hole {
                 self.pending += len as u64;
             } else {
-                self.flush(file)?;
+                self.skip(file, self.pending)?;
                 write_all(file, &data[..len])?;
             }
-            self.accepted += len as u64;
+            self.end += len as u64;
             data = &data[len..];
         }
         Ok(())
@@ -48,11 +67,11 @@ impl SparseWriter {
 
     /// The length of the leading blocks that are all zeros, or that all are not, and which of the two.
     fn first_stretch(&self, data: &[u8]) -> (usize, bool) {
-        if self.zeros == Zeros::Written {
+        if self.method == Method::Write {
             return (data.len(), false);
         }
         let is_zeros = |block: &[u8]| *block == ZERO_BLOCK[..block.len()];
-        let to_boundary = BLOCK - (self.accepted % BLOCK as u64) as usize;
+        let to_boundary = BLOCK - (self.end % BLOCK as u64) as usize;
         let (first, rest) = data.split_at(to_boundary.min(data.len()));
         let is_hole = is_zeros(first);
         let alike = rest
@@ -63,33 +82,39 @@ impl SparseWriter {
 
     /// Makes the file hold all that was accepted.
     pub(super) fn flush(&mut self, file: &File) -> io::Result<()> {
-        let mut left = std::mem::take(&mut self.pending);
-        if left >= BLOCK as u64 {
-            if append_hole(file, left)? {
-                return Ok(());
-            }
-            self.zeros = Zeros::Written;
+        if self.pending == 0 {
+            return Ok(());
         }
-        while left > 0 {
-            let len = left.min(BLOCK as u64);
-            write_all(file, &ZERO_BLOCK[..len as usize])?;
-            left -= len;
+        // A seek alone does not make the file longer.
+        self.skip(file, self.pending - 1)?;
+        write_all(file, &[0])
+    }
+
+    /// Settles the pending zeros by moving `len` bytes on. A write must follow.
+    fn skip(&mut self, mut file: &File, len: u64) -> io::Result<()> {
+        self.pending = 0;
+        let has_hole = match self.method {
+            _ if len < BLOCK as u64 - 1 => false,
+            Method::Seek => return file.seek(SeekFrom::Current(len.cast_signed())).map(drop),
+            // An append-only file refuses this. If the cause is a real limit, the writes meet it again.
+            _ => file.set_len(file.metadata()?.len() + len).is_ok(),
+        };
+        if !has_hole {
+            for at in (0..len).step_by(BLOCK) {
+                write_all(file, &ZERO_BLOCK[..(len - at).min(BLOCK as u64) as usize])?;
+            }
         }
         Ok(())
     }
 }
 
-/// Lengthens a regular file that is being written at its end, and says whether that was possible.
-fn append_hole(mut file: &File, len: u64) -> io::Result<bool> {
-    let metadata = file.metadata()?;
-    let is_at_end =
-        metadata.is_file() && (files::appends(file)? || file.stream_position()? == metadata.len());
-    let end = metadata.len() + len;
-    // If the cause of a refusal is a real limit, writing the zeros meets it again and reports it.
-    if !is_at_end || file.set_len(end).is_err() {
-        return Ok(false);
+/// The method and the offset, for a regular file that is being written at its end.
+fn way_to_holes(mut file: &File) -> Option<(Method, u64)> {
+    let len = file.metadata().ok().filter(Metadata::is_file)?.len();
+    if files::appends(file).ok()? {
+        return Some((Method::Lengthen, len));
     }
-    file.seek(SeekFrom::Start(end)).map(|_| true)
+    (file.stream_position().ok()? == len).then_some((Method::Seek, len))
 }
 
 fn write_all(file: &File, mut data: &[u8]) -> io::Result<()> {

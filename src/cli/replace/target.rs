@@ -57,10 +57,10 @@ impl Target {
     }
 
     pub(super) fn write(&mut self, data: &[u8]) -> Result<(), Problem> {
-        let step = self.writer.accepted() / WRITEBACK_STEP;
+        let step = self.writer.end() / WRITEBACK_STEP;
         (self.writer.write(&self.file, data))
             .map_err(|error| self.failure("Write error", &error))?;
-        if self.writer.accepted() / WRITEBACK_STEP != step {
+        if self.writer.end() / WRITEBACK_STEP != step {
             self.start_writeback();
         }
         Ok(())

@@ -35,8 +35,12 @@ impl Fingerprint {
         self.0.update(data);
     }
 
+    pub(super) fn len(&self) -> u64 {
+        self.0.get_amount()
+    }
+
     fn value(&self) -> (u64, u64) {
-        (self.0.get_amount(), self.0.finalize())
+        (self.len(), self.0.finalize())
     }
 }
 
