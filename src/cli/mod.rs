@@ -21,6 +21,11 @@ mod replace;
 
 mod walk;
 
+mod xz;
+
+#[cfg(fuzzing)]
+pub use xz::fuzz_options;
+
 /// One command of the program, with every name that it answers to.
 struct Command {
     names: &'static [&'static str],
@@ -31,8 +36,12 @@ struct Command {
 }
 
 const COMMANDS: &[Command] = &[
-    // xz
-
+    Command {
+        names: xz::NAMES,
+        summary: "pack and unpack .xz and .lzma files",
+        run: xz::run,
+        options: Some(&xz::OPTIONS),
+    },
     // compress
     Command {
         names: &["compress", "uncompress", "zcat"],
@@ -75,16 +84,13 @@ fn find_within(called: &OsStr) -> Option<(&'static Command, &'static str)> {
 
 /// Writes help or a like text to standard output.
 fn print_text(program: &str, text: &str) -> ExitCode {
-    use std::os::fd::AsFd;
-    // `Stdout` itself reports success on a bad descriptor.
-    let written = (std::io::stdout().as_fd().try_clone_to_owned())
-        .and_then(|descriptor| std::fs::File::from(descriptor).write_all(text.as_bytes()));
-    let Err(error) = written else {
-        return ExitCode::SUCCESS;
-    };
-    let _ = writeln!(
-        std::io::stderr(),
-        "{program}: Writing to standard output failed: {error}"
-    );
-    ExitCode::FAILURE
+    let mut stdout = replace::Stdout::new(replace::Zeros::Written);
+    message::set_program(program);
+    match stdout.write_all(text.as_bytes()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            message::Problem::coding("(stdout)", error).print();
+            ExitCode::FAILURE
+        }
+    }
 }

@@ -5,7 +5,7 @@ mod help;
 pub(crate) mod manual;
 mod parse;
 
-pub(crate) use parse::{Item, Operands};
+pub(crate) use parse::{Item, Operands, ParseError};
 
 /// All options of a command. `K` tells the command which one was given.
 pub(crate) struct Table<K: 'static>(pub(crate) &'static [Section<K>]);

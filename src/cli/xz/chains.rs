@@ -1,0 +1,120 @@
+//! Which filter chain the presets and the filter options add up to.
+
+use crate::cli::message::{Problem, masked, program};
+use crate::{Filter, FilterChain, Preset};
+
+const MAX_FILTERS: usize = 4;
+
+#[derive(Clone, Debug, Default)]
+enum Main {
+    #[default]
+    Preset,
+    /// `--filters=auto`, which goes with the preset.
+    Automatic,
+    /// `--filters`.
+    Whole(FilterChain),
+    /// `--x86`, `--lzma2` and the like, not checked until they are needed.
+    Separate(Vec<Filter>),
+}
+
+/// The chains of a command line. Presets and custom chains cancel one another.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Chains {
+    preset: Preset,
+    main: Main,
+    numbered: [Main; 9],
+}
+
+impl Chains {
+    pub(super) fn set_level(&mut self, level: u8) {
+        let plain = Preset::new(level).unwrap_or_default();
+        self.set_preset(if self.preset.is_extreme() {
+            plain.extreme()
+        } else {
+            plain
+        });
+    }
+
+    pub(super) fn set_extreme(&mut self) {
+        self.set_preset(self.preset.extreme());
+    }
+
+    fn set_preset(&mut self, preset: Preset) {
+        self.preset = preset;
+        if !matches!(self.main, Main::Automatic) {
+            self.main = Main::Preset;
+        }
+    }
+
+    /// Takes `--NAME=OPTIONS`.
+    pub(super) fn add_filter(&mut self, name: &str, options: &str) -> Result<(), Problem> {
+        let filter = Filter::parse(name, options)
+            .map_err(|error| Problem::error(masked(&error.to_string())))?;
+        self.preset = Preset::default();
+        match &mut self.main {
+            Main::Separate(filters) if filters.len() == MAX_FILTERS => {
+                return Err(Problem::error("Maximum number of filters is four"));
+            }
+            Main::Separate(filters) => filters.push(filter),
+            main => *main = Main::Separate(vec![filter]),
+        }
+        Ok(())
+    }
+
+    /// Takes `--filters=TEXT`.
+    pub(super) fn set_main(&mut self, text: &str) -> Result<(), Problem> {
+        self.main = parse("filters", text)?;
+        if !matches!(self.main, Main::Automatic) {
+            self.preset = Preset::default();
+        }
+        Ok(())
+    }
+
+    /// Takes `--OPTION=TEXT`, where the option's name ends in the chain's number.
+    pub(super) fn set_numbered(&mut self, option: &str, text: &str) -> Result<(), Problem> {
+        self.numbered[usize::from(last_digit(option)) - 1] = parse(option, text)?;
+        Ok(())
+    }
+
+    /// The preset, unless a custom chain stands in its place.
+    pub(super) fn plain_preset(&self) -> Option<Preset> {
+        matches!(self.main, Main::Preset).then_some(self.preset)
+    }
+
+    /// The main chain for 0, and otherwise that of `--filtersN`.
+    pub(super) fn get(&self, number: usize) -> Result<FilterChain, Problem> {
+        match number
+            .checked_sub(1)
+            .map_or(&self.main, |index| &self.numbered[index])
+        {
+            Main::Preset if number == 0 => Ok(self.preset.into()),
+            Main::Preset => Err(Problem::error(format_args!(
+                "filter chain {number} used by --block-list but not specified with --filters{number}="
+            ))),
+            Main::Automatic => Ok(FilterChain::automatic(self.preset)),
+            Main::Whole(chain) => Ok(*chain),
+            Main::Separate(filters) => FilterChain::new(filters).map_err(Problem::error),
+        }
+    }
+}
+
+/// The digit that a preset's or a numbered chain's option ends in.
+pub(super) fn last_digit(option: &str) -> u8 {
+    option.bytes().last().map_or(0, |digit| digit - b'0')
+}
+
+fn parse(option: &str, text: &str) -> Result<Main, Problem> {
+    if text.trim_matches(' ') == "auto" {
+        return Ok(Main::Automatic);
+    }
+    text.parse().map(Main::Whole).map_err(|error| {
+        let (program, reason) = (program(), error.to_string());
+        let column = text.get(..error.position()).map_or(0, |before| before.chars().count());
+        Problem::error(format_args!(
+            "Error in --{option}=FILTERS option:\n{program}: {}\n{program}: {:column$}^\n{program}: {}",
+            masked(text),
+            "",
+            masked(&reason),
+        ))
+    })
+}

@@ -1,0 +1,187 @@
+//! Compressing, decompressing and testing, as the many-files runner wants them.
+
+use super::pack::Packer;
+use super::progress::{self, Meter, Ordinal};
+use super::settings::{Container, Operation, Settings};
+use super::suffix::Suffixes;
+use super::unpack::Unpacker;
+use super::{Audience, coding_problem, inputs};
+use crate::Format;
+use crate::cli::batch::Budget;
+use crate::cli::message::{Problem, Report, Verbosity};
+use crate::cli::replace::{
+    Accept, Conversion, Cost, Destination, Existing, Job, Original, Policy, Source, Verification,
+    Zeros,
+};
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+enum Coder {
+    Pack(Packer),
+    Unpack(Unpacker),
+}
+
+/// Settings that were checked against one another and against the machine.
+pub(super) struct Converter<'a> {
+    settings: &'a Settings,
+    coder: Coder,
+    suffixes: Suffixes,
+    /// How many inputs have been taken up or refused.
+    met: AtomicU64,
+}
+
+/// Why the options cannot go together, if so.
+fn conflict(settings: &Settings) -> Option<&'static str> {
+    let compresses = settings.operation == Operation::Compress;
+    let partial = settings.range.is_some() || settings.recover;
+    Some(match settings.container {
+        Container::Only(Format::Lzip) if compresses => {
+            "Compression of lzip files (.lz) is not supported"
+        }
+        Container::Raw if settings.suffix.is_none() && !settings.only_filters() => {
+            "With --format=raw, --suffix=.SUF is required unless writing to stdout"
+        }
+        _ if settings.audience == Audience::Scripts => {
+            "Compression and decompression with --robot are not supported yet."
+        }
+        _ if settings.range.is_some() && settings.recover => {
+            "--range and --recover cannot be combined"
+        }
+        // A part must never pass for the whole file, least of all replace it.
+        _ if partial && (compresses || !settings.only_filters()) => {
+            "--range and --recover need --decompress --stdout, or --test"
+        }
+        _ => return None,
+    })
+}
+
+impl<'a> Converter<'a> {
+    pub(super) fn new(settings: &'a Settings, notices: &mut Report) -> Result<Self, Problem> {
+        if let Some(reason) = conflict(settings) {
+            return Err(Problem::error(reason));
+        }
+        let compresses = settings.operation == Operation::Compress;
+        if !settings.block_list.is_empty() && !(compresses && settings.container.writes_xz()) {
+            notices.note(
+                Verbosity::Warnings,
+                "--block-list is ignored unless compressing to the .xz format",
+            );
+        }
+        if settings.container == Container::Raw && settings.chains.plain_preset().is_some() {
+            notices.note(
+                Verbosity::Warnings,
+                "Using a preset in raw mode is discouraged.",
+            );
+            notices.note(
+                Verbosity::Warnings,
+                "The exact options of the presets may vary between software versions.",
+            );
+        }
+        let coder = if compresses {
+            Coder::Pack(Packer::new(settings, notices)?)
+        } else {
+            Coder::Unpack(Unpacker::new(settings)?)
+        };
+        Ok(Self {
+            settings,
+            coder,
+            suffixes: Suffixes::new(settings),
+            met: AtomicU64::new(0),
+        })
+    }
+
+    pub(super) fn policy(&self) -> Policy {
+        let settings = self.settings;
+        let (verification, zeros) = match self.coder {
+            Coder::Pack(_) => (settings.verification, Zeros::Written),
+            Coder::Unpack(_) => (Verification::Never, settings.zeros),
+        };
+        Policy {
+            destination: match settings.operation {
+                Operation::Test => Destination::Nowhere,
+                _ if settings.to_stdout => Destination::Stdout,
+                _ => Destination::File,
+            },
+            original: if settings.keep {
+                Original::Keep
+            } else {
+                Original::Remove
+            },
+            existing: if settings.force {
+                Existing::Overwrite
+            } else {
+                Existing::Refuse
+            },
+            durability: settings.durability,
+            verification,
+            zeros,
+        }
+    }
+
+    pub(super) fn budget(&self) -> Budget {
+        let mut budget = match &self.coder {
+            Coder::Pack(packer) => packer.budget(),
+            Coder::Unpack(unpacker) => unpacker.budget(),
+        };
+        if progress::is_live() {
+            budget.memory = 0;
+        }
+        budget
+    }
+}
+
+impl Conversion for Converter<'_> {
+    fn open(&self, name: &Path) -> Result<Source, Problem> {
+        let accept = match self.policy().destination {
+            Destination::Stdout | Destination::Nowhere => Accept::Readable,
+            Destination::File if self.settings.force || self.settings.keep => Accept::Regular,
+            Destination::File => Accept::Replaceable,
+        };
+        Source::open(name, accept).map_err(|refusal| {
+            self.met.fetch_add(1, Relaxed);
+            refusal.problem(name)
+        })
+    }
+
+    fn target_name(&self, source: &Path) -> Result<PathBuf, Problem> {
+        self.suffixes.target(source)
+    }
+
+    fn cost(&self, source: &Source) -> Cost {
+        let size = source.size().unwrap_or(u64::MAX);
+        match &self.coder {
+            Coder::Pack(packer) => packer.cost(size),
+            Coder::Unpack(_) => Unpacker::cost(size),
+        }
+    }
+
+    fn convert(&self, mut job: Job<'_, '_>) -> Result<(), Problem> {
+        let ordinal = Ordinal {
+            number: self.met.fetch_add(1, Relaxed) + 1,
+            total: inputs::total(self.settings),
+        };
+        let mut meter = Meter::new(job.source, ordinal);
+        let result = match &self.coder {
+            Coder::Pack(packer) => packer.pack(&mut job, &mut meter),
+            Coder::Unpack(unpacker) => unpacker.unpack(&mut job, &mut meter),
+        };
+        meter.finish(&result, job.report);
+        result.map_err(|error| coding_problem(job.source.name(), error))
+    }
+
+    fn restore(
+        &self,
+        packed: &mut dyn Read,
+        plain: &mut dyn Write,
+        threads: NonZeroUsize,
+    ) -> crate::Result<()> {
+        match &self.coder {
+            Coder::Pack(packer) => packer.restore(packed, plain, threads),
+            Coder::Unpack(_) => Err(crate::Error::InvalidOptions(
+                "Only compression can be verified",
+            )),
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! Fitting the encoder into the user's memory limit and into the system's.
+
+use super::settings::{Container, Settings};
+use super::values::Threads;
+use super::{figures, limits};
+use crate::cli::message::{Problem, Report, Verbosity, program};
+use crate::xz::{EncoderOptions, Threading};
+use crate::{Adjustment, Error, Latitude};
+use std::num::{NonZeroU64, NonZeroUsize};
+
+/// The program itself, its stacks and its buffers.
+const PROGRAM_MEMORY: u64 = 12 << 20;
+
+const SMALLEST_DICTIONARY: u64 = 4096;
+
+/// What a decoder of this output takes: that of the verification, for one.
+pub(super) fn decoder_memory(options: &EncoderOptions) -> u64 {
+    let listed = options
+        .block_list
+        .iter()
+        .filter_map(|span| span.filters.as_ref());
+    let dictionaries = listed
+        .chain([&options.filters])
+        .map(|chain| chain.lzma_options().dict_size);
+    u64::from(dictionaries.max().unwrap_or(0)) + (128 << 10)
+}
+
+/// `options` cut down to what an input of `size` bytes can use, to estimate its memory.
+pub(super) fn for_size(options: &EncoderOptions, size: u64) -> EncoderOptions {
+    let mut options = options.clone();
+    let dictionary = &mut options.filters.lzma_options_mut().dict_size;
+    let block =
+        (options.block_size).map_or((3 * u64::from(*dictionary)).max(1 << 20), NonZeroU64::get);
+    *dictionary = u64::from(*dictionary).min(size.max(SMALLEST_DICTIONARY)) as u32;
+    if let Threading::Blocks(threads) = &mut options.threading {
+        options.block_size = NonZeroU64::new(block.min(size).max(1));
+        *threads = at_most(*threads, size.div_ceil(block));
+    }
+    options
+}
+
+/// The smaller of the two, but at least one.
+pub(super) fn at_most(threads: NonZeroUsize, most: u64) -> NonZeroUsize {
+    let most = usize::try_from(most).unwrap_or(usize::MAX);
+    NonZeroUsize::new(most)
+        .unwrap_or(NonZeroUsize::MIN)
+        .min(threads)
+}
+
+pub(super) fn limit_too_low(needed: u64, limit: u64) -> Problem {
+    Problem::error(format_args!(
+        "Memory usage limit is too low for the given filter setup.\n{}: {}",
+        program(),
+        limits::requirement(needed, limit)
+    ))
+}
+
+/// Applies `--memlimit-compress`, or without it keeps the automatic thread count reasonable.
+pub(super) fn fit_to_user(
+    options: &mut EncoderOptions,
+    settings: &Settings,
+    notices: &mut Report,
+) -> Result<(), Problem> {
+    let Some(limit) = settings.limits.compress else {
+        if settings.threads == Threads::Automatic {
+            let limit = limits::default_for_threads();
+            // This limit is only a wish: one thread runs whatever it takes.
+            let adjustments = options.fit(limit, Latitude::Threads).unwrap_or_default();
+            tell(&adjustments, options, limit, notices);
+        }
+        return Ok(());
+    };
+    let adjusts = settings.adjust && settings.container != Container::Raw;
+    let latitude = if adjusts {
+        Latitude::Everything
+    } else {
+        Latitude::Finder
+    };
+    // The verification fits into the limit too, unless that would cost blocks or dictionary.
+    let mut beside_verifier = options.clone();
+    let room = limit.saturating_sub(decoder_memory(options));
+    let fitted = match settings
+        .verifies()
+        .then(|| beside_verifier.fit(room, Latitude::Finder))
+    {
+        Some(Ok(adjustments)) => {
+            *options = beside_verifier;
+            Ok(adjustments)
+        }
+        _ => options.fit(limit, latitude),
+    };
+    match fitted {
+        Ok(adjustments) => tell(&adjustments, options, limit, notices),
+        Err(Error::MemoryLimit { needed, limit }) => return Err(limit_too_low(needed, limit)),
+        Err(error) => return Err(Problem::error(error)),
+    }
+    Ok(())
+}
+
+/// The most that an encoder may take in a cgroup or under `ulimit`.
+#[derive(Clone, Copy)]
+pub(super) struct Ceiling {
+    bytes: u64,
+    may_drop_blocks: bool,
+}
+
+impl Ceiling {
+    pub(super) fn of_system(settings: &Settings) -> Option<Self> {
+        crate::sys::limits::memory_ceiling().map(|bytes| Self {
+            bytes: bytes.saturating_sub(PROGRAM_MEMORY),
+            may_drop_blocks: settings.adjust,
+        })
+    }
+
+    pub(super) fn bytes(self) -> u64 {
+        self.bytes
+    }
+
+    /// Makes `options` as lean as an input of `size` bytes requires. The dictionary stays: where even the
+    /// leanest encoder might not fit, a short input still does.
+    pub(super) fn fit(self, options: &mut EncoderOptions, size: u64, notices: &mut Report) {
+        let in_use = for_size(options, size);
+        let room = self.bytes.saturating_sub(decoder_memory(&in_use));
+        if in_use.memory_usage() <= room {
+            return;
+        }
+        let mut adjustments = Vec::new();
+        let mut fitted = options.fit(room, Latitude::Finder);
+        if fitted.is_err() && self.may_drop_blocks && options.threading != Threading::Single {
+            options.threading = Threading::Single;
+            adjustments.push(Adjustment::SingleThreaded);
+            fitted = options.fit(room, Latitude::Finder);
+        }
+        if let Err(Error::MemoryLimit { needed, .. }) = fitted {
+            fitted = options.fit(needed, Latitude::Finder);
+        }
+        adjustments.extend(fitted.unwrap_or_default());
+        for adjustment in adjustments {
+            let (level, change) = describe(adjustment, options);
+            let level = level.max(Verbosity::Verbose);
+            notices.note(
+                level,
+                format_args!("{change} to fit into the memory that the system allows"),
+            );
+        }
+    }
+}
+
+fn tell(adjustments: &[Adjustment], options: &EncoderOptions, limit: u64, notices: &mut Report) {
+    for &adjustment in adjustments {
+        let ((level, change), limit) = (describe(adjustment, options), figures::mebibytes(limit));
+        notices.note(
+            level,
+            format_args!("{change} to not exceed the memory usage limit of {limit} MiB"),
+        );
+    }
+}
+
+/// The start of a notice, and the verbosity from which it is given.
+fn describe(adjustment: Adjustment, options: &EncoderOptions) -> (Verbosity, String) {
+    match adjustment {
+        Adjustment::FewerThreads { from, to } => (
+            Verbosity::Debug,
+            format!("Reduced the number of threads from {from} to {to}"),
+        ),
+        Adjustment::LeanerFinder => (
+            Verbosity::Verbose,
+            "Switching to a leaner match finder".to_owned(),
+        ),
+        Adjustment::SingleThreaded => (
+            Verbosity::Warnings,
+            "Switching to single-threaded mode".to_owned(),
+        ),
+        Adjustment::SmallerDictionary { from, to } => {
+            let version = if options.filters.is_lzma2() { 2 } else { 1 };
+            let [from, to] = [from, to].map(|size| match size {
+                ..0x10_0000 => format!("{} KiB", size >> 10),
+                _ => format!("{} MiB", size >> 20),
+            });
+            (
+                Verbosity::Warnings,
+                format!("Adjusted LZMA{version} dictionary size from {from} to {to}"),
+            )
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The xz command, also known as unxz, xzcat, lzma, unlzma and lzcat.
+
+mod about;
+mod chains;
+mod conversion;
+mod figures;
+mod fitting;
+mod inputs;
+mod limits;
+mod list;
+mod pack;
+mod progress;
+mod settings;
+mod suffix;
+mod table;
+mod unpack;
+mod values;
+
+pub(super) use table::OPTIONS;
+
+use super::message::{self, Problem, Report, Status, Verbosity};
+use super::{batch, print_text};
+use crate::Error;
+use crate::sys::signals;
+use conversion::Converter;
+use settings::{Operation, Settings, Stop};
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use std::process::ExitCode;
+
+pub(super) const NAMES: &[&str] = &["xz", "unxz", "xzcat", "lzma", "unlzma", "lzcat"];
+
+/// Who reads the output: `--robot` selects scripts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Audience {
+    People,
+    Scripts,
+}
+
+pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
+    message::set_program(name);
+    signals::listen_for_progress_requests();
+    let settings = match Settings::read(name, arguments) {
+        Ok(settings) => settings,
+        Err(Stop::Print(text)) => return print_text(name, &text),
+        Err(Stop::Usage(error)) => {
+            let mut report = Report::default();
+            report.note(Verbosity::Silent, error);
+            return refuse(report);
+        }
+        Err(Stop::Invalid(problem)) => {
+            problem.print();
+            return ExitCode::FAILURE;
+        }
+    };
+    let all_to_stdout = settings.to_stdout || settings.operands == ["-"];
+    if settings.operation == Operation::Compress && all_to_stdout && io::stdout().is_terminal() {
+        return refuse(Problem::error(inputs::TERMINAL_OUTPUT).into());
+    }
+    if let Err(problem) = work(&settings) {
+        problem.print();
+    }
+    match message::status() {
+        Status::Warning if !settings.warnings_count => ExitCode::SUCCESS,
+        status => status.into(),
+    }
+}
+
+fn refuse(mut report: Report) -> ExitCode {
+    let hint = format!("Try '{} --help' for more information.", message::program());
+    report.note(Verbosity::Warnings, hint);
+    report.print();
+    ExitCode::FAILURE
+}
+
+fn work(settings: &Settings) -> Result<(), Problem> {
+    let inputs = inputs::inputs(settings)?;
+    let lists = settings.operation == Operation::List;
+    if settings.audience == Audience::People
+        && (lists || message::verbosity() >= Verbosity::Verbose)
+    {
+        figures::follow_locale();
+    }
+    if lists {
+        return list::run(settings, inputs);
+    }
+    let mut notices = Report::default();
+    let converter = Converter::new(settings, &mut notices);
+    notices.print();
+    let converter = converter?;
+    batch::run(&converter, &converter.policy(), converter.budget(), inputs);
+    Ok(())
+}
+
+/// Like [`Problem::coding`], and for a memory limit it also says how much is needed.
+fn coding_problem(name: &Path, error: impl Into<Error>) -> Problem {
+    match error.into() {
+        error @ Error::MemoryLimit { needed, limit } => {
+            let (program, requirement) = (message::program(), limits::requirement(needed, limit));
+            Problem::error(format_args!("{error}\n{program}: {requirement}")).about(name)
+        }
+        error => Problem::coding(name, error),
+    }
+}
+
+/// Takes `arguments` as far as checked settings, and touches no file.
+#[cfg(fuzzing)]
+pub fn fuzz_options(command: &str, arguments: Vec<OsString>) {
+    let mut settings = Settings::implied_by(command);
+    if settings.read_words(arguments).is_ok() {
+        drop(Converter::new(&settings, &mut Report::default()));
+    }
+}

@@ -1,0 +1,263 @@
+//! Compressing one file.
+
+use super::fitting::{self, Ceiling, at_most};
+use super::progress::Meter;
+use super::settings::{Container, Settings};
+use super::values::Threads;
+use super::{figures, limits};
+use crate::cli::batch::Budget;
+use crate::cli::message::{self, Problem, Report, Verbosity};
+use crate::cli::replace::{Cost, Job, Source};
+use crate::xz::{self, BlockSpan, EncoderOptions, Threading};
+use crate::{Decoder, DecoderOptions, Filter, FilterChain, Format, lzma_alone, raw};
+use std::io::{self, BufRead, Read, Write};
+use std::num::NonZeroUsize;
+use std::time::{Duration, Instant};
+
+/// Large enough that system calls do not count, small enough to stay in the cache.
+const READ_SIZE: u64 = 256 << 10;
+
+/// The input that is worth a core of its own, since cores also share the work inside a block.
+const BYTES_PER_CORE: u64 = 4 << 20;
+
+/// The threaded encoder refuses larger blocks, as that of xz does.
+const MAX_THREADED_BLOCK: u64 = u64::MAX >> 14;
+
+/// The checked settings of compression.
+pub(super) struct Packer {
+    container: Container,
+    /// The formats without blocks use only its filters, with [`Threading::Single`].
+    options: EncoderOptions,
+    flush_timeout: Option<Duration>,
+    threads: NonZeroUsize,
+    limit: Option<u64>,
+    ceiling: Option<Ceiling>,
+}
+
+/// Chain `number`, if the format and the flushing allow it.
+fn usable_chain(settings: &Settings, number: usize) -> Result<FilterChain, Problem> {
+    let is_lzma = settings.container == Container::Only(Format::Lzma);
+    let chain = match settings.chains.plain_preset() {
+        Some(preset) if is_lzma => {
+            FilterChain::new(&[Filter::Lzma1(preset.into())]).map_err(Problem::error)?
+        }
+        _ => settings.chains.get(number)?,
+    };
+    let reason = if is_lzma && !matches!(chain.filters(), [Filter::Lzma1(_)]) {
+        "The .lzma format supports only the LZMA1 filter".to_owned()
+    } else if settings.container.writes_xz() && !chain.is_lzma2() {
+        "LZMA1 cannot be used with the .xz format".to_owned()
+    } else if settings.container == Container::Raw && chain.is_automatic() {
+        "--filters=auto works only with the .xz format".to_owned()
+    } else if settings.flush_timeout.is_some() && !chain.can_flush() {
+        format!("Filter chain {number} is incompatible with --flush-timeout")
+    } else {
+        return Ok(chain);
+    };
+    Err(Problem::error(reason))
+}
+
+fn encoder_options(settings: &Settings, notices: &mut Report) -> Result<EncoderOptions, Problem> {
+    let writes_xz = settings.container.writes_xz();
+    let items = if writes_xz {
+        &settings.block_list[..]
+    } else {
+        &[]
+    };
+    let first_chain = items.first().map_or(0, |item| item.chain);
+    let mut options = EncoderOptions::from(usable_chain(settings, first_chain)?);
+    for item in items {
+        let own = (item.chain != first_chain).then(|| usable_chain(settings, item.chain));
+        options
+            .block_list
+            .push(BlockSpan::new(item.size, own.transpose()?));
+    }
+    options.check = settings.check;
+    options.block_size = settings.block_size;
+    options.threading = Threading::Single;
+    if writes_xz && settings.threads != Threads::Single {
+        if settings.flush_timeout.is_some() {
+            notices.note(
+                Verbosity::Warnings,
+                "Switching to single-threaded mode due to --flush-timeout",
+            );
+        } else if settings
+            .block_size
+            .is_some_and(|size| size.get() > MAX_THREADED_BLOCK)
+        {
+            return Err(Problem::error(
+                "The block size is too large for threads; use --threads=1",
+            ));
+        } else {
+            options.threading = Threading::Blocks(settings.threads.count());
+        }
+    }
+    Ok(options)
+}
+
+impl Packer {
+    pub(super) fn new(settings: &Settings, notices: &mut Report) -> Result<Self, Problem> {
+        let mut options = encoder_options(settings, notices)?;
+        if message::verbosity() == Verbosity::Debug {
+            describe(
+                &options,
+                settings.limits.compress.unwrap_or(u64::MAX),
+                notices,
+            );
+        }
+        fitting::fit_to_user(&mut options, settings, notices)?;
+        Ok(Self {
+            container: settings.container,
+            options,
+            flush_timeout: settings.flush_timeout,
+            threads: settings.threads.count(),
+            limit: settings.limits.compress,
+            ceiling: Ceiling::of_system(settings),
+        })
+    }
+
+    pub(super) fn budget(&self) -> Budget {
+        let memory = self.limit.unwrap_or_else(limits::default_for_threads);
+        Budget {
+            threads: self.threads,
+            memory: match self.flush_timeout {
+                Some(_) => 0,
+                None => memory.min(self.ceiling.map_or(u64::MAX, Ceiling::bytes)),
+            },
+        }
+    }
+
+    fn options_on(&self, threads: NonZeroUsize) -> EncoderOptions {
+        let mut options = self.options.clone();
+        if let Threading::Blocks(most) = &mut options.threading {
+            *most = threads.min(*most);
+        }
+        options
+    }
+
+    pub(super) fn cost(&self, size: u64) -> Cost {
+        let alone = fitting::for_size(&self.options_on(NonZeroUsize::MIN), size);
+        let threads = match fitting::for_size(&self.options, size).threading {
+            Threading::Blocks(blocks) => blocks.max(at_most(self.threads, size / BYTES_PER_CORE)),
+            Threading::Single => NonZeroUsize::MIN,
+        };
+        Cost {
+            threads,
+            memory_per_thread: alone.memory_usage() + fitting::decoder_memory(&alone),
+        }
+    }
+
+    pub(super) fn pack(&self, job: &mut Job<'_, '_>, meter: &mut Meter) -> crate::Result<()> {
+        job.sink.open().map_err(io::Error::other)?;
+        let mut options = self.options_on(job.threads);
+        if let Some(ceiling) = self.ceiling {
+            ceiling.fit(
+                &mut options,
+                job.source.size().unwrap_or(u64::MAX),
+                job.report,
+            );
+        }
+        // The three encoders have the same methods, but no trait for them.
+        macro_rules! run {
+            ($encoder:ty, $options:expr) => {{
+                let mut encoder = <$encoder>::new(&mut *job.sink, $options)?;
+                let progress = encoder.progress();
+                meter.follow(progress.clone());
+                self.feed(job.source, &mut encoder, meter)?;
+                encoder.finish()?;
+                progress
+            }};
+        }
+        let progress = match self.container {
+            Container::Raw => run!(raw::Encoder<_>, &options.filters),
+            Container::Only(Format::Lzma) => {
+                run!(lzma_alone::Encoder<_>, options.filters.lzma_options())
+            }
+            _ => run!(xz::Encoder<_>, &options),
+        };
+        if progress.used_leaner_finder() {
+            (job.report).note(
+                Verbosity::Verbose,
+                "Switched to a leaner match finder for lack of memory",
+            );
+        }
+        Ok(())
+    }
+
+    /// Passes all of `source` to `encoder`, flushing when it stalls past the timeout.
+    fn feed(
+        &self,
+        source: &mut Source,
+        encoder: &mut dyn Write,
+        meter: &mut Meter,
+    ) -> io::Result<()> {
+        // Files in /proc give their size as 0.
+        let capacity = source
+            .size()
+            .map_or(READ_SIZE, |size| size.clamp(8192, READ_SIZE));
+        let mut buffer = vec![0; capacity as usize];
+        let (mut total, mut unflushed_since) = (0, None::<Instant>);
+        loop {
+            if let (Some(timeout), Some(since)) = (self.flush_timeout, unflushed_since)
+                && !source.wait_readable(timeout.saturating_sub(since.elapsed()))?
+            {
+                encoder.flush()?;
+                unflushed_since = None;
+            }
+            let len = source.read(&mut buffer)?;
+            if len == 0 {
+                return Ok(());
+            }
+            unflushed_since.get_or_insert_with(Instant::now);
+            total += len as u64;
+            meter.update(0, total);
+            encoder.write_all(&buffer[..len])?;
+        }
+    }
+
+    pub(super) fn restore(
+        &self,
+        packed: &mut dyn Read,
+        plain: &mut dyn Write,
+        threads: NonZeroUsize,
+    ) -> crate::Result<()> {
+        let mut options = DecoderOptions::default();
+        // One decoder keeps up with several encoders, and needs no buffers for whole blocks.
+        let unlimited = self.limit.is_none() && self.ceiling.is_none();
+        options.threads = at_most(
+            threads,
+            if unlimited {
+                threads.get() as u64 / 4
+            } else {
+                1
+            },
+        );
+        options.threading_memory_limit = limits::default_for_threads();
+        let mut decoder = match self.container {
+            Container::Raw => Decoder::raw(packed, &self.options.filters, &options)?,
+            Container::Only(format) => Decoder::with_format(packed, format, &options),
+            Container::Auto => Decoder::with_format(packed, Format::Xz, &options),
+        };
+        loop {
+            let data = decoder.fill_buf()?;
+            let len = data.len();
+            if len == 0 {
+                return Ok(());
+            }
+            plain.write_all(data)?;
+            decoder.consume(len);
+        }
+    }
+}
+
+/// What `-vv` says before the first file.
+fn describe(options: &EncoderOptions, limit: u64, notices: &mut Report) {
+    let mut note = |text: String| notices.note(Verbosity::Debug, text);
+    note(format!("Filter chain: {:#}", options.filters.resolved()));
+    if let Threading::Blocks(threads) = options.threading {
+        note(format!("Using up to {threads} threads."));
+    }
+    note(limits::requirement(options.memory_usage(), limit));
+    let decoder = figures::mebibytes(fitting::decoder_memory(options));
+    note(format!("Decompression will need {decoder} MiB of memory."));
+}

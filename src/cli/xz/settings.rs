@@ -1,0 +1,288 @@
+//! What the command's name, the environment and the arguments ask for.
+
+use super::chains::{Chains, last_digit};
+use super::inputs::ListName;
+use super::limits::Limits;
+use super::table::{Key, OPTIONS};
+use super::values::{self, BlockItem, Part, Threads};
+use super::{Audience, about};
+use crate::cli::message::{self, Problem, Verbosity};
+use crate::cli::options::{Item, Operands, ParseError};
+use crate::cli::replace::{Durability, Verification, Zeros};
+use crate::{Check, Format};
+use std::ffi::{OsStr, OsString};
+use std::num::NonZeroU64;
+use std::os::unix::ffi::OsStrExt;
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operation {
+    Compress,
+    Decompress,
+    Test,
+    List,
+}
+
+/// The value of `--format`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Container {
+    Auto,
+    Only(Format),
+    Raw,
+}
+
+impl Container {
+    pub(super) fn writes_xz(self) -> bool {
+        matches!(self, Self::Auto | Self::Only(Format::Xz))
+    }
+}
+
+/// Why reading the arguments ends the command.
+pub(super) enum Stop {
+    /// Help or the like, for standard output.
+    Print(String),
+    Usage(ParseError),
+    Invalid(Problem),
+}
+
+impl From<Problem> for Stop {
+    fn from(problem: Problem) -> Self {
+        Self::Invalid(problem)
+    }
+}
+
+/// Every option's last word. Whether they go together is checked where they are used.
+pub(super) struct Settings {
+    pub(super) operation: Operation,
+    pub(super) container: Container,
+    pub(super) operands: Vec<OsString>,
+    pub(super) name_list: Option<ListName>,
+    pub(super) recursive: bool,
+    pub(super) keep: bool,
+    pub(super) force: bool,
+    pub(super) to_stdout: bool,
+    pub(super) suffix: Option<OsString>,
+    pub(super) verification: Verification,
+    pub(super) durability: Durability,
+    pub(super) zeros: Zeros,
+    pub(super) single_stream: bool,
+    pub(super) ignore_check: bool,
+    pub(super) range: Option<Part>,
+    pub(super) recover: bool,
+    pub(super) check: Check,
+    pub(super) chains: Chains,
+    pub(super) threads: Threads,
+    pub(super) block_size: Option<NonZeroU64>,
+    pub(super) block_list: Vec<BlockItem>,
+    pub(super) flush_timeout: Option<Duration>,
+    pub(super) limits: Limits,
+    pub(super) adjust: bool,
+    pub(super) warnings_count: bool,
+    pub(super) audience: Audience,
+}
+
+impl Settings {
+    /// The settings of the command `name` before any option.
+    pub(super) fn implied_by(name: &str) -> Self {
+        let to_stdout = name.ends_with("cat");
+        Self {
+            operation: if to_stdout || name.starts_with("un") {
+                Operation::Decompress
+            } else {
+                Operation::Compress
+            },
+            container: if name.contains("lz") {
+                Container::Only(Format::Lzma)
+            } else {
+                Container::Auto
+            },
+            operands: Vec::new(),
+            name_list: None,
+            recursive: false,
+            keep: false,
+            force: false,
+            to_stdout,
+            suffix: None,
+            verification: Verification::BeforeRemoval,
+            durability: Durability::Synced,
+            zeros: Zeros::Holes,
+            single_stream: false,
+            ignore_check: false,
+            range: None,
+            recover: false,
+            check: Check::Crc64,
+            chains: Chains::default(),
+            threads: Threads::Automatic,
+            block_size: None,
+            block_list: Vec::new(),
+            flush_timeout: None,
+            limits: Limits::default(),
+            adjust: true,
+            warnings_count: true,
+            audience: Audience::People,
+        }
+    }
+
+    /// Reads `XZ_DEFAULTS`, `XZ_OPT` and then `arguments`. The verbosity takes effect as it is read.
+    pub(super) fn read(name: &str, arguments: Vec<OsString>) -> Result<Self, Stop> {
+        let mut settings = Self::implied_by(name);
+        for text in ["XZ_DEFAULTS", "XZ_OPT"]
+            .into_iter()
+            .filter_map(std::env::var_os)
+        {
+            let words = text
+                .as_bytes()
+                .split(|byte| byte.is_ascii_whitespace() || *byte == b'\x0b');
+            let words = words.filter(|word| !word.is_empty());
+            settings.read_words(
+                words
+                    .map(|word| OsStr::from_bytes(word).to_owned())
+                    .collect(),
+            )?;
+        }
+        // Only options count in the environment.
+        settings.operands.clear();
+        settings.read_words(arguments)?;
+        if settings.operands.is_empty() && settings.name_list.is_none() {
+            settings.operands.push("-".into());
+        }
+        Ok(settings)
+    }
+
+    pub(super) fn read_words(&mut self, words: Vec<OsString>) -> Result<(), Stop> {
+        for item in OPTIONS.parse(words, Operands::from_environment()) {
+            match item.map_err(Stop::Usage)? {
+                Item::Option { key, name, value } => self.apply(key, name, value)?,
+                Item::Operand(operand) => self.operands.push(operand),
+            }
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, key: Key, name: &str, value: Option<OsString>) -> Result<(), Stop> {
+        let text = &*value.as_deref().unwrap_or_default().to_string_lossy();
+        match key {
+            Key::Compress => self.operation = Operation::Compress,
+            Key::Decompress => self.operation = Operation::Decompress,
+            Key::Test => self.operation = Operation::Test,
+            Key::List => self.operation = Operation::List,
+            Key::Keep => self.keep = true,
+            Key::Force => self.force = true,
+            Key::Stdout => self.to_stdout = true,
+            Key::Recursive => self.recursive = true,
+            Key::Suffix if text.is_empty() || text.contains('/') => {
+                return Err(Problem::error("Invalid filename suffix").about(text).into());
+            }
+            Key::Suffix => self.suffix = value.clone(),
+            Key::Files | Key::Files0 if self.name_list.is_some() => {
+                return Err(Problem::error(
+                    "Only one file can be specified with '--files' or '--files0'.",
+                )
+                .into());
+            }
+            Key::Files => {
+                self.name_list = Some(ListName {
+                    file: value.clone(),
+                    terminator: b'\n',
+                })
+            }
+            Key::Files0 => {
+                self.name_list = Some(ListName {
+                    file: value.clone(),
+                    terminator: b'\0',
+                })
+            }
+            Key::Verify => self.verification = Verification::Always,
+            Key::NoVerify => self.verification = Verification::Never,
+            Key::NoSync => self.durability = Durability::Unsynced,
+            Key::NoSparse => self.zeros = Zeros::Written,
+            Key::SingleStream => (self.single_stream, self.keep) = (true, true),
+            Key::IgnoreCheck => self.ignore_check = true,
+            Key::Range => self.range = Some(Part::parse(text)?),
+            Key::Recover => self.recover = true,
+            Key::Format => self.container = container(text)?,
+            Key::Check => self.check = check(text)?,
+            Key::Level => self.chains.set_level(last_digit(name)),
+            Key::Fast => self.chains.set_level(0),
+            Key::Best => self.chains.set_level(9),
+            Key::Extreme => self.chains.set_extreme(),
+            Key::Threads => self.threads = Threads::parse(text)?,
+            Key::BlockSize => {
+                self.block_size = NonZeroU64::new(values::number(name, text, 0..=values::MAX_SIZE)?)
+            }
+            Key::BlockList => self.block_list = values::block_list(text)?,
+            Key::FlushTimeout => {
+                let milliseconds = values::number(name, text, 0..=u64::MAX)?;
+                self.flush_timeout =
+                    (milliseconds > 0).then(|| Duration::from_millis(milliseconds));
+            }
+            Key::Memlimit => self.limits = Limits::all(values::memory_limit("memlimit", text)?),
+            Key::MemlimitCompress => self.limits.compress = values::memory_limit(name, text)?,
+            Key::MemlimitDecompress => self.limits.decompress = values::memory_limit(name, text)?,
+            Key::MemlimitThreadedDecompress => {
+                self.limits.threaded_decompress = values::memory_limit(name, text)?
+            }
+            Key::NoAdjust => self.adjust = false,
+            Key::Filters => self.chains.set_main(text)?,
+            Key::NumberedFilters => self.chains.set_numbered(name, text)?,
+            Key::Filter => self.chains.add_filter(name, text)?,
+            Key::Quiet => shift_verbosity(-1),
+            Key::Verbose => shift_verbosity(1),
+            Key::NoWarn => self.warnings_count = false,
+            Key::Robot => self.audience = Audience::Scripts,
+            Key::InfoMemory => return Err(Stop::Print(self.limits.describe(self.audience))),
+            Key::FiltersHelp => return Err(Stop::Print(about::filters(self.audience))),
+            Key::Help => return Err(Stop::Print(about::short_help())),
+            Key::LongHelp => return Err(Stop::Print(about::long_help())),
+            Key::Version => return Err(Stop::Print(about::version(self.audience))),
+        }
+        Ok(())
+    }
+
+    /// Whether a decoder may run beside the encoder.
+    pub(super) fn verifies(&self) -> bool {
+        match self.verification {
+            Verification::Never => false,
+            Verification::BeforeRemoval => !self.keep && !self.only_filters(),
+            Verification::Always => true,
+        }
+    }
+
+    /// Whether no file can be created.
+    pub(super) fn only_filters(&self) -> bool {
+        self.to_stdout
+            || self.operation == Operation::Test
+            || (self.name_list.is_none() && self.operands.iter().all(|operand| operand == "-"))
+    }
+}
+
+fn container(text: &str) -> Result<Container, Problem> {
+    match text {
+        "auto" => Ok(Container::Auto),
+        "xz" => Ok(Container::Only(Format::Xz)),
+        "lzma" | "alone" => Ok(Container::Only(Format::Lzma)),
+        "lzip" => Ok(Container::Only(Format::Lzip)),
+        "raw" => Ok(Container::Raw),
+        _ => Err(Problem::error("Unknown file format type").about(text)),
+    }
+}
+
+fn check(text: &str) -> Result<Check, Problem> {
+    match text {
+        "none" => Ok(Check::None),
+        "crc32" => Ok(Check::Crc32),
+        "crc64" => Ok(Check::Crc64),
+        "sha256" => Ok(Check::Sha256),
+        _ => Err(Problem::error("Unsupported integrity check type").about(text)),
+    }
+}
+
+fn shift_verbosity(step: isize) {
+    use Verbosity::{Debug, Errors, Silent, Verbose, Warnings};
+    let index = (message::verbosity() as usize).saturating_add_signed(step);
+    message::set_verbosity(
+        *[Silent, Errors, Warnings, Verbose]
+            .get(index)
+            .unwrap_or(&Debug),
+    );
+}

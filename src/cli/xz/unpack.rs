@@ -1,0 +1,291 @@
+//! Decompressing or testing one file: all of it, a part of it, or what is left of it.
+
+use super::fitting::{at_most, limit_too_low};
+use super::progress::Meter;
+use super::settings::{Container, Operation, Settings};
+use super::values::Part;
+use crate::cli::batch::Budget;
+use crate::cli::message::{Problem, Report};
+use crate::cli::replace::{Cost, Job, Source};
+use crate::sys::limits;
+use crate::xz::{self, Index, SeekableDecoder};
+use crate::{Decoder, DecoderOptions, Error, FilterChain, Format, Result};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom, Write};
+use std::num::NonZeroUsize;
+
+const COPY_SIZE: usize = 256 << 10;
+
+/// Below this size a look at the index costs more than threads could gain.
+const INDEXED_FROM: u64 = 16 << 10;
+
+/// An index that needs more is not worth holding just for speed.
+const INDEX_MEMORY: u64 = 32 << 20;
+
+/// The checked settings of decompression.
+pub(super) struct Unpacker {
+    container: Container,
+    /// The filters of `--format=raw`.
+    raw_filters: Option<FilterChain>,
+    options: DecoderOptions,
+    part: Option<Part>,
+    recovers: bool,
+    /// `-dcf`.
+    passes_foreign_data: bool,
+}
+
+impl Unpacker {
+    pub(super) fn new(settings: &Settings) -> std::result::Result<Self, Problem> {
+        let mut options = DecoderOptions::default();
+        options.threads = settings.threads.count();
+        options.memory_limit = settings.limits.decompress.unwrap_or(u64::MAX);
+        options.threading_memory_limit =
+            (settings.limits.for_threaded_decompression()).min(limits::usable_memory() / 4 * 3);
+        options.single_stream = settings.single_stream;
+        options.ignore_check = settings.ignore_check;
+        let raw_filters = (settings.container == Container::Raw)
+            .then(|| settings.chains.get(0))
+            .transpose()?;
+        match raw_filters.map(|filters| Decoder::raw(io::empty(), &filters, &options)) {
+            Some(Err(Error::MemoryLimit { needed, limit })) => {
+                return Err(limit_too_low(needed, limit));
+            }
+            Some(Err(error)) => return Err(Problem::error(error)),
+            _ => {}
+        }
+        Ok(Self {
+            container: settings.container,
+            raw_filters,
+            options,
+            part: settings.range,
+            recovers: settings.recover,
+            passes_foreign_data: settings.force
+                && settings.to_stdout
+                && settings.operation == Operation::Decompress,
+        })
+    }
+
+    pub(super) fn budget(&self) -> Budget {
+        // Each file may take all of a hard limit, so under one they take turns.
+        let limited = self.options.memory_limit != u64::MAX;
+        Budget {
+            threads: self.options.threads,
+            memory: if limited {
+                0
+            } else {
+                self.options.threading_memory_limit
+            },
+        }
+    }
+
+    /// An estimate from the compressed size alone, since the headers are not read yet.
+    pub(super) fn cost(size: u64) -> Cost {
+        const BEST_RATIO: u64 = 8192;
+        const PER_THREAD_AT_LEVEL_9: u64 = 256 << 20;
+        Cost {
+            threads: at_most(NonZeroUsize::MAX, size >> 20),
+            memory_per_thread: size
+                .saturating_mul(BEST_RATIO)
+                .clamp(1 << 20, PER_THREAD_AT_LEVEL_9),
+        }
+    }
+
+    /// The options for a file that has `threads` of the threads, and the same share of their memory.
+    fn options_on(&self, threads: NonZeroUsize) -> DecoderOptions {
+        let mut options = self.options.clone();
+        options.threading_memory_limit /= options.threads.get() as u64;
+        options.threading_memory_limit *= threads.get() as u64;
+        options.threads = threads;
+        options
+    }
+
+    pub(super) fn unpack(&self, job: &mut Job<'_, '_>, meter: &mut Meter) -> Result<()> {
+        let mut head = Vec::with_capacity(Format::DETECT_LEN);
+        if self.raw_filters.is_none() {
+            job.source
+                .take(Format::DETECT_LEN as u64)
+                .read_to_end(&mut head)?;
+        }
+        let format = match self.container {
+            Container::Auto => Format::detect(&head),
+            Container::Only(format) => format.matches(&head).then_some(format),
+            Container::Raw => None,
+        };
+        // The damage may have hit the magic bytes.
+        if self.recovers
+            && self.container.writes_xz()
+            && format.is_none_or(|format| format == Format::Xz)
+        {
+            return self.recover(&head, job, meter);
+        }
+        if format.is_none() && self.raw_filters.is_none() && !self.passes_foreign_data {
+            return Err(Error::UnknownFormat);
+        }
+        job.sink.open().map_err(io::Error::other)?;
+        let options = self.options_on(job.threads);
+        let indexed = format == Some(Format::Xz) && !options.single_stream;
+        if let Some(part) = self.part
+            && indexed
+            && starts_file(job.source, &head)
+        {
+            // Without a sound index the part can still be reached from the start.
+            if let Ok(decoder) = SeekableDecoder::new(job.source.file(), &options) {
+                return copy_indexed(decoder, part, job.sink, meter);
+            }
+            job.source.seek(SeekFrom::Start(head.len() as u64))?;
+        }
+        let worth_index =
+            indexed && options.threads.get() > 1 && job.source.size() >= Some(INDEXED_FROM);
+        let index = if worth_index {
+            read_index(job.source, &head, &options)?
+        } else {
+            None
+        };
+
+        let (name, part) = (
+            job.source.name().to_owned(),
+            self.part.unwrap_or(Part::WHOLE),
+        );
+        let input = head.as_slice().chain(&mut *job.source);
+        let mut decoder = match (format, &self.raw_filters) {
+            (Some(format), _) => Decoder::with_format(input, format, &options),
+            (None, Some(filters)) => Decoder::raw(input, filters, &options)?,
+            (None, None) => {
+                let mut input = BufReader::with_capacity(COPY_SIZE, input);
+                return copy(&mut input, part, job.sink, |_, total| {
+                    meter.update(total, total)
+                });
+            }
+        };
+        if let Some(index) = index {
+            decoder.use_index(index);
+        }
+        copy(&mut decoder, part, job.sink, |decoder, total| {
+            meter.update(decoder.total_in(), total);
+            if decoder.take_unsupported_check().is_some() {
+                let warning = "Unsupported type of integrity check; not verifying file integrity";
+                job.report.add(Problem::warning(warning).about(&name));
+            }
+        })?;
+        let unused = decoder.unused_input().len() as i64;
+        drop(decoder);
+        if unused > 0 {
+            // The next reader of a shared descriptor goes on after the stream. A pipe cannot offer that.
+            let _ = job.source.seek(SeekFrom::Current(-unused));
+        }
+        Ok(())
+    }
+
+    fn recover(&self, head: &[u8], job: &mut Job<'_, '_>, meter: &mut Meter) -> Result<()> {
+        let options = self.options_on(job.threads);
+        let (recovery, size) = if starts_file(job.source, head) {
+            job.source.rewind()?;
+            let size = job.source.size().unwrap_or(0);
+            (
+                xz::recover(&mut *job.source, &mut *job.sink, &options)?,
+                size,
+            )
+        } else {
+            let mut input = head.to_vec();
+            job.source.read_to_end(&mut input)?;
+            let size = input.len() as u64;
+            (
+                xz::recover(Cursor::new(input), &mut *job.sink, &options)?,
+                size,
+            )
+        };
+        meter.update(size, recovery.written);
+        report_damage(&recovery.damage, job.source, job.report);
+        Ok(())
+    }
+}
+
+fn report_damage(damage: &[xz::Damage], source: &Source, report: &mut Report) {
+    for range in damage {
+        report.add(Problem::error(range).about(source.name()));
+    }
+}
+
+/// Whether `head`, which was just read, is the start of a regular file.
+fn starts_file(source: &mut Source, head: &[u8]) -> bool {
+    source.size().is_some()
+        && source
+            .stream_position()
+            .is_ok_and(|position| position == head.len() as u64)
+}
+
+/// The index, which lets threads share blocks whose headers lack sizes. Damage is left for the decoder to name.
+fn read_index(
+    source: &mut Source,
+    head: &[u8],
+    options: &DecoderOptions,
+) -> io::Result<Option<Index>> {
+    if !starts_file(source, head) {
+        return Ok(None);
+    }
+    let index = Index::read(
+        &mut source.file(),
+        INDEX_MEMORY.min(options.threading_memory_limit / 4),
+    );
+    source.seek(SeekFrom::Start(head.len() as u64))?;
+    Ok(index.ok())
+}
+
+fn past_the_end(size: u64) -> Error {
+    io::Error::other(format!(
+        "The range starts past the end of the data, which has {size} bytes"
+    ))
+    .into()
+}
+
+fn copy_indexed(
+    mut decoder: SeekableDecoder<impl Read + Seek>,
+    part: Part,
+    sink: &mut impl Write,
+    meter: &mut Meter,
+) -> Result<()> {
+    let (packed, size) = (
+        decoder.index().file_size(),
+        decoder.index().uncompressed_size(),
+    );
+    if part.offset > size {
+        return Err(past_the_end(size));
+    }
+    decoder.set_read_limit(part.offset.saturating_add(part.length));
+    decoder.seek(SeekFrom::Start(part.offset))?;
+    let ratio = packed as f64 / size as f64;
+    let from_here = Part { offset: 0, ..part };
+    copy(&mut decoder, from_here, sink, |_, total| {
+        meter.update((total as f64 * ratio) as u64, total)
+    })?;
+    decoder.verify()
+}
+
+/// Writes `part` of `reader` straight from its buffer. `observe` gets the bytes read so far, also after a failure.
+fn copy<R: BufRead>(
+    reader: &mut R,
+    part: Part,
+    sink: &mut impl Write,
+    mut observe: impl FnMut(&mut R, u64),
+) -> Result<()> {
+    let end = part.offset.saturating_add(part.length);
+    let mut total = 0;
+    while total < end {
+        let step = reader.fill_buf().and_then(|data| {
+            let at = |position: u64| position.saturating_sub(total).min(data.len() as u64) as usize;
+            sink.write_all(&data[at(part.offset)..at(end)])
+                .map(|()| at(end))
+        });
+        let len = *step.as_ref().unwrap_or(&0);
+        reader.consume(len);
+        total += len as u64;
+        observe(reader, total);
+        if step? == 0 {
+            break;
+        }
+    }
+    if total < part.offset {
+        Err(past_the_end(total))
+    } else {
+        Ok(())
+    }
+}
