@@ -1,4 +1,42 @@
-//! Codecs for the .xz, .lzma, .lz and .Z formats.
+//! Codecs for the .xz, .lzma, .lz and .Z formats, with a fast LZMA encoder.
+//!
+//! [`compress`] and [`decompress`] work on slices:
+//!
+//! ```
+//! let packed = lzbox::compress(b"some data", lzbox::Preset::default())?;
+//! assert_eq!(lzbox::decompress(&packed)?, b"some data");
+//! # Ok::<(), lzbox::Error>(())
+//! ```
+//!
+//! For streams, encoders are [`Write`](std::io::Write) and decoders are [`Read`](std::io::Read):
+//!
+//! ```
+//! use lzbox::{Decoder, DecoderOptions, xz};
+//! use std::io;
+//!
+//! let mut encoder = xz::Encoder::new(Vec::new(), &xz::EncoderOptions::default())?;
+//! io::copy(&mut "some data".as_bytes(), &mut encoder)?;
+//! let packed = encoder.finish()?;
+//!
+//! let decoder = Decoder::new(&packed[..], &DecoderOptions::default());
+//! assert_eq!(io::read_to_string(decoder)?, "some data");
+//! # Ok::<(), lzbox::Error>(())
+//! ```
+//!
+//! | format | write | read |
+//! | --- | --- | --- |
+//! | .xz | [`xz::Encoder`] | [`xz::Decoder`], [`xz::SeekableDecoder`], [`xz::recover`] |
+//! | .lzma | [`lzma_alone::Encoder`] | [`lzma_alone::Decoder`] |
+//! | .lz | | [`lzip::Decoder`] |
+//! | whichever of those three it is | | [`Decoder`] |
+//! | a [`FilterChain`]'s bare output | [`raw::Encoder`] | [`raw::Decoder`] |
+//! | .Z | [`z::Encoder`] | [`z::Decoder`] |
+//!
+//! [`matchfinder`] offers the encoder's match finders to other LZ compressors.
+//!
+//! Every failure is an [`Error`]; `Error::from` takes it out of an [`io::Error`](std::io::Error).
+//! The library never prints or exits. The `cli` feature, which is on by default, builds the
+//! commands; with `default-features = false` none of their dependencies come along.
 
 #![warn(missing_docs)]
 
@@ -39,3 +77,8 @@ pub use lzma::options::{LzmaOptions, MatchFinder, Mode, Preset};
 pub use format::decode::{Decoder, DecoderOptions, Format};
 
 pub use format::{lzip, lzma_alone, raw, xz};
+
+/// Compiles the example in the library's manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
