@@ -54,6 +54,8 @@ mod format;
 
 mod lzma;
 
+pub mod matchfinder;
+
 mod lzw;
 
 mod one_call;

@@ -54,17 +54,29 @@ impl<T: Plain> Pages<T> {
     }
 
     /// Gives the whole huge pages inside `range` back to the system. Their contents become unspecified.
-    pub(crate) fn release(&mut self, range: Range<usize>) {
+    ///
+    /// Returns where a later call should start, so that no page is left out or given back twice.
+    pub(crate) fn release(&mut self, range: Range<usize>) -> usize {
         let start = (range.start * size_of::<T>()).next_multiple_of(HUGE_PAGE);
         let end = range.end.min(self.len) * size_of::<T>() / HUGE_PAGE * HUGE_PAGE;
-        if start < end {
-            let advice = memmap2::UncheckedAdvice::DontNeed;
-            // SAFETY: `&mut self` proves that nothing borrows the bytes that change.
-            let _ = unsafe {
-                self.map
-                    .unchecked_advise_range(advice, self.offset + start, end - start)
-            };
+        if start >= end {
+            return range.start;
         }
+        let advice = memmap2::UncheckedAdvice::DontNeed;
+        // SAFETY: `&mut self` proves that nothing borrows the bytes that change.
+        let _ = unsafe {
+            self.map
+                .unchecked_advise_range(advice, self.offset + start, end - start)
+        };
+        end / size_of::<T>()
+    }
+}
+
+impl Pages<u64> {
+    /// The same memory as twice as many `u32`.
+    pub(crate) fn as_halves(&mut self) -> &mut [u32] {
+        // SAFETY: `u32` is plain and needs less alignment, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(self.as_mut_ptr().cast(), 2 * self.len) }
     }
 }
 

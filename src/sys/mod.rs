@@ -27,3 +27,5 @@ pub(crate) mod sandbox;
 
 #[cfg(feature = "cli")]
 pub(crate) mod signals;
+
+pub(crate) mod lanes;

@@ -1,0 +1,163 @@
+//! Turns a parser's choices into an LZMA1 stream or into LZMA2 chunks.
+
+use super::Framing;
+use super::model::{MAX_LEN, MIN_LEN, Model};
+use super::range::{MAX_SYMBOL_BYTES, RangeEncoder};
+use crate::lzma::properties::Properties;
+
+/// The most that an LZMA2 chunk holds after its header.
+pub(super) const MAX_CHUNK_BODY: usize = 1 << 16;
+const MAX_CHUNK_UNPACKED: usize = 1 << 21;
+
+/// What the next LZMA2 chunk must announce. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Reset {
+    Nothing,
+    State,
+    Properties,
+    Dictionary,
+}
+
+pub(super) struct Coder {
+    pub(super) model: Model,
+    range: RangeEncoder,
+    framing: Framing,
+    reset: Reset,
+    /// The next byte to code, in the caller's buffer.
+    position: usize,
+    /// The input bytes in the open chunk.
+    unpacked: usize,
+    pub(super) out: Vec<u8>,
+}
+
+impl Coder {
+    pub(super) fn new(framing: Framing, properties: Properties) -> Self {
+        Self {
+            model: Model::new(properties),
+            range: RangeEncoder::new(),
+            framing,
+            reset: Reset::Dictionary,
+            position: 0,
+            unpacked: 0,
+            out: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn position(&self) -> usize {
+        self.position
+    }
+
+    /// Follows the dropping of the buffer's first `count` bytes.
+    pub(super) fn slide(&mut self, count: usize) {
+        self.position -= count;
+    }
+
+    #[inline(always)]
+    pub(super) fn literal(&mut self, data: &[u8]) {
+        self.model
+            .code_literal(&mut self.range.bits(), data, self.position);
+        self.advance(data, 1);
+    }
+
+    /// Codes `len` bytes as a copy, in the form that the recent distances allow.
+    ///
+    /// A chunk's end may reset those distances, so a parser cannot choose the form ahead of time.
+    #[inline(always)]
+    pub(super) fn copy(&mut self, data: &[u8], len: usize, distance: u32) {
+        match self.model.reps.index_of(distance) {
+            Some(index) if index == 0 || len >= MIN_LEN => {
+                self.model
+                    .code_rep(&mut self.range.bits(), self.position, len, index);
+            }
+            None if len >= MIN_LEN => {
+                self.model
+                    .code_match(&mut self.range.bits(), self.position, len, distance);
+            }
+            _ => return self.rare_literal(data),
+        }
+        self.advance(data, len);
+    }
+
+    #[cold]
+    fn rare_literal(&mut self, data: &[u8]) {
+        self.literal(data);
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, data: &[u8], len: usize) {
+        self.position += len;
+        self.unpacked += len;
+        if self.range.len() > MAX_CHUNK_BODY - MAX_SYMBOL_BYTES
+            || self.unpacked > MAX_CHUNK_UNPACKED - MAX_LEN
+        {
+            self.end_chunk(data);
+        }
+    }
+
+    /// Moves what is coded to `out`: for LZMA2, all of it.
+    #[cold]
+    pub(super) fn end_chunk(&mut self, data: &[u8]) {
+        let (unpacked, packed) = (std::mem::take(&mut self.unpacked), self.range.len());
+        if self.framing == Framing::Lzma1 {
+            self.range.drain(&mut self.out);
+        } else if unpacked > packed {
+            let [_, top, high, low] = (unpacked as u32 - 1).to_be_bytes();
+            self.out
+                .extend([0x80 | (self.reset as u8) << 5 | top, high, low]);
+            self.out.extend(((packed - 1) as u16).to_be_bytes());
+            if self.reset >= Reset::Properties {
+                self.out.push(self.model.properties.to_byte());
+            }
+            self.range.finish(&mut self.out);
+            self.reset = Reset::Nothing;
+        } else if unpacked > 0 {
+            // The decoder will not see what the model has just learnt.
+            self.range.discard();
+            self.model = Model::new(self.model.properties);
+            self.reset = self.reset.max(Reset::State);
+            self.write_stored(&data[self.position - unpacked..self.position]);
+        }
+    }
+
+    /// Writes the bytes up to `end` as they are, keeping the model. LZMA2 only.
+    pub(super) fn store(&mut self, data: &[u8], end: usize) {
+        self.end_chunk(data);
+        self.write_stored(&data[self.position..end]);
+        self.position = end;
+    }
+
+    fn write_stored(&mut self, bytes: &[u8]) {
+        for chunk in bytes.chunks(MAX_CHUNK_BODY) {
+            self.out.push(if self.reset == Reset::Dictionary {
+                1
+            } else {
+                2
+            });
+            self.out.extend(((chunk.len() - 1) as u16).to_be_bytes());
+            self.out.extend_from_slice(chunk);
+            self.reset = self.reset.min(Reset::Properties);
+        }
+    }
+
+    /// Starts a new model with other properties. LZMA2 only.
+    pub(super) fn change_properties(&mut self, data: &[u8], properties: Properties) {
+        self.end_chunk(data);
+        self.model = Model::new(properties);
+        self.reset = self.reset.max(Reset::Properties);
+    }
+
+    pub(super) fn end_stream(&mut self, data: &[u8]) {
+        match self.framing {
+            Framing::Lzma1 => {
+                self.model
+                    .code_match(&mut self.range.bits(), self.position, MIN_LEN, 0);
+                self.range.finish(&mut self.out);
+            }
+            Framing::Lzma2 => {
+                self.end_chunk(data);
+                self.out.push(0);
+            }
+        }
+    }
+}

@@ -1,0 +1,279 @@
+//! LZMA's adaptive model, and how each symbol is coded against it.
+
+use super::range::{Bits, EVEN, Probability};
+use crate::lzma::properties::Properties;
+
+pub(super) const MIN_LEN: usize = 2;
+pub(super) const MAX_LEN: usize = 273;
+/// The first length of the middle and of the high length tree.
+pub(super) const MID_LEN: usize = 10;
+pub(super) const HIGH_LEN: usize = 18;
+pub(super) const POSITION_STATES: usize = 16;
+/// Distance slots from here on end in direct bits and four aligned ones.
+pub(super) const FIRST_FAR_SLOT: usize = 14;
+pub(super) const ALIGN_BITS: u32 = 4;
+/// Twelve are used; a power of two spares the bounds checks.
+const STATES: usize = 16;
+
+/// The kinds of the last few symbols.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct State(u8);
+
+impl State {
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        usize::from(self.0) % STATES
+    }
+    #[inline(always)]
+    pub(super) fn follows_literal(self) -> bool {
+        self.0 < 7
+    }
+    #[inline(always)]
+    pub(super) fn after_literal(self) -> Self {
+        Self([0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 4, 5, 0, 0, 0, 0][self.index()])
+    }
+    #[inline(always)]
+    pub(super) fn after_match(self) -> Self {
+        Self(if self.follows_literal() { 7 } else { 10 })
+    }
+    #[inline(always)]
+    pub(super) fn after_rep(self) -> Self {
+        Self(if self.follows_literal() { 8 } else { 11 })
+    }
+    #[inline(always)]
+    pub(super) fn after_short_rep(self) -> Self {
+        Self(if self.follows_literal() { 9 } else { 11 })
+    }
+}
+
+/// The four latest distances, the latest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Reps(pub(super) [u32; 4]);
+
+impl Reps {
+    pub(super) const INITIAL: Self = Self([1; 4]);
+
+    #[inline(always)]
+    pub(super) fn after_match(self, distance: u32) -> Self {
+        let [a, b, c, _] = self.0;
+        Self([distance, a, b, c])
+    }
+
+    #[inline(always)]
+    pub(super) fn after_rep(self, index: usize) -> Self {
+        let from = |to: usize| self.0[to - usize::from(to <= index)];
+        Self([self.0[index % 4], from(1), from(2), from(3)])
+    }
+
+    #[inline(always)]
+    pub(super) fn index_of(self, distance: u32) -> Option<usize> {
+        let same = (0..4).fold(0u32, |bits, i| bits | u32::from(self.0[i] == distance) << i);
+        (same != 0).then_some(same.trailing_zeros() as usize)
+    }
+}
+
+/// The slot of a distance less one: its magnitude and its second bit.
+#[inline(always)]
+pub(super) fn slot_of(offset: u32) -> usize {
+    let footer_bits = (offset | 2).ilog2() - 1;
+    (2 * footer_bits + (offset >> footer_bits)) as usize
+}
+
+#[derive(Clone)]
+pub(super) struct Lengths {
+    pub(super) not_low: Probability,
+    pub(super) is_high: Probability,
+    pub(super) low: [[Probability; 8]; POSITION_STATES],
+    pub(super) mid: [[Probability; 8]; POSITION_STATES],
+    pub(super) high: [Probability; 256],
+    /// Lengths coded since their prices were last worked out: all, and the high ones.
+    pub(super) unpriced: u32,
+    pub(super) unpriced_high: u32,
+}
+
+/// More symbols than any price table waits for.
+const NEVER_PRICED: u32 = 1 << 16;
+
+impl Lengths {
+    const INITIAL: Self = Self {
+        not_low: EVEN,
+        is_high: EVEN,
+        low: [[EVEN; 8]; POSITION_STATES],
+        mid: [[EVEN; 8]; POSITION_STATES],
+        high: [EVEN; 256],
+        unpriced: NEVER_PRICED,
+        unpriced_high: NEVER_PRICED,
+    };
+
+    #[inline(always)]
+    fn code(&mut self, bits: &mut Bits, len: usize, position_state: usize) {
+        self.unpriced = self.unpriced.wrapping_add(1);
+        bits.bit(&mut self.not_low, len >= MID_LEN);
+        if len < MID_LEN {
+            return bits.tree(&mut self.low[position_state], len - MIN_LEN);
+        }
+        bits.bit(&mut self.is_high, len >= HIGH_LEN);
+        if len < HIGH_LEN {
+            return bits.tree(&mut self.mid[position_state], len - MID_LEN);
+        }
+        self.unpriced_high = self.unpriced_high.wrapping_add(1);
+        bits.tree(&mut self.high, len - HIGH_LEN);
+    }
+}
+
+/// The plain tree, then the trees for while the bits agree with a match byte whose bit is 0 or 1.
+pub(super) type LiteralTrees = [Probability; 0x300];
+
+#[derive(Clone)]
+pub(super) struct Model {
+    pub(super) properties: Properties,
+    pub(super) state: State,
+    pub(super) reps: Reps,
+    pub(super) is_match: [[Probability; POSITION_STATES]; STATES],
+    pub(super) is_rep: [Probability; STATES],
+    /// Whether a rep's index is above 0, above 1, and above 2.
+    pub(super) rep_above: [[Probability; STATES]; 3],
+    pub(super) is_long_rep: [[Probability; POSITION_STATES]; STATES],
+    pub(super) match_lengths: Lengths,
+    pub(super) rep_lengths: Lengths,
+    pub(super) slots: [[Probability; 64]; 4],
+    pub(super) footers: [[Probability; 32]; FIRST_FAR_SLOT],
+    pub(super) align: [Probability; 1 << ALIGN_BITS],
+    pub(super) unpriced_distances: u32,
+    literals: [LiteralTrees; 1 << Properties::MAX_LITERAL_BITS],
+}
+
+impl Model {
+    pub(super) fn new(properties: Properties) -> Self {
+        Self {
+            properties,
+            state: State::default(),
+            reps: Reps::INITIAL,
+            is_match: [[EVEN; _]; _],
+            is_rep: [EVEN; _],
+            rep_above: [[EVEN; _]; _],
+            is_long_rep: [[EVEN; _]; _],
+            match_lengths: Lengths::INITIAL,
+            rep_lengths: Lengths::INITIAL,
+            slots: [[EVEN; _]; _],
+            footers: [[EVEN; _]; _],
+            align: [EVEN; _],
+            unpriced_distances: NEVER_PRICED,
+            literals: [[EVEN; _]; _],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn position_state(&self, position: usize) -> usize {
+        (position & ((1 << self.properties.pb) - 1)) % POSITION_STATES
+    }
+
+    #[inline(always)]
+    fn literal_context(&self, data: &[u8], position: usize) -> usize {
+        let Properties { lc, lp, .. } = self.properties;
+        let previous = data
+            .get(position.wrapping_sub(1))
+            .map_or(0, |&byte| usize::from(byte));
+        ((position << 8 | previous) >> (8 - lc) & ((1 << (lc + lp)) - 1)) % self.literals.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn literal_trees(&self, data: &[u8], position: usize) -> &LiteralTrees {
+        &self.literals[self.literal_context(data, position)]
+    }
+
+    #[inline(always)]
+    pub(super) fn code_literal(&mut self, bits: &mut Bits, data: &[u8], position: usize) {
+        let state = self.state;
+        self.state = state.after_literal();
+        bits.bit(
+            &mut self.is_match[state.index()][self.position_state(position)],
+            false,
+        );
+        let byte = data[position];
+        let trees = &mut self.literals[self.literal_context(data, position)];
+        if state.follows_literal() {
+            literal_path(byte, |node, bit| bits.bit(&mut trees[node], bit));
+        } else {
+            let expected = data[position - self.reps.0[0] as usize];
+            matched_literal_path(byte, expected, |node, bit| bits.bit(&mut trees[node], bit));
+        }
+    }
+
+    /// Codes a new distance. A distance of 0 stands for 2^32, which marks the end of an LZMA1 stream.
+    #[inline(always)]
+    pub(super) fn code_match(
+        &mut self,
+        bits: &mut Bits,
+        position: usize,
+        len: usize,
+        distance: u32,
+    ) {
+        let (state, position_state) = (self.state.index(), self.position_state(position));
+        self.state = self.state.after_match();
+        self.reps = self.reps.after_match(distance);
+        self.unpriced_distances = self.unpriced_distances.wrapping_add(1);
+        bits.bit(&mut self.is_match[state][position_state], true);
+        bits.bit(&mut self.is_rep[state], false);
+        self.match_lengths.code(bits, len, position_state);
+
+        let offset = distance.wrapping_sub(1);
+        let slot = slot_of(offset);
+        bits.tree(&mut self.slots[(len - MIN_LEN).min(3)], slot);
+        let footer_bits = (slot as u32 / 2).saturating_sub(1);
+        if slot < FIRST_FAR_SLOT {
+            bits.reverse_tree(&mut self.footers[slot], footer_bits, offset);
+        } else {
+            bits.direct(footer_bits - ALIGN_BITS, offset >> ALIGN_BITS);
+            bits.reverse_tree(&mut self.align, ALIGN_BITS, offset);
+        }
+    }
+
+    /// Codes a repeat of a recent distance. Only the latest distance can have a length of 1.
+    #[inline(always)]
+    pub(super) fn code_rep(&mut self, bits: &mut Bits, position: usize, len: usize, index: usize) {
+        let (state, position_state) = (self.state.index(), self.position_state(position));
+        bits.bit(&mut self.is_match[state][position_state], true);
+        bits.bit(&mut self.is_rep[state], true);
+        bits.bit(&mut self.rep_above[0][state], index > 0);
+        if index == 0 {
+            bits.bit(&mut self.is_long_rep[state][position_state], len > 1);
+            if len == 1 {
+                self.state = self.state.after_short_rep();
+                return;
+            }
+        } else {
+            bits.bit(&mut self.rep_above[1][state], index > 1);
+            if index > 1 {
+                bits.bit(&mut self.rep_above[2][state], index > 2);
+            }
+            self.reps = self.reps.after_rep(index);
+        }
+        self.state = self.state.after_rep();
+        self.rep_lengths.code(bits, len, position_state);
+    }
+}
+
+/// Visits each node of [`LiteralTrees`] that codes `byte`, with its bit.
+#[inline(always)]
+pub(super) fn literal_path(byte: u8, mut visit: impl FnMut(usize, bool)) {
+    let path = 0x100 | usize::from(byte);
+    for below in (0..8).rev() {
+        visit(path >> (below + 1), path >> below & 1 == 1);
+    }
+}
+
+/// The same after a match, which would have gone on with `expected`.
+#[inline(always)]
+pub(super) fn matched_literal_path(byte: u8, expected: u8, mut visit: impl FnMut(usize, bool)) {
+    let path = 0x100 | usize::from(byte);
+    let different = byte ^ expected;
+    for below in (0..8).rev() {
+        let agrees = u32::from(different) < 2 << below;
+        let tree = 0x100 << (expected >> below & 1);
+        visit(
+            std::hint::select_unpredictable(agrees, tree, 0) + (path >> (below + 1)),
+            path >> below & 1 == 1,
+        );
+    }
+}

@@ -1,0 +1,240 @@
+//! One stream in progress: it codes a span at a time, with the finder and the parser of its plan.
+
+use super::coder::Coder;
+use super::fast::Fast;
+use super::optimal::{ManyArrivals, SingleArrival};
+use super::plan::{Finder, Parser, Plan};
+use super::source::{Classic, Repeats, Source, Walk};
+use super::{Framing, Progress, tuning};
+use crate::Result;
+use crate::lzma::options::LzmaOptions;
+use crate::matchfinder::buckets::Buckets;
+use crate::matchfinder::esa::excerpt::Excerpt;
+use crate::matchfinder::survey::Survey;
+use crate::matchfinder::{BinaryTree, EsaOptions, HashChain};
+use crate::sys::cores::Cores;
+use crate::sys::lanes::with_isa;
+
+/// Input between two reports of progress.
+const STRIDE: usize = 1 << 18;
+/// Input between two choices of properties.
+const SECTION: usize = 1 << 22;
+
+enum Index {
+    Buckets(Box<Buckets>),
+    Classic(Classic),
+    /// Built anew for each span.
+    Esa(EsaOptions),
+}
+
+enum ActiveParser {
+    Fast(Fast),
+    SingleArrival(Box<SingleArrival>),
+    ManyArrivals(Box<ManyArrivals>),
+}
+
+/// What the encoder lends to a stream for one span.
+pub(super) struct Surroundings<'a> {
+    pub(super) cores: &'a Cores,
+    pub(super) progress: Option<&'a Progress>,
+    pub(super) out: &'a mut Vec<u8>,
+}
+
+pub(super) struct Stream {
+    window: u32,
+    index: Index,
+    writer: Writer,
+}
+
+/// The parser and the coder, which work the same with any source of matches.
+struct Writer {
+    options: LzmaOptions,
+    framing: Framing,
+    parser: ActiveParser,
+    coder: Box<Coder>,
+    /// Bytes to code before the properties are chosen again, or `None` before the first choice.
+    section_left: Option<usize>,
+}
+
+impl Index {
+    fn new(plan: &Plan) -> Result<Self> {
+        Ok(match &plan.finder {
+            Finder::Buckets(tables) => Self::Buckets(Box::new(Buckets::new(
+                tables,
+                plan.window,
+                super::model::MAX_LEN,
+            )?)),
+            Finder::Chain(search) => Self::Classic(Classic::Chain(HashChain::new(search)?)),
+            Finder::Tree(search) => Self::Classic(Classic::Tree(BinaryTree::new(search)?)),
+            Finder::Esa(options) => Self::Esa(*options),
+        })
+    }
+}
+
+impl Stream {
+    pub(super) fn new(options: &LzmaOptions, framing: Framing, plan: &Plan) -> Result<Self> {
+        let parser = match plan.parser {
+            Parser::Fast(fast) => ActiveParser::Fast(fast),
+            Parser::SingleArrival(effort) => {
+                ActiveParser::SingleArrival(SingleArrival::new(effort))
+            }
+            Parser::ManyArrivals(effort) => ActiveParser::ManyArrivals(ManyArrivals::new(effort)),
+        };
+        let coder = Box::new(Coder::new(framing, options.fixed_properties()));
+        Ok(Self {
+            window: plan.window,
+            index: Index::new(plan)?,
+            writer: Writer {
+                options: *options,
+                framing,
+                parser,
+                coder,
+                section_left: None,
+            },
+        })
+    }
+
+    /// The first byte of the buffer that is not yet coded.
+    pub(super) fn position(&self) -> usize {
+        self.writer.coder.position()
+    }
+
+    pub(super) fn sorts_each_span(&self) -> bool {
+        matches!(self.index, Index::Esa(_))
+    }
+
+    /// Goes on with the finder of another plan, which learns the history when it is first asked.
+    pub(super) fn change_finder(&mut self, plan: &Plan) -> Result<()> {
+        self.index = Index::new(plan)?;
+        Ok(())
+    }
+
+    /// Follows the dropping of the buffer's first `count` bytes.
+    pub(super) fn slide(&mut self, count: usize) {
+        self.writer.coder.slide(count);
+        match &mut self.index {
+            Index::Buckets(buckets) => buckets.slide(count),
+            Index::Classic(classic) => classic.slide(count),
+            Index::Esa(_) => {}
+        }
+    }
+
+    /// Codes the rest of `data`. If memory for its index is refused, nothing has changed.
+    pub(super) fn code_span(&mut self, data: &[u8], around: &mut Surroundings) -> Result<()> {
+        let new_bytes = data.len() - self.position();
+        if new_bytes == 0 {
+            return Ok(());
+        }
+
+        let survey = match self.index {
+            Index::Esa(_) => Survey::of(data, self.window)?,
+            Index::Buckets(_) if new_bytes >= data.len() / 4 && 1 == 1 => {
+                Survey::of(data, self.window)?
+            }
+            _ => Survey::default(),
+        };
+
+        match &mut self.index {
+            Index::Buckets(buckets) => {
+                buckets.set_gaps(&survey.gaps);
+                self.writer.code(&mut **buckets, &survey, data, around)
+            }
+            Index::Classic(classic) => self.writer.code(classic, &survey, data, around),
+            Index::Esa(options) => {
+                let excerpt = Excerpt::new(data, &survey.gaps, self.window, options)?;
+                self.writer
+                    .code(&mut Walk::new(excerpt), &survey, data, around)
+            }
+        }
+    }
+
+    pub(super) fn flush(&mut self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        self.writer.coder.end_chunk(data);
+        self.writer.deliver(out)
+    }
+
+    pub(super) fn finish(mut self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        self.writer.coder.end_stream(data);
+        self.writer.deliver(out)
+    }
+}
+
+impl Writer {
+    fn code(
+        &mut self,
+        source: &mut impl Source,
+        survey: &Survey,
+        data: &[u8],
+        around: &mut Surroundings,
+    ) -> Result<()> {
+        let mut repeats = Repeats(&survey.repeats);
+        let mut noise = if self.framing == Framing::Lzma2 {
+            &survey.noise[..]
+        } else {
+            &[]
+        };
+        while self.coder.position() < data.len() {
+            let start = self.coder.position();
+            noise = &noise[noise.partition_point(|stretch| stretch.end <= start)..];
+            let stride_end = data.len().min(start + STRIDE);
+            match noise.first() {
+                Some(stretch) if stretch.start <= start => {
+                    self.coder.store(data, stretch.end.min(stride_end))
+                }
+                next => {
+                    self.tune(data);
+
+                    let end = next.map_or(stride_end, |stretch| stretch.start.min(stride_end));
+                    self.parse(source, &mut repeats, data, end);
+                }
+            }
+            let coded = self.coder.position() - start;
+            self.section_left = self.section_left.map(|left| left.saturating_sub(coded));
+            if let Some(report) = around.progress {
+                report(coded as u64, self.coder.out.len() as u64);
+            }
+            self.deliver(around.out)?;
+        }
+        Ok(())
+    }
+
+    fn parse(&mut self, source: &mut impl Source, repeats: &mut Repeats, data: &[u8], end: usize) {
+        let coder = &mut *self.coder;
+        match &mut self.parser {
+            ActiveParser::Fast(fast) => {
+                with_isa!(|isa| fast.encode(isa, source, repeats, coder, data, end))
+            }
+            ActiveParser::SingleArrival(parser) => {
+                with_isa!(|isa| parser.encode(isa, source, repeats, coder, data, end))
+            }
+            ActiveParser::ManyArrivals(parser) => {
+                with_isa!(|isa| parser.encode(isa, source, repeats, coder, data, end))
+            }
+        }
+    }
+
+    fn tune(&mut self, data: &[u8]) {
+        if self.framing == Framing::Lzma1 || self.section_left.is_some_and(|left| left > 0) {
+            return;
+        }
+        let start = self.coder.position();
+        let section = start..data.len().min(start + SECTION);
+        let current = self.section_left.map(|_| self.coder.model.properties);
+        let thinning = if matches!(self.parser, ActiveParser::Fast(_)) {
+            128
+        } else {
+            48
+        };
+        let chosen = tuning::choose(data, section.clone(), &self.options, thinning, current);
+        if Some(chosen) != current {
+            self.coder.change_properties(data, chosen);
+        }
+        self.section_left = Some(section.len().max(STRIDE));
+    }
+
+    fn deliver(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        out.try_reserve(self.coder.out.len())?;
+        out.append(&mut self.coder.out);
+        Ok(())
+    }
+}

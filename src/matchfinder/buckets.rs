@@ -1,0 +1,282 @@
+//! Hash buckets: for a few key lengths, the eight latest positions of each hash, side by side.
+//!
+//! A bucket is half a cache line, and its address follows from the bytes alone, so it is fetched
+//! long before it is read. Each entry carries spare bits of its hash, which rule out most strangers
+//! without a look at their bytes. The tables of longer keys reach the long matches that a chain of
+//! short keys finds only deep down.
+//!
+//! It is the wrong choice when every match counts: between two key lengths it sees only the latest
+//! eight occurrences, and old entries are pushed out.
+
+use super::Match;
+use super::compare::{hash, match_len, word_at};
+use crate::Result;
+use crate::sys::lanes::{Isa, prefetch};
+use crate::sys::memory::Pages;
+use std::ops::Range;
+
+const WAYS: usize = 8;
+const MAX_TABLES: usize = 4;
+/// Positions recorded in one go.
+const BATCH: usize = 64;
+const PREFETCH_AHEAD: usize = 16;
+
+/// One table of buckets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TableShape {
+    /// The bytes hashed, 2 to 32.
+    pub(crate) key_len: u32,
+    /// The binary logarithm of the bytes of window for each entry.
+    pub(crate) sparseness: u32,
+    /// The most entries of a bucket to try.
+    pub(crate) depth: u32,
+}
+
+impl TableShape {
+    fn bucket_bits(&self, window: u32) -> u32 {
+        (window.max(2) - 1)
+            .ilog2()
+            .saturating_sub(self.sparseness + 2)
+            .clamp(5, 24)
+    }
+
+    pub(crate) fn memory_usage(&self, window: u32) -> u64 {
+        (4 * WAYS as u64) << self.bucket_bits(window)
+    }
+}
+
+#[derive(Debug)]
+struct Table {
+    shape: TableShape,
+    first_bucket: usize,
+    bucket_bits: u32,
+    /// For each position of the batch, its own entry, and its bucket as it was before.
+    entries: [u32; BATCH],
+    seen: [[u32; WAYS]; BATCH],
+}
+
+#[derive(Debug)]
+pub(crate) struct Buckets {
+    /// Each entry is a wrapping stamp above `tag_bits` bits of hash. It is a hint, checked against the bytes.
+    slots: Pages<u32>,
+    tables: Vec<Table>,
+    tag_bits: u32,
+    window: u32,
+    max_len: usize,
+    /// The stamp of position 0.
+    origin: u32,
+    batch: Range<usize>,
+    /// The next is last.
+    gaps: Vec<Range<usize>>,
+    found: [Match; 2 * WAYS * MAX_TABLES],
+}
+
+impl Buckets {
+    pub(crate) fn new(shapes: &[TableShape], window: u32, max_len: usize) -> Result<Self> {
+        let mut buckets = 0;
+        let tables = shapes.iter().take(MAX_TABLES).map(|&shape| {
+            let (first_bucket, bucket_bits) = (buckets, shape.bucket_bits(window));
+            buckets += 1 << bucket_bits;
+            Table {
+                shape,
+                first_bucket,
+                bucket_bits,
+                entries: [0; _],
+                seen: [[0; _]; _],
+            }
+        });
+        Ok(Self {
+            tables: tables.collect(),
+            slots: Pages::zeroed(buckets * WAYS)?,
+            tag_bits: window.leading_zeros().saturating_sub(1).min(10),
+            window,
+            max_len,
+            origin: window + 1,
+            batch: 0..0,
+            gaps: Vec::new(),
+            found: [Match::default(); _],
+        })
+    }
+
+    /// Follows the caller's dropping of the first `count` bytes of its data.
+    pub(crate) fn slide(&mut self, count: usize) {
+        self.origin = self.origin.wrapping_add(count as u32);
+        let next = self.batch.end.saturating_sub(count);
+        self.batch = next..next;
+    }
+
+    /// Names the positions that are not worth recording, in order.
+    pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) {
+        self.gaps = gaps.iter().rev().cloned().collect();
+    }
+
+    /// Records the positions up to `position` and a few beyond, and returns whether it is among them.
+    #[inline(always)]
+    fn record_through(&mut self, isa: impl Isa, data: &[u8], position: usize) -> bool {
+        while position >= self.batch.end {
+            let mut start = self.batch.end;
+            while let Some(gap) = self.gaps.last().filter(|gap| gap.start <= start) {
+                if position < gap.end {
+                    return false;
+                }
+                start = start.max(gap.end);
+                self.gaps.pop();
+            }
+            self.batch = start..data.len().min(start + BATCH);
+            let mut padded = [0; BATCH + PREFETCH_AHEAD + 32];
+            let bytes = data[start..].first_chunk().unwrap_or_else(|| {
+                padded[..data.len() - start].copy_from_slice(&data[start..]);
+                &padded
+            });
+            let stamp = self.origin.wrapping_add(start as u32);
+            for table in &mut self.tables {
+                let buckets = &mut self.slots.as_chunks_mut().0[table.first_bucket..];
+                let batch = Batch {
+                    count: self.batch.len(),
+                    stamp,
+                    tag_bits: self.tag_bits,
+                };
+                let word = |at: usize| word_at(bytes, at);
+                let key_len = table.shape.key_len;
+                let tail = key_len.saturating_sub(8) as usize;
+                let join = |mixed: u64, at| hash(mixed.rotate_left(29) ^ word(at), 8);
+                match key_len {
+                    ..=8 => table.record(isa, buckets, batch, |at| hash(word(at), key_len)),
+                    9..=16 => table.record(isa, buckets, batch, |at| {
+                        join(hash(word(at), 8), at + tail % 16)
+                    }),
+                    _ => table.record(isa, buckets, batch, |at| {
+                        join(
+                            join(join(hash(word(at), 8), at + 8), at + (tail - 8) % 32),
+                            at + tail % 32,
+                        )
+                    }),
+                }
+            }
+        }
+        true
+    }
+
+    /// Calls `visit` with each candidate at `position`, however short: short keys first, near ones first.
+    #[inline(always)]
+    pub(crate) fn candidates(
+        &mut self,
+        isa: impl Isa,
+        data: &[u8],
+        position: usize,
+        mut visit: impl FnMut(Match),
+    ) {
+        if position >= self.batch.end && !self.record_through(isa, data, position) {
+            return;
+        }
+        let index = (position - self.batch.start) % BATCH;
+        let reach = position.min(self.window as usize) as u32;
+        for table in &self.tables {
+            table.each_distance(
+                isa,
+                index,
+                self.tag_bits,
+                reach,
+                #[inline(always)]
+                |distance| {
+                    visit(Match {
+                        len: match_len(isa, data, position, distance as usize, self.max_len) as u32,
+                        distance,
+                    });
+                },
+            );
+        }
+    }
+
+    /// The candidates at `position` that are longer than all tried before them, longest first.
+    #[inline(always)]
+    pub(crate) fn find_all(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {
+        if position >= self.batch.end && !self.record_through(isa, data, position) {
+            return &[];
+        }
+        let index = (position - self.batch.start) % BATCH;
+        let reach = position.min(self.window as usize) as u32;
+        let (mut free, mut best) = (self.found.len() - 1, 1);
+        for table in &self.tables {
+            table.each_distance(
+                isa,
+                index,
+                self.tag_bits,
+                reach,
+                #[inline(always)]
+                |distance| {
+                    let len =
+                        match_len(isa, data, position, distance as usize, self.max_len) as u32;
+                    self.found[free % self.found.len()] = Match { len, distance };
+                    free -= usize::from(len > best);
+                    best = best.max(len);
+                },
+            );
+        }
+        &self.found[free + 1..]
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Batch {
+    count: usize,
+    stamp: u32,
+    tag_bits: u32,
+}
+
+impl Table {
+    /// Visits the distances, up to `reach`, of the entries that share the tag of the batch's position `index`.
+    #[inline(always)]
+    fn each_distance(
+        &self,
+        isa: impl Isa,
+        index: usize,
+        tag_bits: u32,
+        reach: u32,
+        mut visit: impl FnMut(u32),
+    ) {
+        let (own, bucket) = (self.entries[index], &self.seen[index]);
+        // Where the tags agree, two entries differ by a shifted distance; this is that less one.
+        let gaps = isa.sub(isa.splat(own.wrapping_sub(1 << tag_bits)), isa.load(bucket));
+        let tags = isa.splat((1 << tag_bits) - 1);
+        let clamped = isa.or(
+            isa.min(gaps, isa.splat(reach.wrapping_sub(1) << tag_bits)),
+            tags,
+        );
+        let mut ways = if reach == 0 {
+            0
+        } else {
+            isa.equal_lanes(isa.xor(clamped, tags), gaps)
+        };
+        for _ in 0..self.shape.depth {
+            if ways == 0 {
+                break;
+            }
+            visit(own.wrapping_sub(bucket[ways.trailing_zeros() as usize % WAYS]) >> tag_bits);
+            ways &= ways - 1;
+        }
+    }
+
+    #[inline(always)]
+    fn record(
+        &mut self,
+        isa: impl Isa,
+        buckets: &mut [[u32; WAYS]],
+        batch: Batch,
+        hash_at: impl Fn(usize) -> u64,
+    ) {
+        let shift = 64 - self.bucket_bits;
+        let tag_mask = (1 << batch.tag_bits) - 1;
+        for at in 0..batch.count.min(BATCH) {
+            prefetch(buckets, (hash_at(at + PREFETCH_AHEAD) >> shift) as usize);
+            let hash = hash_at(at);
+            let entry = batch.stamp.wrapping_add(at as u32) << batch.tag_bits
+                | (hash >> 32) as u32 & tag_mask;
+            let bucket = &mut buckets[(hash >> shift) as usize];
+            let old = isa.load(bucket);
+            isa.store(old, &mut self.seen[at]);
+            isa.store(isa.push_front(old, entry), bucket);
+            self.entries[at] = entry;
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Measuring how far two places of a buffer agree.
+
+use crate::sys::lanes::Isa;
+
+/// The length of the common prefix of two slices.
+#[inline(always)]
+pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let mut len = 0;
+    for (x, y) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        let difference = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
+        if difference != 0 {
+            return len + difference.trailing_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + a[len..]
+        .iter()
+        .zip(&b[len..])
+        .take_while(|(x, y)| x == y)
+        .count()
+}
+
+/// How many bytes from `at` repeat those `distance` back, up to `limit` and the end of `data`.
+#[inline(always)]
+pub(crate) fn match_len(
+    isa: impl Isa,
+    data: &[u8],
+    at: usize,
+    distance: usize,
+    limit: usize,
+) -> usize {
+    let from = at - distance;
+    if let (Some(a), Some(b)) = (data[at..].first_chunk(), data[from..].first_chunk()) {
+        let different = isa.different_bytes(a, b);
+        if different != 0 {
+            return limit.min(different.trailing_zeros() as usize);
+        }
+    }
+    long_match_len(data, at, from, limit)
+}
+
+#[inline(never)]
+fn long_match_len(data: &[u8], at: usize, from: usize, limit: usize) -> usize {
+    common_prefix(&data[at..data.len().min(at + limit)], &data[from..])
+}
+
+/// The eight bytes at `at`, the first of them lowest, padded with zeros past the end of `data`.
+#[inline(always)]
+pub(crate) fn word_at(data: &[u8], at: usize) -> u64 {
+    #[cold]
+    fn padded(data: &[u8], at: usize) -> u64 {
+        let rest = data.get(at..).unwrap_or_default();
+        rest.iter()
+            .rfold(0, |word, &byte| word << 8 | u64::from(byte))
+    }
+    match data.get(at..at + 8).and_then(<[u8]>::first_chunk) {
+        Some(bytes) => u64::from_le_bytes(*bytes),
+        None => padded(data, at),
+    }
+}
+
+/// Mixes the first `bytes` bytes of `word`; the high bits of the result are the good ones.
+#[inline(always)]
+pub(crate) fn hash(word: u64, bytes: u32) -> u64 {
+    (word << (64 - 8 * bytes)).wrapping_mul(0x9E37_79B1_85EB_CA87)
+}

@@ -1,0 +1,111 @@
+//! A suffix array over a buffer without its gaps, which answers in the buffer's own positions.
+
+use super::EsaOptions;
+use super::tree::Tree;
+use crate::Result;
+use crate::matchfinder::table::MatchTable;
+use crate::sys::memory::Pages;
+use std::ops::Range;
+
+/// An indexed stretch of the buffer, and where it starts in the sorted text.
+#[derive(Debug)]
+struct Piece {
+    positions: Range<usize>,
+    index: usize,
+}
+
+impl Piece {
+    /// The part of the piece within `wanted`: its first position, and its indexes.
+    fn part(&self, wanted: &Range<usize>) -> (usize, Range<usize>) {
+        let index = |position: usize| {
+            self.index + position.clamp(self.positions.start, self.positions.end)
+                - self.positions.start
+        };
+        (
+            wanted.start.max(self.positions.start),
+            index(wanted.start)..index(wanted.end),
+        )
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Excerpt {
+    tree: Tree,
+    pieces: Vec<Piece>,
+    window: u32,
+    /// The positions before this are in the tree.
+    known: usize,
+}
+
+impl Excerpt {
+    /// Indexes `data` but for `gaps`, each of which is longer than the longest match.
+    pub(crate) fn new(
+        data: &[u8],
+        gaps: &[Range<usize>],
+        window: u32,
+        options: &EsaOptions,
+    ) -> Result<Self> {
+        // A piece brings the bytes after it along, so that no match runs from it into the next piece.
+        let with_context = |piece: &Piece| {
+            &data[piece.positions.start
+                ..data
+                    .len()
+                    .min(piece.positions.end + options.max_len as usize)]
+        };
+        let mut pieces = Vec::new();
+        let (mut start, mut index) = (0, 0);
+        let gaps = gaps
+            .iter()
+            .filter(|gap| gap.end <= data.len() && gap.len() >= options.max_len as usize);
+        for gap in gaps.chain([&(data.len()..data.len())]) {
+            let piece = Piece {
+                positions: start..gap.start,
+                index,
+            };
+            start = gap.end;
+            index += with_context(&piece).len();
+            pieces.push(piece);
+        }
+        let tree = if pieces.len() == 1 {
+            Tree::build(data, options)?
+        } else {
+            let mut text = Pages::zeroed(index)?;
+            for piece in &pieces {
+                let bytes = with_context(piece);
+                text[piece.index..][..bytes.len()].copy_from_slice(bytes);
+            }
+            Tree::build(&text, options)?
+        };
+        Ok(Self {
+            tree,
+            pieces,
+            window,
+            known: 0,
+        })
+    }
+
+    /// Fills `table` for `positions`, which start no earlier than the last ones ended.
+    pub(crate) fn fill(&mut self, positions: Range<usize>, table: &mut MatchTable) {
+        let skipped = self.known..positions.start;
+        for piece in overlapping(&self.pieces, &skipped).iter().rev() {
+            let (first, indexes) = piece.part(&skipped);
+            self.tree.note(indexes, first);
+        }
+        table.restart(positions.start);
+        for piece in overlapping(&self.pieces, &positions) {
+            let (first, indexes) = piece.part(&positions);
+            table.pad_to(first);
+            self.tree.collect(indexes, self.window, table);
+        }
+        table.pad_to(positions.end);
+        self.known = positions.end;
+    }
+}
+
+fn overlapping<'a>(pieces: &'a [Piece], wanted: &Range<usize>) -> &'a [Piece] {
+    let later = &pieces[pieces.partition_point(|piece| piece.positions.end <= wanted.start)..];
+    &later[..later
+        .iter()
+        .take_while(|piece| piece.positions.start < wanted.end)
+        .count()]
+}

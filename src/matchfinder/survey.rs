@@ -1,0 +1,193 @@
+//! A quick first pass that finds what needs no close search: noise, and long repeats.
+//!
+//! Noise is told from the statistics of each page. Repeats are found from anchors, the one position
+//! in 32 whose bytes hash low: both copies of a repeat have them in the same places. It is no match
+//! finder on its own, since it misses most matches shorter than a hundred bytes.
+
+use super::compare::{common_prefix, hash, word_at};
+use super::noise::{PAGE, is_noise};
+use crate::Result;
+use crate::sys::lanes::prefetch;
+use crate::sys::memory::Pages;
+use std::ops::Range;
+
+/// Bytes at each end of a repeat that stay indexed, for the matches that cross the end.
+const MARGIN: usize = 64;
+/// A repeat this long is left out of the index however far back its indexed copy lies.
+const HUGE_REPEAT: usize = 1 << 16;
+const ANCHOR_SPACING: usize = 32;
+/// Repeated bytes that make a page of noise worth coding, which adds over 1% to the rest of it.
+const WORTH_CODING: usize = PAGE / 64;
+/// The grain at which the distance to an indexed copy is tracked.
+const LINE: usize = 256;
+
+/// Bytes that equal those `distance` before them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Repeat {
+    pub(crate) bytes: Range<usize>,
+    pub(crate) distance: u32,
+}
+
+/// Each list is in order, and its ranges do not overlap.
+#[derive(Debug, Default)]
+pub(crate) struct Survey {
+    pub(crate) repeats: Vec<Repeat>,
+    /// What coding would not shrink.
+    pub(crate) noise: Vec<Range<usize>>,
+    /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
+    pub(crate) gaps: Vec<Range<usize>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Page {
+    looks_random: bool,
+    repeated_bytes: u32,
+    has_short_repeat_later: bool,
+}
+
+fn anchor_bits(len: usize, window: u32) -> u32 {
+    (len.min(window as usize) / ANCHOR_SPACING).max(16).ilog2() + 1
+}
+
+impl Survey {
+    pub(crate) fn memory_usage(len: usize, window: u32) -> u64 {
+        (8 << anchor_bits(len, window)) + len as u64 / 8
+    }
+
+    pub(crate) fn of(data: &[u8], window: u32) -> Result<Self> {
+        let mut pages = vec![Page::default(); data.len().div_ceil(PAGE)];
+        for (page, bytes) in pages.iter_mut().zip(data.as_chunks().0) {
+            page.looks_random = is_noise(bytes);
+        }
+        let repeats = find_repeats(data, window, &mut pages)?;
+        let is_stored =
+            |page: &Page| page.looks_random && (page.repeated_bytes as usize) < WORTH_CODING;
+        let mut gaps = page_ranges(&pages, |page| {
+            is_stored(page) && !page.has_short_repeat_later
+        });
+        gaps.extend(needless_insides(&repeats, data.len(), window));
+        gaps.sort_unstable_by_key(|gap| gap.start);
+        gaps.dedup_by(|next, gap| {
+            let touches = next.start <= gap.end;
+            if touches {
+                gap.end = gap.end.max(next.end);
+            }
+            touches
+        });
+        Ok(Self {
+            repeats,
+            noise: page_ranges(&pages, is_stored),
+            gaps,
+        })
+    }
+}
+
+fn page_ranges(pages: &[Page], wanted: impl Fn(&Page) -> bool) -> Vec<Range<usize>> {
+    let mut end = 0;
+    (pages.chunk_by(|a, b| wanted(a) == wanted(b)))
+        .filter_map(|run| {
+            let start = end;
+            end += run.len() * PAGE;
+            wanted(&run[0]).then_some(start..end)
+        })
+        .collect()
+}
+
+/// The insides of the repeats whose bytes are indexed elsewhere, not too far back.
+fn needless_insides(repeats: &[Repeat], len: usize, window: u32) -> Vec<Range<usize>> {
+    let mut indexed_copy_behind = vec![0u32; len / LINE + 1];
+    let mut insides = Vec::new();
+    for Repeat { bytes, distance } in repeats {
+        let source = bytes.start - *distance as usize;
+        let behind =
+            distance.saturating_add(indexed_copy_behind[(source + bytes.len() / 2) / LINE]);
+        if behind <= window / 2 as u32 || bytes.len() >= HUGE_REPEAT {
+            let inside = bytes.start + 16..bytes.end - MARGIN;
+            indexed_copy_behind[inside.start / LINE..=inside.end / LINE].fill(behind);
+            insides.push(inside);
+        }
+    }
+    insides
+}
+
+fn find_repeats(data: &[u8], window: u32, pages: &mut [Page]) -> Result<Vec<Repeat>> {
+    let bits = anchor_bits(data.len(), window);
+    // Each slot holds 32 bits of a key's hash above its position.
+    let mut latest = Pages::<u64>::zeroed(1 << bits)?;
+    let mut repeats: Vec<Repeat> = Vec::new();
+    let mut keyed = Vec::new();
+    let mut measured_to = 0;
+    for (number, start) in (0..data.len()).step_by(PAGE).enumerate() {
+        let looks_random = pages[number].looks_random;
+        keyed.clear();
+        each_anchor(&data[start..data.len().min(start + PAGE + 3)], |offset| {
+            let at = start + offset;
+            // In noise any repeat is news; elsewhere short ones would crowd out the long.
+            let words = if looks_random { 1 } else { 8 };
+            let key = (0..words).fold(0u64, |key, i| {
+                hash(key.rotate_left(29) ^ word_at(data, at + 8 * i), 8)
+            });
+            prefetch(&latest, (key >> (64 - bits)) as usize);
+            keyed.push((at, key));
+        });
+        for &(at, key) in &keyed {
+            let tag = key >> 8 << 32;
+            let before =
+                std::mem::replace(&mut latest[(key >> (64 - bits)) as usize], tag | at as u64);
+            let from = before as u32 as usize;
+            if (before ^ tag) >> 32 != 0
+                || at < measured_to
+                || !(1..=window as usize).contains(&(at - from))
+            {
+                continue;
+            }
+            let floor = repeats.last().map_or(0, |repeat| repeat.bytes.end);
+            let backwards = data[floor..at].iter().rev().zip(data[..from].iter().rev());
+            let bytes = at - backwards.take_while(|(a, b)| a == b).count()
+                ..at + common_prefix(&data[at..], &data[from..]);
+            measured_to = bytes.end;
+            for page in bytes.start / PAGE..bytes.end.div_ceil(PAGE) {
+                let covered = bytes.end.min((page + 1) * PAGE) - bytes.start.max(page * PAGE);
+                // A short repeat that is found stands for others that had no anchor.
+                pages[page].repeated_bytes += covered.max(ANCHOR_SPACING) as u32;
+            }
+            if bytes.len() >= 256 {
+                repeats.push(Repeat {
+                    bytes,
+                    distance: (at - from) as u32,
+                });
+            } else {
+                pages[from / PAGE].has_short_repeat_later = true;
+            }
+        }
+    }
+    Ok(repeats)
+}
+
+/// Visits the anchors of a page, which comes with three more bytes unless it is the last.
+fn each_anchor(page: &[u8], mut visit: impl FnMut(usize)) {
+    let mut anchors = [0u16; PAGE];
+    let mut count = 0;
+    for (offset, bytes) in page.windows(4).enumerate() {
+        let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+        anchors[count % PAGE] = offset as u16;
+        count += usize::from(
+            (word ^ 0x5BD1_E995).wrapping_mul(0x9E37_79B1) < u32::MAX / ANCHOR_SPACING as u32,
+        );
+    }
+    // A short period has anchors everywhere or nowhere, so the distance between them is kept within bounds.
+    let mut previous = 0;
+    visit(0);
+    for anchor in anchors[..count].iter().map(|&anchor| usize::from(anchor)) {
+        for filler in (previous + LINE..anchor).step_by(LINE) {
+            visit(filler);
+        }
+        if anchor >= previous + 8 {
+            visit(anchor);
+            previous = anchor;
+        }
+    }
+    (previous + LINE..page.len().min(PAGE))
+        .step_by(LINE)
+        .for_each(visit);
+}

@@ -1,0 +1,271 @@
+//! Eight 32-bit lanes, in AVX2 and in portable code, chosen at run time.
+//!
+//! Hot loops are generic over [`Isa`] and are entered through [`with_isa!`], which compiles each
+//! once per instruction set. Both give the same results, so output never depends on the processor.
+
+/// An instruction set that this processor is known to have.
+pub(crate) trait Isa: Copy {
+    type Lanes: Copy;
+
+    fn splat(self, value: u32) -> Self::Lanes;
+    fn load(self, from: &[u32; 8]) -> Self::Lanes;
+    fn store(self, lanes: Self::Lanes, to: &mut [u32; 8]);
+    /// Wraps on overflow.
+    fn add(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    fn sub(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    fn min(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    fn or(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    fn xor(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    /// Lane `i` of the result is lane `order[i] % 8` of `lanes`.
+    fn permute(self, lanes: Self::Lanes, order: Self::Lanes) -> Self::Lanes;
+    /// Moves every lane up by one and puts `value` in lane 0.
+    fn push_front(self, lanes: Self::Lanes, value: u32) -> Self::Lanes;
+    /// Bit `i` is set if lane `i` is the same in both.
+    fn equal_lanes(self, a: Self::Lanes, b: Self::Lanes) -> u32;
+    /// Bit `i` is set if byte `i` differs.
+    fn different_bytes(self, a: &[u8; 32], b: &[u8; 32]) -> u32;
+}
+
+/// Plain Rust, for any processor.
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+#[inline(always)]
+fn each(a: [u32; 8], b: [u32; 8], op: impl Fn(u32, u32) -> u32) -> [u32; 8] {
+    std::array::from_fn(|i| op(a[i], b[i]))
+}
+
+impl Isa for Portable {
+    type Lanes = [u32; 8];
+
+    #[inline(always)]
+    fn splat(self, value: u32) -> [u32; 8] {
+        [value; 8]
+    }
+    #[inline(always)]
+    fn load(self, from: &[u32; 8]) -> [u32; 8] {
+        *from
+    }
+    #[inline(always)]
+    fn store(self, lanes: [u32; 8], to: &mut [u32; 8]) {
+        *to = lanes;
+    }
+    #[inline(always)]
+    fn add(self, a: [u32; 8], b: [u32; 8]) -> [u32; 8] {
+        each(a, b, u32::wrapping_add)
+    }
+    #[inline(always)]
+    fn sub(self, a: [u32; 8], b: [u32; 8]) -> [u32; 8] {
+        each(a, b, u32::wrapping_sub)
+    }
+    #[inline(always)]
+    fn min(self, a: [u32; 8], b: [u32; 8]) -> [u32; 8] {
+        each(a, b, u32::min)
+    }
+    #[inline(always)]
+    fn or(self, a: [u32; 8], b: [u32; 8]) -> [u32; 8] {
+        each(a, b, |a, b| a | b)
+    }
+    #[inline(always)]
+    fn xor(self, a: [u32; 8], b: [u32; 8]) -> [u32; 8] {
+        each(a, b, |a, b| a ^ b)
+    }
+    #[inline(always)]
+    fn permute(self, lanes: [u32; 8], order: [u32; 8]) -> [u32; 8] {
+        order.map(|i| lanes[i as usize % 8])
+    }
+    #[inline(always)]
+    fn push_front(self, [a, b, c, d, e, f, g, _]: [u32; 8], value: u32) -> [u32; 8] {
+        [value, a, b, c, d, e, f, g]
+    }
+    #[inline(always)]
+    fn equal_lanes(self, a: [u32; 8], b: [u32; 8]) -> u32 {
+        (0..8).fold(0, |bits, i| bits | u32::from(a[i] == b[i]) << i)
+    }
+    #[inline(always)]
+    fn different_bytes(self, a: &[u8; 32], b: &[u8; 32]) -> u32 {
+        const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+        let (a, b) = (a.as_chunks().0, b.as_chunks().0);
+        (0..4).fold(0, |bits, i| {
+            let x = u64::from_le_bytes(a[i]) ^ u64::from_le_bytes(b[i]);
+            let nonzero = (((x & LOW) + LOW) | x) & !LOW;
+            bits | ((nonzero.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32) << (8 * i)
+        })
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx2::Avx2;
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    /// Proof that the processor has AVX2 and the bit instructions of its generation.
+    #[derive(Clone, Copy)]
+    pub(crate) struct Avx2(());
+
+    impl Avx2 {
+        #[inline]
+        pub(crate) fn detect() -> Option<Self> {
+            (is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("lzcnt")
+                && is_x86_feature_detected!("popcnt"))
+            .then_some(Self(()))
+        }
+
+        /// Runs `work`, which must be inlined to gain from the instruction set.
+        #[inline(always)]
+        pub(crate) fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+            fn enabled<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
+            // SAFETY: `self` exists only if `detect` found these features.
+            unsafe { enabled(work) }
+        }
+    }
+
+    // SAFETY (every block below): `self` proves AVX2, and each pointer comes from a reference to 32 bytes.
+    impl super::Isa for Avx2 {
+        type Lanes = __m256i;
+
+        #[inline(always)]
+        fn splat(self, value: u32) -> __m256i {
+            unsafe { _mm256_set1_epi32(value as i32) }
+        }
+        #[inline(always)]
+        fn load(self, from: &[u32; 8]) -> __m256i {
+            unsafe { _mm256_loadu_si256(from.as_ptr().cast()) }
+        }
+        #[inline(always)]
+        fn store(self, lanes: __m256i, to: &mut [u32; 8]) {
+            unsafe { _mm256_storeu_si256(to.as_mut_ptr().cast(), lanes) }
+        }
+        #[inline(always)]
+        fn add(self, a: __m256i, b: __m256i) -> __m256i {
+            unsafe { _mm256_add_epi32(a, b) }
+        }
+        #[inline(always)]
+        fn sub(self, a: __m256i, b: __m256i) -> __m256i {
+            unsafe { _mm256_sub_epi32(a, b) }
+        }
+        #[inline(always)]
+        fn min(self, a: __m256i, b: __m256i) -> __m256i {
+            unsafe { _mm256_min_epu32(a, b) }
+        }
+        #[inline(always)]
+        fn or(self, a: __m256i, b: __m256i) -> __m256i {
+            unsafe { _mm256_or_si256(a, b) }
+        }
+        #[inline(always)]
+        fn xor(self, a: __m256i, b: __m256i) -> __m256i {
+            unsafe { _mm256_xor_si256(a, b) }
+        }
+        #[inline(always)]
+        fn permute(self, lanes: __m256i, order: __m256i) -> __m256i {
+            unsafe { _mm256_permutevar8x32_epi32(lanes, order) }
+        }
+        #[inline(always)]
+        fn push_front(self, lanes: __m256i, value: u32) -> __m256i {
+            let moved = self.permute(lanes, self.load(&[0, 0, 1, 2, 3, 4, 5, 6]));
+            unsafe { _mm256_blend_epi32::<1>(moved, self.splat(value)) }
+        }
+        #[inline(always)]
+        fn equal_lanes(self, a: __m256i, b: __m256i) -> u32 {
+            unsafe { _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(a, b))) as u32 }
+        }
+        #[inline(always)]
+        fn different_bytes(self, a: &[u8; 32], b: &[u8; 32]) -> u32 {
+            unsafe {
+                let a = _mm256_loadu_si256(a.as_ptr().cast());
+                let b = _mm256_loadu_si256(b.as_ptr().cast());
+                !_mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) as u32
+            }
+        }
+    }
+}
+
+/// Evaluates the expression with the best [`Isa`] of this processor bound to the given name.
+macro_rules! with_isa {
+    (|$isa:ident| $work:expr) => {
+        'chosen: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($isa) = $crate::sys::lanes::Avx2::detect() {
+                break 'chosen $isa.enter(
+                    #[inline(always)]
+                    || $work,
+                );
+            }
+            let $isa = $crate::sys::lanes::Portable;
+            break 'chosen $work;
+        }
+    };
+}
+pub(crate) use with_isa;
+
+/// Starts loading `slice[index]` into the cache. The index may be out of range.
+#[inline(always)]
+pub(crate) fn prefetch<T>(slice: &[T], index: usize) {
+    let address = slice.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and SSE is part of x86-64.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults and changes no state.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn every_operation<I: Isa>(isa: I, a: [u32; 8], b: [u32; 8]) -> ([[u32; 8]; 7], [u32; 2]) {
+        let bytes = |lanes: [u32; 8]| std::array::from_fn(|i| lanes[i / 4].to_le_bytes()[i % 4]);
+        let (x, y) = (isa.load(&a), isa.load(&b));
+        let lanes = [
+            isa.add(x, y),
+            isa.sub(x, y),
+            isa.min(x, y),
+            isa.or(x, y),
+            isa.xor(x, isa.splat(b[1])),
+            isa.permute(x, y),
+            isa.push_front(x, b[0]),
+        ];
+        let stored = lanes.map(|lanes| {
+            let mut to = [0; 8];
+            isa.store(lanes, &mut to);
+            to
+        });
+        (
+            stored,
+            [
+                isa.equal_lanes(x, y),
+                isa.different_bytes(&bytes(a), &bytes(b)),
+            ],
+        )
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn vector_code_equals_its_portable_twin(a: [u32; 8], change: [u32; 8], shift: [u8; 8]) {
+            let b = std::array::from_fn(|i| a[i] ^ change[i].unbounded_shl(u32::from(shift[i] % 48)));
+            prop_assert_eq!(with_isa!(|isa| every_operation(isa, a, b)), every_operation(Portable, a, b));
+        }
+    }
+}
