@@ -9,8 +9,8 @@ const CODE_PIECE: usize = 16 << 10;
 /// A BCJ filter must make one more repeat in this many bytes. Plain code gives about one in 100.
 const BYTES_PER_REPEAT: i64 = 4096;
 
-/// Delta distances are rated on this many pieces, of this length.
-const DELTA_SAMPLE: (usize, usize) = (32, 1536);
+/// Delta distances are rated on one piece of this length in every 64 KiB, and on 4 to 32 pieces.
+const DELTA_PIECE: usize = 1536;
 const MAX_DISTANCE: usize = 256;
 const MAX_DELTAS: usize = 3;
 
@@ -91,7 +91,7 @@ impl RecentWords {
 pub(super) fn deltas(data: &[u8]) -> Vec<Filter> {
     let mut plain_cost = 0;
     let mut costs: Vec<_> = (1..=MAX_DISTANCE).map(|distance| (0, distance)).collect();
-    for (_, piece) in pieces(data, DELTA_SAMPLE.0, DELTA_SAMPLE.1) {
+    for (_, piece) in pieces(data, (data.len() >> 16).clamp(4, 32), DELTA_PIECE) {
         let start = MAX_DISTANCE.min(piece.len() / 4);
         let bytes = &piece[start..];
         plain_cost += entropy(bytes.iter().copied());

@@ -12,8 +12,9 @@ use crate::lzma::encode::{self, Encoder, Feed, Framing};
 use crate::sys::cores::Cores;
 use crate::{LzmaOptions, Preset, Result};
 
-/// Several delta distances are compared on this many pieces of the block, of this length.
-const SAMPLE: (usize, usize) = (8, 32 << 10);
+/// Several delta distances are compared on pieces of the block.
+const SAMPLE_PIECES: usize = 8;
+const SAMPLE_PIECE_LEN: usize = 24 << 10;
 
 /// What a filter must save, in thousandths, before it is worth the loss of an open block's dictionary.
 const SAVING_FOR_NEW_BLOCK: i64 = 20;
@@ -68,14 +69,14 @@ pub(crate) fn choose(
 fn uncertainty(chain: &FilterChain) -> i64 {
     match chain.filters()[0] {
         Filter::Delta { .. } => 100,
-        _ => 15,
+        _ => 20,
     }
 }
 
 /// The most memory that `choose` takes for `len` bytes.
 pub(crate) fn memory_usage(options: &LzmaOptions, len: u64) -> u64 {
     let usage = |options| encode::memory_usage(options, Feed::Whole(len));
-    usage(options).max(usage(&quick(options))) + len + (SAMPLE.0 * SAMPLE.1) as u64
+    usage(options).max(usage(&quick(options))) + len + (SAMPLE_PIECES * SAMPLE_PIECE_LEN) as u64
 }
 
 /// The fastest setting that sees as far back as `options`.
@@ -99,7 +100,7 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
     if filters.len() < 2 {
         return Ok(filters.first().copied());
     }
-    let mut sample: Vec<u8> = candidates::pieces(data, SAMPLE.0, SAMPLE.1)
+    let mut sample: Vec<u8> = candidates::pieces(data, SAMPLE_PIECES, SAMPLE_PIECE_LEN)
         .flat_map(|(_, piece)| piece)
         .copied()
         .collect();

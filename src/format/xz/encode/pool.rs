@@ -52,7 +52,7 @@ impl State {
 
     fn has_room(&self) -> bool {
         self.unfinished <= self.max_workers
-            && self.outcomes.len() <= MAX_UNWRITTEN_PER_THREAD.saturating_mul(self.max_workers)
+            && self.outcomes.len() < MAX_UNWRITTEN_PER_THREAD.saturating_mul(self.max_workers)
     }
 }
 

@@ -25,7 +25,8 @@ impl Threaded {
 
     pub(super) fn write(&mut self, data: &[u8], out: &mut Container<impl Write>) -> Result<()> {
         if self.filling.push(data, self.largest_block).is_ok() {
-            return Ok(());
+            // Behind a slow producer, a finished block should not wait for the next to fill.
+            return self.write_blocks(Until::Room, out);
         }
         // Out of memory: let the blocks under way end, and go on in one of their buffers.
         self.write_blocks(Until::Empty, out)?;
