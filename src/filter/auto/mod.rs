@@ -25,6 +25,7 @@ pub(crate) fn choose(
     data: &mut [u8],
     options: &LzmaOptions,
     open: Option<&FilterChain>,
+    cores: &Cores,
 ) -> Result<FilterChain> {
     let plain = FilterChain::from(*options);
     let delta = best_delta(data, options)?;
@@ -43,7 +44,7 @@ pub(crate) fn choose(
         _ => 0,
     };
     for setting in [quick(options), *options] {
-        let mut trial = Trial::new(&setting)?;
+        let mut trial = Trial::new(&setting, cores)?;
         let mut sizes = Vec::new();
         for chain in chains {
             sizes.push((trial.size(data, &chain)? * (1000 + handicap(&chain)), chain));
@@ -104,7 +105,7 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
         .flat_map(|(_, piece)| piece)
         .copied()
         .collect();
-    let mut trial = Trial::new(options)?;
+    let mut trial = Trial::new(options, &Cores::none())?;
     let mut sizes = Vec::new();
     for filter in filters {
         sizes.push((
@@ -125,9 +126,9 @@ struct Trial {
 }
 
 impl Trial {
-    fn new(options: &LzmaOptions) -> Result<Self> {
+    fn new(options: &LzmaOptions, cores: &Cores) -> Result<Self> {
         Ok(Self {
-            lzma: Encoder::new(options, Framing::Lzma2, Cores::none())?,
+            lzma: Encoder::new(options, Framing::Lzma2, cores.clone())?,
             coded: Vec::new(),
         })
     }

@@ -1,6 +1,6 @@
 //! A filter chain run over a stream on the caller's thread.
 
-use super::Sink;
+use super::{Progress, Sink, Tally};
 use crate::filter::{Converters, Direction};
 use crate::lzma::encode::{Encoder, Framing};
 use crate::sys::cores::Cores;
@@ -10,7 +10,7 @@ use std::io::Write;
 /// The input is taken in pieces that stay in the cache from one filter to the next.
 const PIECE: usize = 128 << 10;
 
-/// Encodes one stream after another with one chain.
+/// Encodes one raw stream, or the data of one block.
 pub(crate) struct ChainCoder {
     chain: FilterChain,
     converters: Converters,
@@ -18,23 +18,32 @@ pub(crate) struct ChainCoder {
     staged: Vec<u8>,
     lzma: Encoder,
     coded: Vec<u8>,
-    stream_size: u64,
+    tally: Tally,
+    sizes: Sizes,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Sizes {
+    pub(crate) uncompressed: u64,
+    pub(crate) compressed: u64,
 }
 
 impl ChainCoder {
-    pub(crate) fn new(chain: &FilterChain) -> Result<Self> {
+    pub(crate) fn new(chain: &FilterChain, progress: &Progress) -> Result<Self> {
         let framing = if chain.is_lzma2() {
             Framing::Lzma2
         } else {
             Framing::Lzma1
         };
+        let mut lzma = Encoder::new(chain.lzma_options(), framing, Cores::none())?;
         Ok(Self {
             chain: *chain,
             converters: Converters::new(chain, Direction::Encode),
             staged: Vec::new(),
-            lzma: Encoder::new(chain.lzma_options(), framing, Cores::none())?,
+            tally: Tally::new(progress, &mut lzma),
+            lzma,
             coded: Vec::new(),
-            stream_size: 0,
+            sizes: Sizes::default(),
         })
     }
 
@@ -53,7 +62,7 @@ impl ChainCoder {
                 self.lzma.write(&self.staged[..done], &mut self.coded)?;
                 self.staged.drain(..done);
             }
-            sink.progress.add(piece.len() as u64, 0);
+            self.sizes.uncompressed += piece.len() as u64;
             self.pass_on(sink)?;
         }
         Ok(())
@@ -67,20 +76,19 @@ impl ChainCoder {
         self.pass_on(sink)
     }
 
-    /// Ends the stream and returns its coded size. The next `write` starts a new one.
-    pub(crate) fn finish(&mut self, sink: &mut Sink<impl Write>) -> Result<u64> {
+    pub(crate) fn finish(mut self, sink: &mut Sink<impl Write>) -> Result<Sizes> {
         self.converters.finish(&mut self.staged);
         self.lzma.write(&self.staged, &mut self.coded)?;
         self.lzma.finish(&mut self.coded)?;
-        self.staged.clear();
-        self.converters = Converters::new(&self.chain, Direction::Encode);
         self.pass_on(sink)?;
-        Ok(std::mem::take(&mut self.stream_size))
+        self.tally
+            .settle(self.sizes.uncompressed, self.sizes.compressed);
+        Ok(self.sizes)
     }
 
     fn pass_on(&mut self, sink: &mut Sink<impl Write>) -> Result<()> {
-        self.stream_size += self.coded.len() as u64;
-        sink.put(&self.coded)?;
+        self.sizes.compressed += self.coded.len() as u64;
+        sink.put_counted(&self.coded)?;
         self.coded.clear();
         Ok(())
     }

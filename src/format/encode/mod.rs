@@ -8,4 +8,5 @@ mod sink;
 pub(crate) use coder::ChainCoder;
 pub use fit::{Adjustment, Latitude};
 pub use progress::Progress;
+pub(crate) use progress::Tally;
 pub(crate) use sink::{Fuse, Sink};

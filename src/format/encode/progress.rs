@@ -1,5 +1,6 @@
 //! Counters that an encoder updates and any thread may read.
 
+use crate::lzma::encode::Encoder;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -41,5 +42,30 @@ impl Progress {
 
     pub(crate) fn note_leaner_finder(&self) {
         self.0.leaner_finder.store(true, Relaxed);
+    }
+}
+
+/// One LZMA stream's part of a [`Progress`]: the encoder's estimates, until the true sizes are known.
+pub(crate) struct Tally {
+    total: Progress,
+    estimated: Progress,
+}
+
+impl Tally {
+    pub(crate) fn new(total: &Progress, lzma: &mut Encoder) -> Self {
+        let (total, estimated) = (total.clone(), Progress::default());
+        let counters = [total.clone(), estimated.clone()];
+        lzma.on_progress(Box::new(move |uncompressed, compressed| {
+            (counters.iter()).for_each(|counters| counters.add(uncompressed, compressed));
+        }));
+        Self { total, estimated }
+    }
+
+    pub(crate) fn settle(self, uncompressed: u64, compressed: u64) {
+        // The additions wrap, so this also takes back an estimate that was too high.
+        self.total.add(
+            uncompressed.wrapping_sub(self.estimated.uncompressed()),
+            compressed.wrapping_sub(self.estimated.compressed()),
+        );
     }
 }

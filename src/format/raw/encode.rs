@@ -39,8 +39,8 @@ impl<W: Write> Encoder<W> {
                 "The auto filter needs the .xz format",
             ));
         }
-        let coder = ChainCoder::new(filters)?;
         let mut sink = Sink::new(writer);
+        let coder = ChainCoder::new(filters, &sink.progress)?;
         sink.put(header)?;
         let fuse = Fuse::default();
         Ok(Self { coder, sink, fuse })

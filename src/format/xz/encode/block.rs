@@ -3,9 +3,10 @@
 use super::buffer::BlockBuffer;
 use crate::check::{CheckValue, Hasher};
 use crate::filter::{Converters, Direction, auto};
+use crate::format::encode::Tally;
 use crate::lzma::encode::{Encoder, Framing, leaner};
 use crate::sys::cores::Cores;
-use crate::{Check, Error, FilterChain, LzmaOptions, Progress, Result};
+use crate::{Check, Error, FilterChain, Progress, Result};
 
 /// What LZMA2 makes of `len` bytes at worst: chunks that store them, and the end byte.
 pub(super) fn coded_size_bound(len: u64) -> u64 {
@@ -30,12 +31,12 @@ impl Job {
     }
 
     /// Does what comes before LZMA2, unless an attempt that ran out of memory has done it.
-    fn prepare(&mut self, check: Check) -> Result<CheckValue> {
+    fn prepare(&mut self, check: Check, cores: &Cores) -> Result<CheckValue> {
         if let Some(value) = self.check_value {
             return Ok(value);
         }
         if self.chain.is_automatic() {
-            self.chain = auto::choose(&mut self.input, self.chain.lzma_options(), None)?;
+            self.chain = auto::choose(&mut self.input, self.chain.lzma_options(), None, cores)?;
         }
         let mut hasher = Hasher::new(check);
         hasher.update(&self.input);
@@ -52,52 +53,29 @@ pub(super) struct CodedBlock {
     pub(super) check_value: CheckValue,
 }
 
-/// Encodes one block after another, keeping its memory between them.
+/// What all the blocks of a stream share.
+#[derive(Clone)]
 pub(super) struct BlockCoder {
-    check: Check,
-    cores: Cores,
-    progress: Progress,
-    lzma: Option<(LzmaOptions, Encoder)>,
+    pub(super) check: Check,
+    pub(super) cores: Cores,
+    pub(super) progress: Progress,
 }
 
 impl BlockCoder {
-    pub(super) fn new(check: Check, cores: Cores, progress: Progress) -> Self {
-        Self {
-            check,
-            cores,
-            progress,
-            lzma: None,
-        }
-    }
-
-    /// Another coder for the same stream.
-    pub(super) fn sibling(&self) -> Self {
-        Self::new(self.check, self.cores.clone(), self.progress.clone())
-    }
-
-    pub(super) fn release_memory(&mut self) {
-        self.lzma = None;
-    }
-
-    /// After an error the coder holds no memory, and `job` can be tried again.
-    pub(super) fn encode(&mut self, job: &mut Job) -> Result<CodedBlock> {
+    /// After an error `job` can be tried again.
+    pub(super) fn encode(&self, job: &mut Job) -> Result<CodedBlock> {
         let _core = self.cores.take();
-        // Choosing a filter takes an encoder of its own.
-        let kept = (self.lzma.take()).filter(|(options, _)| {
-            options == job.chain.lzma_options() && !job.chain.is_automatic()
-        });
-        let check_value = job.prepare(self.check)?;
-        let options = *job.chain.lzma_options();
-        let mut lzma = match kept {
-            Some((_, lzma)) => lzma,
-            None => Encoder::new(&options, Framing::Lzma2, self.cores.clone())?,
-        };
+        let check_value = job.prepare(self.check, &self.cores)?;
         let uncompressed_size = job.input.len() as u64;
         let mut data = Vec::new();
         data.try_reserve_exact(coded_size_bound(uncompressed_size) as usize)?;
-        lzma.encode_all(&job.input, &mut data)?;
-        self.lzma = Some((options, lzma));
-        self.progress.add(uncompressed_size, data.len() as u64);
+        let mut lzma = Encoder::new(job.chain.lzma_options(), Framing::Lzma2, self.cores.clone())?;
+        let tally = Tally::new(&self.progress, &mut lzma);
+        if let Err(error) = lzma.encode_all(&job.input, &mut data) {
+            tally.settle(0, 0);
+            return Err(error);
+        }
+        tally.settle(uncompressed_size, data.len() as u64);
         Ok(CodedBlock {
             chain: job.chain,
             uncompressed_size,
@@ -107,7 +85,7 @@ impl BlockCoder {
     }
 
     /// Like `encode`, but takes leaner match finders for as long as memory runs out.
-    pub(super) fn encode_somehow(&mut self, job: &mut Job) -> Result<CodedBlock> {
+    pub(super) fn encode_somehow(&self, job: &mut Job) -> Result<CodedBlock> {
         loop {
             match (self.encode(job), leaner(job.chain.lzma_options())) {
                 (Err(Error::OutOfMemory), Some(leaner)) => {

@@ -74,8 +74,11 @@ impl<W: Write> Encoder<W> {
         let engine = match options.threading {
             Threading::Single => Engine::Single(Box::default()),
             Threading::Blocks(threads) => {
-                let progress = out.sink.progress.clone();
-                let coder = BlockCoder::new(options.check, Cores::new(threads), progress);
+                let coder = BlockCoder {
+                    check: options.check,
+                    cores: Cores::new(threads),
+                    progress: out.sink.progress.clone(),
+                };
                 Engine::Threaded(Threaded::new(coder, threads, options.largest_block()).into())
             }
         };

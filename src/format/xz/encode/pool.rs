@@ -71,7 +71,7 @@ impl Shared {
             .pop_front()
     }
 
-    fn work(&self, mut coder: BlockCoder) {
+    fn work(&self, coder: &BlockCoder) {
         while let Some((number, mut job)) = self.next_job() {
             let outcome = panic::catch_unwind(AssertUnwindSafe(|| coder.encode(&mut job)));
             let mut state = self.state();
@@ -102,7 +102,7 @@ pub(super) enum Until {
 pub(super) struct Pool {
     shared: Arc<Shared>,
     threads: Vec<JoinHandle<()>>,
-    own_coder: BlockCoder,
+    coder: BlockCoder,
 }
 
 impl Pool {
@@ -113,7 +113,7 @@ impl Pool {
         Self {
             shared,
             threads: Vec::new(),
-            own_coder: coder,
+            coder,
         }
     }
 
@@ -127,9 +127,8 @@ impl Pool {
         self.shared.job_queued.notify_one();
         let is_lone = until == Until::Empty && state.workers == 0;
         if !is_lone && state.workers < state.unfinished.min(state.max_workers) {
-            self.own_coder.release_memory();
-            let (shared, coder) = (Arc::clone(&self.shared), self.own_coder.sibling());
-            match thread::Builder::new().spawn(move || shared.work(coder)) {
+            let (shared, coder) = (Arc::clone(&self.shared), self.coder.clone());
+            match thread::Builder::new().spawn(move || shared.work(&coder)) {
                 Ok(thread) => {
                     self.threads.push(thread);
                     state.workers += 1;
@@ -154,7 +153,7 @@ impl Pool {
             if state.workers == 0
                 && let Some((number, mut job)) = state.queue.pop_front()
             {
-                let outcome = self.own_coder.encode_somehow(&mut job);
+                let outcome = self.coder.encode_somehow(&mut job);
                 state.record(number, job, Ok(outcome));
             } else if state.outcomes.is_empty() || (until == Until::Room && state.has_room()) {
                 return Ok(None);
@@ -168,7 +167,7 @@ impl Pool {
         self.shared.state().spare_buffers.pop()
     }
 
-    /// Ends the threads once their current blocks are done, and frees all working memory.
+    /// Ends the threads once their current blocks are done.
     /// Later jobs get at most half as many threads.
     pub(super) fn shrink(&mut self) {
         let mut state = self.shared.state();
@@ -180,7 +179,6 @@ impl Pool {
             // A panic while encoding is caught and becomes the block's outcome.
             let _ = thread.join();
         }
-        self.own_coder.release_memory();
         let mut state = self.shared.state();
         (state.max_workers, state.workers, state.closed) = (state.workers / 2, 0, false);
     }

@@ -6,6 +6,7 @@ use super::options::natural_block_size;
 use crate::check::Hasher;
 use crate::filter::auto;
 use crate::format::encode::ChainCoder;
+use crate::sys::cores::Cores;
 use crate::{FilterChain, Result};
 use std::io::Write;
 
@@ -50,6 +51,7 @@ impl Single {
                 &mut self.lookahead,
                 chain.lzma_options(),
                 self.blocks.open_chain(),
+                &Cores::none(),
             )?;
             self.blocks.write(&self.lookahead, &chosen, out)?;
             self.lookahead.clear();
@@ -72,8 +74,8 @@ impl Single {
         out: &mut Container<impl Write>,
     ) -> Result<()> {
         self.encode_lookahead(chain, out)?;
-        match (&self.blocks.open, &mut self.blocks.coder) {
-            (Some(_), Some(coder)) if coder.chain().can_flush() => coder.flush(&mut out.sink),
+        match &mut self.blocks.open {
+            Some(block) if block.coder.chain().can_flush() => block.coder.flush(&mut out.sink),
             _ => self.blocks.close(out),
         }
     }
@@ -81,23 +83,18 @@ impl Single {
 
 #[derive(Default)]
 struct Blocks {
-    /// Outlives its block, so that the next one can use its memory.
-    coder: Option<ChainCoder>,
     open: Option<OpenBlock>,
 }
 
 struct OpenBlock {
     header_size: u64,
-    uncompressed_size: u64,
     hasher: Hasher,
+    coder: ChainCoder,
 }
 
 impl Blocks {
     fn open_chain(&self) -> Option<&FilterChain> {
-        self.open
-            .as_ref()
-            .and(self.coder.as_ref())
-            .map(ChainCoder::chain)
+        self.open.as_ref().map(|block| block.coder.chain())
     }
 
     fn write(
@@ -106,31 +103,27 @@ impl Blocks {
         chain: &FilterChain,
         out: &mut Container<impl Write>,
     ) -> Result<()> {
-        let coder = match &mut self.coder {
-            Some(coder) if coder.chain() == chain => coder,
+        let block = match &mut self.open {
+            Some(block) if block.coder.chain() == chain => block,
             _ => {
                 self.close(out)?;
-                self.coder.insert(ChainCoder::new(chain)?)
+                self.open.insert(OpenBlock {
+                    header_size: out.start_block(chain, None)?,
+                    hasher: Hasher::new(out.check),
+                    coder: ChainCoder::new(chain, &out.sink.progress)?,
+                })
             }
         };
-        let block = match &mut self.open {
-            Some(block) => block,
-            None => self.open.insert(OpenBlock {
-                header_size: out.start_block(chain, None)?,
-                uncompressed_size: 0,
-                hasher: Hasher::new(out.check),
-            }),
-        };
-        block.uncompressed_size += data.len() as u64;
         block.hasher.update(data);
-        coder.write(data, &mut out.sink)
+        block.coder.write(data, &mut out.sink)
     }
 
     fn close(&mut self, out: &mut Container<impl Write>) -> Result<()> {
-        let (Some(block), Some(coder)) = (self.open.take(), &mut self.coder) else {
+        let Some(block) = self.open.take() else {
             return Ok(());
         };
-        let size = block.header_size + coder.finish(&mut out.sink)?;
-        out.end_block(size, block.uncompressed_size, &block.hasher.finish())
+        let sizes = block.coder.finish(&mut out.sink)?;
+        let size = block.header_size + sizes.compressed;
+        out.end_block(size, sizes.uncompressed, &block.hasher.finish())
     }
 }
