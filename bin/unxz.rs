@@ -1,1 +1,2 @@
+#![no_main]
 lzbox::program!();

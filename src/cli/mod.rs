@@ -55,8 +55,7 @@ const COMMANDS: &[Command] = &[
 ];
 
 /// Runs the command that the program was called as.
-pub fn main() -> ExitCode {
-    let mut arguments = std::env::args_os();
+fn main(mut arguments: impl Iterator<Item = OsString>) -> ExitCode {
     let called = arguments.next().unwrap_or_default();
     let called = Path::new(&called).file_name().unwrap_or_default();
     match find(called).or_else(|| find_within(called)) {

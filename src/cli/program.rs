@@ -1,8 +1,32 @@
 //! What makes an executable of the commands. A program that only links the library gets none of it.
 
-pub use crate::sys::process::{Allocator, prepare};
+pub use crate::sys::process::Allocator;
 
-/// Defines `main`, the allocator and the start-up hook of an executable.
+use crate::sys::process;
+use std::ffi::{CStr, OsStr, c_char, c_int};
+use std::os::unix::ffi::OsStrExt;
+use std::process::ExitCode;
+
+/// Prepares the process, runs the command that it was called as, and exits.
+///
+/// # Safety
+/// `argv` points to `argc` C strings.
+pub unsafe fn start(argc: c_int, argv: *const *const c_char) -> ! {
+    process::prepare();
+    let arguments = (0..argc.unsigned_abs() as usize)
+        // SAFETY: the caller vouches for these entries.
+        .map(|index| unsafe { CStr::from_ptr(*argv.add(index)) })
+        .map(|argument| OsStr::from_bytes(argument.to_bytes()).to_owned());
+    let status = super::main(arguments);
+    // An `ExitCode` does not tell its number.
+    let number = (0..=u8::MAX).find(|&number| ExitCode::from(number) == status);
+    std::process::exit(number.map_or(1, i32::from))
+}
+
+/// Defines the allocator and the entry point of a `#![no_main]` executable.
+///
+/// Rust's own start-up code would hide closed descriptors and an ignored SIGPIPE from us. It also takes a
+/// noticeable share of the time for a small file, as does loading the unwinder as a shared library.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! program {
@@ -10,17 +34,17 @@ macro_rules! program {
         #[global_allocator]
         static ALLOCATOR: $crate::cli::program::Allocator = $crate::cli::program::Allocator;
 
-        // SAFETY: the loader calls each function in this section once, before `main`.
-        #[used]
-        #[cfg_attr(
-            target_vendor = "apple",
-            unsafe(link_section = "__DATA,__mod_init_func")
-        )]
-        #[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
-        static PREPARE: extern "C" fn() = $crate::cli::program::prepare;
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        #[link(name = "gcc_eh", kind = "static")]
+        unsafe extern "C" {}
 
-        fn main() -> std::process::ExitCode {
-            $crate::cli::main()
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn main(
+            argc: std::ffi::c_int,
+            argv: *const *const std::ffi::c_char,
+        ) -> std::ffi::c_int {
+            // SAFETY: these are the arguments of a C `main`.
+            unsafe { $crate::cli::program::start(argc, argv) }
         }
     };
 }

@@ -1,15 +1,14 @@
-//! What a program sets up for itself before `main`: descriptors, signals, and an orderly end when memory runs out.
+//! What a program sets up for itself: descriptors, signals, and an orderly end when memory runs out.
 
 use super::signals;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use std::io;
 
-/// Prepares the process. It runs before Rust's start-up code, which would hide closed descriptors and SIGPIPE.
-pub extern "C" fn prepare() {
+/// Must run before anything else.
+pub(crate) fn prepare() {
     plug_closed_descriptors();
     signals::install();
-    // SAFETY: the handler reads two thread-local values and makes plain system calls.
+    // SAFETY: the handler reads a thread-local value and makes plain system calls.
     unsafe { signals::handle(libc::SIGABRT, exit_if_out_of_memory) };
     // glibc reserves 64 MiB of address space for each thread's heap.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -99,13 +98,11 @@ unsafe impl GlobalAlloc for Allocator {
 
 /// Any other abort goes on when this returns.
 extern "C" fn exit_if_out_of_memory(_signal: libc::c_int) {
-    // A new thread that cannot map its signal stack aborts too, and then only `errno` tells.
-    let was_refused = io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM);
     signals::remove_temporary_files();
     let message = b"lzbox: Cannot allocate memory\n";
     // SAFETY: these calls are safe in a signal handler, and the message is valid for its length.
     unsafe {
-        if was_refused || ALLOCATION_FAILED.get() {
+        if ALLOCATION_FAILED.get() {
             libc::write(2, message.as_ptr().cast(), message.len());
             libc::_exit(1);
         }

@@ -18,7 +18,7 @@ const ONE_DEFERRAL: u32 = 1 << 8;
 /// Locked only during a deferral.
 static TEMPORARY_FILES: Mutex<Vec<(RawFd, CString)>> = Mutex::new(Vec::new());
 
-/// Whether our parent left SIGPIPE fatal. Rust's start-up code ignores it.
+/// Whether our parent left SIGPIPE fatal.
 static BROKEN_PIPE_IS_FATAL: AtomicBool = AtomicBool::new(true);
 
 thread_local! {
@@ -48,10 +48,14 @@ pub(super) fn install() {
         // SAFETY: the handler uses atomics, a lock that it only tries, and plain system calls.
         unsafe { handle(signal, end_or_leave_pending) };
     }
-    // A file-size limit then shows as a write error, which is reported like any other.
-    // SAFETY: ignoring a signal runs no code.
-    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+    // These then show as write errors. Unlike ignoring them, a handler does not pass to programs that we start.
+    for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
+        // SAFETY: the handler does nothing.
+        unsafe { handle(signal, do_nothing) };
+    }
 }
+
+extern "C" fn do_nothing(_signal: c_int) {}
 
 extern "C" fn end_or_leave_pending(signal: c_int) {
     let first = |state| (state % ONE_DEFERRAL == 0).then_some(state | signal.unsigned_abs());
