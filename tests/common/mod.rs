@@ -8,7 +8,10 @@ use std::path::{Path, PathBuf};
 /// Says that a test is skipped and why. Under CI that is a failure.
 pub fn skip(reason: &str) {
     use std::io::Write;
-    assert!(std::env::var_os("CI").is_none(), "cannot skip under CI: {reason}");
+    assert!(
+        std::env::var_os("CI").is_none(),
+        "cannot skip under CI: {reason}"
+    );
     // Written directly, since the test harness hides what `eprintln!` prints.
     let _ = writeln!(std::io::stderr(), "skipped: {reason}");
 }
@@ -26,12 +29,15 @@ pub fn system_tool(name: &str) -> Option<PathBuf> {
 }
 
 fn is_lzbox(path: &Path) -> bool {
-    path.canonicalize().is_ok_and(|target| target.ends_with("lzbox"))
+    path.canonicalize()
+        .is_ok_and(|target| target.ends_with("lzbox"))
 }
 
 /// A path in the folder of outside test files beside the checkout, or `None` after a skip.
 pub fn shared(relative: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(relative);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../shared")
+        .join(relative);
     if !path.exists() {
         skip(&format!("../shared/{relative} is missing"));
         return None;
@@ -58,7 +64,10 @@ impl Rng {
 /// Incompressible bytes.
 pub fn noise(seed: u64, len: usize) -> Vec<u8> {
     let mut rng = Rng(seed);
-    std::iter::repeat_with(|| rng.next().to_le_bytes()).flatten().take(len).collect()
+    std::iter::repeat_with(|| rng.next().to_le_bytes())
+        .flatten()
+        .take(len)
+        .collect()
 }
 
 /// Words of a made-up language, some much more common than others.

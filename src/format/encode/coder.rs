@@ -8,7 +8,7 @@ use crate::{FilterChain, Result};
 use std::io::Write;
 
 /// The input is taken in pieces that stay in the cache from one filter to the next.
-const PIECE: usize = 128 << 10;
+const PIECE: usize = 64 << 10;
 
 /// Encodes one raw stream, or the data of one block.
 pub(crate) struct ChainCoder {

@@ -7,7 +7,7 @@ use std::num::NonZeroUsize;
 const MIB: u32 = 1 << 20;
 
 /// The buffers between the caller, the filters and the writer.
-pub(crate) const SMALL_BUFFERS: u64 = 256 << 10;
+pub(crate) const SMALL_BUFFERS: u64 = 96 << 10;
 
 /// What may change so that an encoder fits a memory limit. Each includes the ones before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -77,10 +77,7 @@ pub struct EncoderOptions {
 
 impl From<FilterChain> for EncoderOptions {
     fn from(filters: FilterChain) -> Self {
-        Self {
-            filters,
-            ..Self::default()
-        }
+        Self::new(filters, Threading::default())
     }
 }
 
@@ -105,6 +102,17 @@ pub(super) fn validate_chain(chain: &FilterChain) -> Result<()> {
 }
 
 impl EncoderOptions {
+    /// These filters and this threading, with CRC64 and the default blocks.
+    pub fn new(filters: impl Into<FilterChain>, threading: Threading) -> Self {
+        Self {
+            filters: filters.into(),
+            check: Check::default(),
+            threading,
+            block_size: None,
+            block_list: Vec::new(),
+        }
+    }
+
     /// Checks that an encoder can use these options.
     ///
     /// # Errors

@@ -1,0 +1,16 @@
+//! The filters and the encoders, held against liblzma.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod automatic;
+mod blocks;
+mod failures;
+mod filters;
+mod memory;
+#[cfg(feature = "cli")]
+mod parallel;
+mod random;
+mod round_trip;
+mod support;
+mod syntax;
