@@ -133,6 +133,11 @@ impl Deferral {
             .unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Whether a fatal signal has come, and will end the process when this is dropped.
+    pub(crate) fn is_signal_waiting(&self) -> bool {
+        !STATE.load(SeqCst).is_multiple_of(ONE_DEFERRAL)
+    }
+
     /// Has a fatal signal remove `name` from `folder`, which must stay open until `forget`.
     pub(super) fn remove_on_exit(&self, folder: RawFd, name: CString) {
         self.temporary_files().push((folder, name));

@@ -83,6 +83,18 @@ fn no_limit_on_memory_causes_an_abort() {
 }
 
 #[test]
+fn a_limit_that_just_suits_xz_suits_us() {
+    let plain = common::text(1, 200_000);
+    // What xz -3, -6 and -9 take by its manual, and room for the program.
+    for (preset, mebibytes) in [(3, 32 + 6), (6, 94 + 6), (9, 674 + 16)] {
+        let scene = Scene::with(&[("a", &plain)]);
+        let limit = format!("ulimit -v {}", mebibytes << 10);
+        scene.ok(&format!("{limit}; lzbox xz -{preset} a && lzbox unxz a.xz"));
+        assert!(scene.read("a") == plain);
+    }
+}
+
+#[test]
 fn an_allocation_that_cannot_fail_gracefully_still_ends_in_a_message() {
     let scene = Scene::with(&[]);
     // The arguments fit on the stack, but their copies and lists do not fit beside them.

@@ -32,12 +32,14 @@ fn a_closed_or_full_stream_is_an_error() {
 }
 
 #[test]
-fn a_closed_pipe_ends_the_process_quietly() {
+fn a_closed_pipe_ends_the_process_by_its_signal() {
     for tool in TOOLS {
         let scene = Scene::with(&[(tool.source, &tool.small_contents().0)]);
+        // Where the signal is ignored, xz does not count it as a failure, and ncompress does.
+        let status = i32::from(tool.packer == "compress");
         for (setup, ending) in [
             ("", (Some(libc::SIGPIPE), None)),
-            ("trap '' PIPE;", (None, Some(1))),
+            ("trap '' PIPE;", (None, Some(status))),
         ] {
             let closed_pipe = std::io::pipe().unwrap().1;
             // Another test's child may hold the reading end for a moment.

@@ -8,7 +8,7 @@ pub(super) use options::OPTIONS;
 
 use super::batch::{self, Budget, Input};
 use super::message::{self, Problem, masked};
-use super::replace::{Existing, Policy, Verification, Zeros};
+use super::replace::{Existing, Policy, Stdout, Verification, Zeros};
 use super::{print_text, walk};
 use coder::Coder;
 use options::{Direction, Request, Settings};
@@ -38,6 +38,9 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
         Err(reason) => {
             Problem::error(format_args!("{name}: {reason}\n{}", help(name).trim_end())).print()
         }
+    }
+    if Stdout::has_lost_reader() {
+        Problem::error("(stdout): Write error: Broken pipe").print();
     }
     message::status().into()
 }

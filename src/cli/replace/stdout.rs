@@ -6,8 +6,13 @@ use crate::cli::message::{Problem, Status};
 use crate::sys::{files, signals};
 use std::fs::File;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Unbuffered standard output. A closed pipe ends the process by SIGPIPE; other errors carry a [`Problem`].
+static LOST_READER: AtomicBool = AtomicBool::new(false);
+
+/// Unbuffered standard output. Its errors carry a [`Problem`].
+///
+/// A closed pipe ends the process by SIGPIPE. If that is ignored, the problem is silent and, as in xz, no failure.
 ///
 /// Zeros at the end arrive only with `flush`.
 #[derive(Debug)]
@@ -22,6 +27,11 @@ impl Stdout {
             file: None,
             writer: SparseWriter::new(zeros),
         }
+    }
+
+    /// Whether any write has met a closed pipe.
+    pub(crate) fn has_lost_reader() -> bool {
+        LOST_READER.load(Relaxed)
     }
 
     fn with_file(
@@ -50,7 +60,8 @@ impl Stdout {
 fn problem(error: &io::Error) -> Problem {
     if error.kind() == io::ErrorKind::BrokenPipe {
         signals::end_by_broken_pipe();
-        return Problem::silent(Status::Error);
+        LOST_READER.store(true, Relaxed);
+        return Problem::silent(Status::Success);
     }
     Problem::failed("(stdout)", "Write error", error)
 }
