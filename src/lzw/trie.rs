@@ -6,7 +6,7 @@
 //! only hold that byte and its distance from home to identify its parent. The codes lie in a second
 //! array, read once a string.
 
-use super::{CodeWidth, LITERALS, TableMode};
+use super::{CodeWidth, TableMode};
 use crate::Result;
 use crate::sys::memory::Pages;
 
@@ -63,10 +63,9 @@ impl Trie {
     /// Forgets all strings. None may be open.
     pub(super) fn clear(&mut self) {
         let (labels, codes) = self.arena.split_at_mut(self.slots);
-        labels[..LITERALS].fill(ROOT);
-        labels[LITERALS..].fill(EMPTY);
-        for (code, byte) in codes[..LITERALS].iter_mut().zip(0..) {
-            *code = byte;
+        labels.fill(EMPTY);
+        for byte in 0..=u8::MAX {
+            (labels[root(byte)], codes[root(byte)]) = (ROOT, byte.into());
         }
         self.next_code = TableMode::Block.first_string();
     }
@@ -89,7 +88,7 @@ impl Trie {
             (None, []) => return 0,
             (None, [first, rest @ ..]) => {
                 input = rest;
-                usize::from(*first)
+                root(*first)
             }
         };
         let (labels, codes) = self.arena.split_at_mut(self.slots);
@@ -115,7 +114,7 @@ impl Trie {
             }
             output[count] = codes[node & mask];
             count += 1;
-            node = usize::from(byte);
+            node = root(byte);
             if next_code < code_limit {
                 // A string that finds no slot is just never used; the decoder still counts it.
                 if let Some(slot) = insert(labels, home & mask, wanted) {
@@ -128,6 +127,12 @@ impl Trie {
         self.open = Some(node & mask);
         count
     }
+}
+
+/// The node of a single byte. They lie apart, so as not to form a wall that probes must cross.
+#[inline(always)]
+fn root(byte: u8) -> usize {
+    usize::from(byte) * 9
 }
 
 #[inline(always)]

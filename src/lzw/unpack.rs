@@ -63,11 +63,16 @@ impl Unpacker {
     ) -> (usize, Stop) {
         let mut count = 0;
         loop {
-            if self.highest >= 1 << self.width && !self.widen(input, supply) {
-                return (count, Stop::InputNeeded);
-            }
             count += self.unpack_plain_groups(input, &mut output[count..]);
-            if self.highest >= 1 << self.width && Some(self.width) != self.max_width {
+            if self.max_width.is_none() && self.highest + GROUP > self.table_len {
+                self.max_width = Some(match (input.get(..DIALECT_LOOKAHEAD), supply) {
+                    (Some(sample), _) => self.dialect(sample, Supply::Open),
+                    (None, Supply::Ended) => self.dialect(input, supply),
+                    (None, Supply::Open) => return (count, Stop::InputNeeded),
+                });
+            }
+            if self.codes_left_at_width() == 0 {
+                self.width += 1;
                 continue;
             }
             let Some(slots) = output[count..].first_chunk_mut() else {
@@ -84,19 +89,6 @@ impl Unpacker {
         }
     }
 
-    /// Goes on to the next width, if there is one. Fails if too little input is there to tell.
-    fn widen(&mut self, input: &[u8], supply: Supply) -> bool {
-        if self.max_width.is_none() {
-            self.max_width = match (input.get(..DIALECT_LOOKAHEAD), supply) {
-                (Some(sample), _) => Some(self.dialect(sample, Supply::Open)),
-                (None, Supply::Ended) => Some(self.dialect(input, supply)),
-                (None, Supply::Open) => return false,
-            };
-        }
-        self.width += usize::from(Some(self.width) < self.max_width);
-        true
-    }
-
     /// The width at which `rest` reads better. Every other 9-bit code is undefined when read as 10
     /// bits, so a stream that reads well at 10 is classic unless it ends as only the other kind can.
     fn dialect(&self, rest: &[u8], supply: Supply) -> usize {
@@ -107,11 +99,10 @@ impl Unpacker {
             };
             let (mut input, mut codes) = (rest, [0; 256]);
             loop {
-                let before = input.len();
                 match trial.unpack(&mut input, Supply::Open, &mut codes).1 {
                     Stop::UndefinedCode => return Fit::Corrupt,
                     Stop::InputNeeded => break,
-                    Stop::Clear | Stop::OutputFull => debug_assert!(input.len() < before),
+                    Stop::Clear | Stop::OutputFull => {}
                 }
             }
             let spare_bits = input.len() * 8 % trial.width;
