@@ -7,6 +7,10 @@ use std::process::ExitCode;
 
 mod batch;
 
+mod bench;
+
+mod companions;
+
 mod compress;
 
 mod front;
@@ -19,10 +23,14 @@ pub mod program;
 
 mod replace;
 
+mod scratch;
+
 mod walk;
 
 mod xz;
 
+#[cfg(fuzzing)]
+pub use bench::fuzz_control_file;
 #[cfg(fuzzing)]
 pub use xz::fuzz_options;
 
@@ -42,16 +50,50 @@ const COMMANDS: &[Command] = &[
         run: xz::run,
         options: Some(&xz::OPTIONS),
     },
-    // compress
     Command {
         names: &["compress", "uncompress", "zcat"],
         summary: "pack and unpack .Z files",
         run: compress::run,
         options: Some(&compress::OPTIONS),
     },
-    // bench
-
-    // companions
+    Command {
+        names: &["bench"],
+        summary: "run the SPEC CPU workloads and compare the match finders",
+        run: bench::run,
+        options: Some(&bench::OPTIONS),
+    },
+    Command {
+        names: &["xzdec", "lzmadec"],
+        summary: "unpack .xz or .lzma files to standard output",
+        run: companions::dec::run,
+        options: Some(&companions::dec::OPTIONS),
+    },
+    Command {
+        names: &["lzmainfo"],
+        summary: "print the header of a .lzma file",
+        run: companions::info::run,
+        options: Some(&companions::info::OPTIONS),
+    },
+    Command {
+        names: &[
+            "xzgrep", "xzegrep", "xzfgrep", "lzgrep", "lzegrep", "lzfgrep",
+        ],
+        summary: "search packed files",
+        run: companions::grep::run,
+        options: None,
+    },
+    Command {
+        names: &["xzdiff", "xzcmp", "lzdiff", "lzcmp"],
+        summary: "compare packed files",
+        run: companions::diff::run,
+        options: None,
+    },
+    Command {
+        names: &["xzless", "xzmore", "lzless", "lzmore"],
+        summary: "page through packed files",
+        run: companions::pager::run,
+        options: None,
+    },
 ];
 
 /// Runs the command that the program was called as.

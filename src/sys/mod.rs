@@ -1,5 +1,8 @@
 //! The operating system: the only user of libc.
 
+#[cfg(feature = "cli")]
+pub(crate) mod child;
+
 pub(crate) mod cores;
 
 #[cfg(feature = "cli")]

@@ -38,7 +38,18 @@ enum Audience {
     Scripts,
 }
 
+/// What `--version` prints for a companion of xz.
+pub(super) fn version_text(name: &str) -> String {
+    about::version(Audience::People).replacen("xz", name, 1)
+}
+
 pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
+    if let ("xz", [first, words @ ..]) = (name, &arguments[..])
+        && first == "bench"
+        && super::bench::claims(words)
+    {
+        return super::bench::run("bench", words.to_vec());
+    }
     message::set_program(name);
     signals::listen_for_progress_requests();
     let settings = match Settings::read(name, arguments) {

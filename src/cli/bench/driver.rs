@@ -1,0 +1,350 @@
+//! The xz workload of SPEC CPU. Scripts match on the lines that it prints.
+
+use super::meter::{Meter, Phase, tell};
+use super::options::{Audience, Settings};
+use super::workload::{Shape, Sum, Workload, level_name};
+use super::{json_string, print};
+use crate::cli::message::{Problem, masked};
+use crate::sys::limits;
+use crate::sys::memory::Pages;
+use crate::xz::{self, EncoderOptions, Threading};
+use crate::{DecoderOptions, Error, Latitude, Preset};
+use sha2::{Digest, Sha512};
+use std::fmt;
+use std::io::{self, BufRead, Write};
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+const MIB: u64 = 1 << 20;
+/// Progress is counted after each piece of this size.
+const PIECE: usize = 1 << 20;
+
+pub(super) fn run(workload: &Workload, settings: &Settings) -> Result<(), Problem> {
+    let shape = &workload.shape;
+    let prints_lines = settings.audience == Audience::People;
+    let mut driver = Driver {
+        prints_lines,
+        ..Driver::new(shape, settings)
+    };
+    let result = driver.test(workload);
+    if settings.audience == Audience::Scripts {
+        let sizes = (shape.levels.iter().zip(&driver.sizes)).map(|(&level, size)| {
+            format!(
+                "{{\"level\":\"{}\",\"compressed_bytes\":{size}}}",
+                level_name(level)
+            )
+        });
+        let error = result
+            .as_ref()
+            .err()
+            .map(|problem| json_string(problem.to_string()));
+        print(format!(
+            "{{\"input\":{},\"mib\":{},\"threads\":{},\"ok\":{},\"error\":{},\"levels\":[{}],\"phases\":{}}}\n",
+            json_string(&shape.file),
+            shape.mib,
+            driver.threads,
+            result.is_ok(),
+            error.as_deref().unwrap_or("null"),
+            sizes.collect::<Vec<_>>().join(","),
+            driver.meter.json(),
+        ))?;
+    }
+    result
+}
+
+/// The workload that `shape` passes, with 1% to spare on either side.
+pub(super) fn describe(shape: Shape, settings: &Settings) -> Result<Workload, Problem> {
+    let mut driver = Driver::new(&shape, settings);
+    let mut buffer = driver.allocate()?;
+    let contents = driver.load(&mut buffer)?;
+    driver.fill(&mut buffer, contents.len)?;
+    let (mut min, mut max) = (u64::MAX, 0);
+    for &level in &shape.levels {
+        let size = driver.compress(&buffer, level)?.len() as u64;
+        (min, max) = (min.min(size), max.max(size));
+    }
+    Ok(Workload {
+        shape,
+        sum: contents.sum,
+        sizes: Some(min - min.div_ceil(100)..=max + max.div_ceil(100)),
+    })
+}
+
+/// What some packed data unpacked to.
+struct Contents {
+    packed_len: usize,
+    len: u64,
+    sum: Sum,
+}
+
+struct Driver<'a> {
+    shape: &'a Shape,
+    threads: NonZeroUsize,
+    allows_smaller: bool,
+    prints_lines: bool,
+    meter: Meter,
+    /// The packed size at each level so far.
+    sizes: Vec<u64>,
+}
+
+impl<'a> Driver<'a> {
+    fn new(shape: &'a Shape, settings: &Settings) -> Self {
+        Self {
+            shape,
+            threads: settings.threads.unwrap_or_else(limits::cores),
+            allows_smaller: settings.allows_smaller,
+            prints_lines: false,
+            meter: Meter::new(settings.audience),
+            sizes: Vec::new(),
+        }
+    }
+
+    fn test(&mut self, workload: &Workload) -> Result<(), Problem> {
+        let (Shape { file, mib, levels }, len) = (self.shape, self.len());
+        let mut buffer = self.allocate()?;
+        self.say(format_args!(
+            "SPEC CPU XZ driver: input={} insize={mib}",
+            masked(file)
+        ))?;
+        self.say("Loading Input Data")?;
+        let contents = self.load(&mut buffer)?;
+        self.say(format_args!(
+            "Compressed size: {}; Uncompressed size: {}",
+            contents.packed_len, contents.len
+        ))?;
+        if contents.sum != workload.sum {
+            return Err(self.failure(format_args!(
+                "The SHA-512 of the contents is {}, not {}",
+                contents.sum, workload.sum
+            )));
+        }
+        self.say("SHA-512 of decompressed data compared successfully!")?;
+        if contents.len > len {
+            self.say(format_args!(
+                "Decompressed data too large; truncating to requested size {len}"
+            ))?;
+        }
+        let sum = self.fill(&mut buffer, contents.len)?;
+        self.say(format_args!("SHA-512 of input file: {sum}"))?;
+        self.say(format_args!("Input data {len} bytes in length"))?;
+
+        for &level in levels {
+            let extreme = if level.is_extreme() { " (extreme)" } else { "" };
+            self.say(format_args!(
+                "Compressing Input Data, level {}{extreme}",
+                level.level()
+            ))?;
+            let packed = self.compress(&buffer, level)?;
+            self.sizes.push(packed.len() as u64);
+            self.say(format_args!(
+                "Compressed data {} bytes in length",
+                packed.len()
+            ))?;
+            if let Some(sizes) = &workload.sizes {
+                self.check_size(packed.len() as u64, sizes)?;
+            }
+            self.say("Finished compressing data")?;
+            self.say("Uncompressing previously compressed data")?;
+            let restored = self.unpack(&self.phase("uncompress", Some(level)), &packed, &mut [])?;
+            self.say(format_args!(
+                "Uncompressed data {} bytes in length",
+                restored.len
+            ))?;
+            if restored.sum != sum {
+                return Err(self.failure("The uncompressed data differs from the input"));
+            }
+            self.say("Uncompressed data compared correctly")?;
+        }
+        self.say(format_args!("Tested {mib} MiB buffer: OK!"))
+    }
+
+    fn len(&self) -> u64 {
+        self.shape.mib * MIB
+    }
+
+    fn say(&self, line: impl fmt::Display) -> Result<(), Problem> {
+        if self.prints_lines {
+            print(format!("{line}\n"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn failure(&self, cause: impl fmt::Display) -> Problem {
+        Problem::error(cause).about(&self.shape.file)
+    }
+
+    fn phase(&self, name: &'static str, level: Option<Preset>) -> Phase {
+        Phase {
+            name,
+            level: level.map(level_name),
+            bytes: self.len(),
+        }
+    }
+
+    /// The memory that the buffer leaves.
+    fn spare_memory(&self) -> u64 {
+        limits::usable_memory().saturating_sub(self.len())
+    }
+
+    /// The encoder may take half of the spare memory if it can do with that, leaving the rest for its output.
+    fn encoder_options(&self, level: Preset) -> Option<EncoderOptions> {
+        let mut options = EncoderOptions::from(level);
+        options.threading = Threading::Blocks(self.threads);
+        // Failing leaves one thread, and changes nothing that would change the output.
+        let _ = options.fit(self.spare_memory() / 2, Latitude::Threads);
+        (options.memory_usage() <= self.spare_memory()).then_some(options)
+    }
+
+    fn no_room(&self) -> Problem {
+        self.failure(format_args!(
+            "A buffer of {} MiB and its encoder do not fit in {} MiB of memory",
+            self.shape.mib,
+            limits::usable_memory() / MIB
+        ))
+    }
+
+    fn allocate(&self) -> Result<Pages<u8>, Problem> {
+        let fits = self
+            .shape
+            .levels
+            .iter()
+            .all(|&level| self.encoder_options(level).is_some());
+        let len = usize::try_from(self.len()).ok().filter(|_| fits);
+        len.and_then(|len| Pages::zeroed(len).ok())
+            .ok_or_else(|| self.no_room())
+    }
+
+    fn load(&mut self, buffer: &mut [u8]) -> Result<Contents, Problem> {
+        let file = &self.shape.file;
+        let packed = std::fs::read(file).map_err(|error| Problem::io(file, &error))?;
+        self.unpack(&self.phase("load", None), &packed, buffer)
+    }
+
+    /// Hashes all that `packed` holds, and keeps as much of it as fits in `kept`.
+    fn unpack(
+        &mut self,
+        phase: &Phase,
+        packed: &[u8],
+        mut kept: &mut [u8],
+    ) -> Result<Contents, Problem> {
+        let options = DecoderOptions {
+            threads: self.threads,
+            threading_memory_limit: self.spare_memory().saturating_sub(packed.len() as u64) / 2,
+            ..DecoderOptions::default()
+        };
+        let contents = self.meter.time(phase, |done| {
+            let mut decoder = xz::Decoder::new(packed, &options);
+            let mut hash = Sha512::new();
+            while let piece @ [_, ..] = decoder.fill_buf()? {
+                let len = piece.len();
+                hash.update(piece);
+                let _fitted = kept.write(piece)?;
+                decoder.consume(len);
+                done.fetch_add(len as u64, Relaxed);
+            }
+            io::Result::Ok(Contents {
+                packed_len: packed.len(),
+                len: decoder.total_out(),
+                sum: Sum(hash.finalize().into()),
+            })
+        });
+        contents.map_err(|error| Problem::coding(&self.shape.file, error))
+    }
+
+    /// Repeats the first `period` bytes to the end of `buffer`, and hashes it.
+    fn fill(&mut self, buffer: &mut [u8], period: u64) -> Result<Sum, Problem> {
+        if period == 0 {
+            return Err(self.failure("The file has no contents to repeat"));
+        }
+        let mut filled = period.min(self.len()) as usize;
+        self.meter.time(&self.phase("fill and hash", None), |done| {
+            while filled < buffer.len() {
+                let len = filled.min(buffer.len() - filled);
+                buffer.copy_within(..len, filled);
+                filled += len;
+            }
+            let mut hash = Sha512::new();
+            for piece in buffer.chunks(PIECE) {
+                hash.update(piece);
+                done.fetch_add(piece.len() as u64, Relaxed);
+            }
+            Ok(Sum(hash.finalize().into()))
+        })
+    }
+
+    fn compress(&mut self, buffer: &[u8], level: Preset) -> Result<Vec<u8>, Problem> {
+        let options = self.encoder_options(level).ok_or_else(|| self.no_room())?;
+        if let Threading::Blocks(threads) = options.threading
+            && threads < self.threads
+        {
+            tell(&format!(
+                "Memory allows only {threads} of {} threads\n",
+                self.threads
+            ));
+        }
+        let store = Store {
+            bytes: Vec::new(),
+            limit: self.spare_memory() - options.memory_usage(),
+        };
+        let packed = self
+            .meter
+            .time(&self.phase("compress", Some(level)), |done: &AtomicU64| {
+                let mut encoder = xz::Encoder::new(store, &options)?;
+                let progress = encoder.progress();
+                for piece in buffer.chunks(PIECE) {
+                    encoder.write_all(piece)?;
+                    done.store(progress.uncompressed(), Relaxed);
+                }
+                let store = encoder.finish()?;
+                done.store(buffer.len() as u64, Relaxed);
+                Ok(store.bytes)
+            });
+        packed.map_err(|error: Error| Problem::coding(&self.shape.file, error))
+    }
+
+    fn check_size(&self, size: u64, sizes: &RangeInclusive<u64>) -> Result<(), Problem> {
+        let (min, max) = (*sizes.start(), *sizes.end());
+        let subject = format!("The compressed data has {size} bytes");
+        if size > max {
+            return Err(self.failure(format_args!("{subject}, more than MAX ({max})")));
+        } else if size < min && !self.allows_smaller {
+            return Err(self.failure(format_args!(
+                "{subject}, fewer than MIN ({min}); --allow-smaller accepts that"
+            )));
+        } else if size < min {
+            tell(&format!(
+                "{subject}, fewer than MIN ({min}), which is allowed\n"
+            ));
+        }
+        self.say(format_args!(
+            "Compressed data is between {min} and {max} bytes in length"
+        ))
+    }
+}
+
+/// The packed data. It fails at the end of memory, where the system would rather kill us.
+struct Store {
+    bytes: Vec<u8>,
+    limit: u64,
+}
+
+impl Write for Store {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        let fits = (self.bytes.len() + data.len()) as u64 <= self.limit;
+        let mut grow = |len| {
+            self.bytes
+                .try_reserve(len)
+                .or_else(|_| self.bytes.try_reserve_exact(len))
+        };
+        if !fits || grow(data.len()).is_err() {
+            return Err(Error::OutOfMemory.into());
+        }
+        self.bytes.write(data)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

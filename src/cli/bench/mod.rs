@@ -1,0 +1,94 @@
+//! `lzbox bench`: the SPEC CPU xz and compress workloads, and the match-finder table.
+
+mod control;
+mod driver;
+mod finders;
+mod longest;
+mod meter;
+mod options;
+mod rounds;
+mod stand_in;
+mod workload;
+
+pub(super) use options::OPTIONS;
+
+use super::message::{self, Problem};
+use super::replace::{Stdout, Zeros};
+use options::{Job, Settings};
+use std::ffi::{OsStr, OsString};
+use std::io::Write as _;
+use std::process::ExitCode;
+
+const USAGE: &str = "\
+Usage: lzbox bench [OPTION]... FILE.xz MIB SHA512 MIN MAX LEVEL...
+       lzbox bench [OPTION]... --control FILE
+       lzbox bench --describe FILE.xz MIB LEVEL...
+       lzbox bench --compress FILE
+       lzbox bench --matchfinder FILE...
+       lzbox bench --stand-in KIND BYTES
+The first form is the xz workload of SPEC CPU. It unpacks FILE.xz, checks its SHA512, and repeats or
+cuts it to MIB MiB. At each LEVEL (0 to 9, or 0e to 9e) it packs that, checks that the size is from
+MIN to MAX (unless MIN is -1), and unpacks it again. A failed check gives exit status 1.
+";
+
+pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
+    message::set_program(name);
+    let done = match options::parse(arguments) {
+        Ok((job, settings)) => perform(job, &settings),
+        Err(reason) => Err(Problem::error(format_args!(
+            "{reason}\n{name}: Try 'lzbox bench --help' for more information."
+        ))),
+    };
+    done.unwrap_or_else(Problem::print);
+    message::status().into()
+}
+
+/// Whether `xz bench WORDS` is a workload, not a request to pack files of those names.
+pub(super) fn claims(words: &[OsString]) -> bool {
+    let job = options::parse(words.to_vec());
+    matches!(
+        job,
+        Ok((Job::Workload(_) | Job::Control(_) | Job::Describe(_), _))
+    ) && std::fs::symlink_metadata("bench").is_err()
+}
+
+/// Parses a control file, for the fuzzer.
+#[cfg(fuzzing)]
+pub fn fuzz_control_file(bytes: &[u8]) {
+    let _ = control::parse(bytes);
+}
+
+fn perform(job: Job, settings: &Settings) -> Result<(), Problem> {
+    match job {
+        Job::Help => print(USAGE.to_owned() + &OPTIONS.help()),
+        Job::Workload(workload) => driver::run(&workload, settings),
+        Job::Control(file) => {
+            for workload in control::read(&file)? {
+                driver::run(&workload, settings).unwrap_or_else(Problem::print);
+            }
+            Ok(())
+        }
+        Job::Describe(shape) => print(control::line(&driver::describe(shape, settings)?)?),
+        Job::Compress(file) => rounds::run(&file, settings),
+        Job::Finders(files) => finders::run(&files, settings),
+        Job::StandIn(kind, len) => print(stand_in::generate(kind, len)?),
+    }
+}
+
+fn print(text: impl AsRef<[u8]>) -> Result<(), Problem> {
+    (Stdout::new(Zeros::Written).write_all(text.as_ref()))
+        .map_err(|error| Problem::coding("(stdout)", error))
+}
+
+/// A quoted JSON string. Bytes that are not UTF-8 become U+FFFD.
+fn json_string(text: impl AsRef<OsStr>) -> String {
+    let mut json = String::from('"');
+    for character in text.as_ref().to_string_lossy().chars() {
+        match character {
+            '"' | '\\' => json.extend(['\\', character]),
+            _ if character.is_control() => json += &format!("\\u{:04x}", u32::from(character)),
+            _ => json.push(character),
+        }
+    }
+    json + "\""
+}

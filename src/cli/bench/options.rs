@@ -1,0 +1,174 @@
+//! The command line of `bench`.
+
+use super::stand_in::Kind;
+use super::workload::{MINUS_ONE, Shape, Workload, number};
+use crate::cli::options::{Item, Operands, Opt, Section, Table, Values};
+use crate::sys::limits;
+use std::ffi::{OsStr, OsString};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+const MAX_THREADS: u64 = 16384;
+const USUAL_ROUNDS: u64 = 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::cli) enum Key {
+    Form(Form),
+    Threads,
+    AllowSmaller,
+    Iterations,
+    Json,
+    Help,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::cli) enum Form {
+    Workload,
+    Control,
+    Describe,
+    Compress,
+    Finders,
+    StandIn,
+}
+
+#[rustfmt::skip]
+pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[
+    Section {
+        title: "Other forms",
+        options: &[
+            Opt::new(Key::Form(Form::Control), "", &["control"], "run the xz workload on each line of FILE")
+                .value("FILE", Values::Files)
+                .detail("A line has the fields of the command line. `#` starts a comment, and double quotes \
+                    protect a name with spaces. A name that is not found is looked for beside FILE. \
+                    The text is UTF-8 or UTF-16."),
+            Opt::new(Key::Form(Form::Describe), "", &["describe"], "print a control line for FILE.xz, MIB and each LEVEL")
+                .detail("MIN and MAX lie 1% outside the sizes that this version writes."),
+            Opt::new(Key::Form(Form::Compress), "", &["compress"], "run the compress workload of SPEC CPU92 on FILE")
+                .detail("A copy of FILE goes through rounds of `compress` and `uncompress` in a folder under \
+                    `TMPDIR`, growing by `stepNN` in each. The times go to `time.out`."),
+            Opt::new(Key::Form(Form::Finders), "", &["matchfinder"], "compare the match finders on each FILE")
+                .detail("Prints the time that ESA, HC4 and BT4 take to find the matches of up to 64 bytes at \
+                    every position, and how often they find the longest."),
+            Opt::new(Key::Form(Form::StandIn), "", &["stand-in"], "write BYTES bytes of generated input")
+                .value("KIND", Values::Words(&["text", "mixed"]))
+                .detail("KIND is `text`, or `mixed` for text, logs, tables, edited copies and noise."),
+        ],
+    },
+    Section {
+        title: "Options",
+        options: &[
+            Opt::new(Key::Threads, "T", &["threads"], "use NUM threads; 0 is one for each core")
+                .value("NUM", Values::Any)
+                .detail("The default is 0, but 1 with `--matchfinder`, where they build the ESA's index."),
+            Opt::new(Key::AllowSmaller, "", &["allow-smaller"], "pass a size below MIN"),
+            Opt::new(Key::Iterations, "", &["iterations"], "run NUM rounds of --compress, not 20")
+                .value("NUM", Values::Any),
+            Opt::new(Key::Json, "", &["json"], "print each result as a line of JSON, in place of text"),
+            Opt::new(Key::Help, "h", &["help"], "print this help"),
+        ],
+    },
+]);
+
+pub(super) enum Job {
+    Help,
+    Workload(Workload),
+    Control(PathBuf),
+    Describe(Shape),
+    Compress(PathBuf),
+    Finders(Vec<OsString>),
+    StandIn(Kind, u64),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Audience {
+    People,
+    Scripts,
+}
+
+pub(super) struct Settings {
+    pub(super) threads: Option<NonZeroUsize>,
+    pub(super) allows_smaller: bool,
+    pub(super) rounds: u64,
+    pub(super) audience: Audience,
+}
+
+impl Form {
+    fn takes(self, key: Key) -> bool {
+        match key {
+            Key::Form(form) => form == self,
+            Key::Threads => !matches!(self, Self::Compress | Self::StandIn),
+            Key::AllowSmaller => matches!(self, Self::Workload | Self::Control),
+            Key::Iterations => self == Self::Compress,
+            Key::Json => !matches!(self, Self::Describe | Self::StandIn),
+            Key::Help => true,
+        }
+    }
+}
+
+pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Job, Settings), String> {
+    let mut settings = Settings {
+        threads: None,
+        allows_smaller: false,
+        rounds: USUAL_ROUNDS,
+        audience: Audience::People,
+    };
+    // A MIN of -1 is an operand, though it looks like an option.
+    let disguise = |word: OsString| if word == "-1" { MINUS_ONE.into() } else { word };
+    let arguments = arguments.into_iter().map(disguise).collect();
+    let (mut form, mut given, mut operands) = (Form::Workload, Vec::new(), Vec::new());
+    for item in OPTIONS.parse(arguments, Operands::MixWithOptions) {
+        let (key, name, value) = match item.map_err(|error| error.to_string())? {
+            Item::Option { key, name, value } => (key, name, value),
+            Item::Operand(word) => {
+                operands.push(word);
+                continue;
+            }
+        };
+        let text = value.as_deref().unwrap_or_default();
+        match key {
+            Key::Form(chosen) => {
+                form = chosen;
+                operands.extend(value);
+            }
+            Key::Threads => {
+                let count = number("The thread count", text, 0..=MAX_THREADS)? as usize;
+                settings.threads = Some(NonZeroUsize::new(count).unwrap_or_else(limits::cores));
+            }
+            Key::AllowSmaller => settings.allows_smaller = true,
+            Key::Iterations => settings.rounds = number("The round count", text, 1..=1_000_000)?,
+            Key::Json => settings.audience = Audience::Scripts,
+            Key::Help => return Ok((Job::Help, settings)),
+        }
+        given.push((key, name));
+    }
+    if let Some((_, name)) = given.iter().find(|(key, _)| !form.takes(*key)) {
+        let dashes = if name.len() == 1 { "-" } else { "--" };
+        return Err(format!("{dashes}{name} does not go with this form"));
+    }
+    Ok((job(form, operands)?, settings))
+}
+
+fn job(form: Form, operands: Vec<OsString>) -> Result<Job, String> {
+    let words: Vec<&OsStr> = operands.iter().map(OsString::as_os_str).collect();
+    Ok(match (form, &words[..]) {
+        (Form::Workload, _) => Job::Workload(Workload::parse(&words)?),
+        (Form::Control, [file]) => Job::Control(file.into()),
+        (Form::Compress, [file]) => Job::Compress(file.into()),
+        (Form::Control | Form::Compress, _) => return Err("Exactly one FILE is needed".into()),
+        (Form::Describe, [file, mib, levels @ ..]) if !levels.is_empty() => {
+            Job::Describe(Shape::parse(file, mib, levels)?)
+        }
+        (Form::Describe, _) => return Err("--describe needs FILE.xz MIB LEVEL".into()),
+        (Form::Finders, []) => return Err("--matchfinder needs a FILE".into()),
+        (Form::Finders, _) => Job::Finders(operands),
+        (Form::StandIn, [kind, bytes]) if *kind == "text" || *kind == "mixed" => {
+            let kind = if *kind == "text" {
+                Kind::Text
+            } else {
+                Kind::Mixed
+            };
+            Job::StandIn(kind, number("BYTES", bytes, 0..=u64::MAX)?)
+        }
+        (Form::StandIn, _) => return Err("--stand-in needs text or mixed, and BYTES".into()),
+    })
+}

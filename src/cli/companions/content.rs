@@ -1,0 +1,143 @@
+//! A file's unpacked contents, whatever it is packed with.
+
+use super::tool::{ended_by, spawn};
+use super::{open, shown_name};
+use crate::cli::message::Problem;
+use crate::sys::child::lost_its_reader;
+use crate::{Decoder, DecoderOptions, Format, z};
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::fd::OwnedFd;
+use std::process::{Command, Stdio};
+
+const PIECE: usize = 64 << 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Packing {
+    Plain,
+    Lzma,
+    Lzw,
+    /// A format that the named program unpacks.
+    Foreign(&'static str),
+}
+
+impl Packing {
+    fn detect(head: &[u8]) -> Self {
+        match head {
+            _ if head.starts_with(&z::MAGIC) => Self::Lzw,
+            [0x1F, 0x8B | 0x1E, ..] => Self::Foreign("gzip"),
+            // Text can start with these letters, so look for a block or the end behind them.
+            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..]
+                if rest.starts_with(b"1AY&SY") || rest.starts_with(b"\x17rE8P\x90") =>
+            {
+                Self::Foreign("bzip2")
+            }
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+                Self::Foreign("zstd")
+            }
+            [0x04, 0x22, 0x4D, 0x18, ..] | [0x02, 0x21, 0x4C, 0x18, ..] => Self::Foreign("lz4"),
+            [0x89, b'L', b'Z', b'O', 0, ..] => Self::Foreign("lzop"),
+            _ if Format::detect(head).is_some() => Self::Lzma,
+            _ => Self::Plain,
+        }
+    }
+}
+
+/// An open file whose first bytes have told how it is packed.
+pub(super) struct Content {
+    name: OsString,
+    file: File,
+    head: Vec<u8>,
+    packing: Packing,
+    can_be_reopened: bool,
+}
+
+impl Content {
+    /// Opens an operand. A folder counts as plain and empty, so that `*` can name the files.
+    pub(super) fn open(operand: &OsStr) -> Result<Self, Problem> {
+        let name = shown_name(operand).to_owned();
+        let file = open(operand)?;
+        let failed = |error| Problem::io(&name, &error);
+        let kind = file.metadata().map_err(failed)?.file_type();
+        let file = if kind.is_dir() {
+            open("/dev/null".as_ref())?
+        } else {
+            file
+        };
+        let mut head = Vec::new();
+        ((&file)
+            .take(Format::DETECT_LEN as u64)
+            .read_to_end(&mut head))
+        .map_err(failed)?;
+        Ok(Self {
+            packing: Packing::detect(&head),
+            can_be_reopened: operand != "-" && (kind.is_file() || kind.is_dir()),
+            name,
+            file,
+            head,
+        })
+    }
+
+    /// Whether another program can just be given the name.
+    pub(super) fn is_readable_by_name(&self) -> bool {
+        self.packing == Packing::Plain && self.can_be_reopened
+    }
+
+    /// Writes the contents to `pipe`, until they end or its reader has seen enough.
+    pub(super) fn pour(self, pipe: impl Into<OwnedFd>) -> Result<(), Problem> {
+        let pipe = File::from(pipe.into());
+        let packed = self.head.chain(self.file);
+        let poured = match self.packing {
+            Packing::Plain => copy(BufReader::with_capacity(PIECE, packed), pipe),
+            Packing::Lzma => copy(Decoder::new(packed, &DecoderOptions::default()), pipe),
+            Packing::Lzw => {
+                (z::Decoder::new(packed).map_err(Into::into)).and_then(|lzw| copy(lzw, pipe))
+            }
+            Packing::Foreign(program) => {
+                return unpack_with(program, packed, pipe).map_err(|error| error.about(self.name));
+            }
+        };
+        (poured.or_else(forgive_broken_pipe)).map_err(|error| Problem::coding(self.name, error))
+    }
+}
+
+/// Like `io::copy`, straight from the reader's buffer.
+pub(super) fn copy(mut reader: impl BufRead, mut writer: impl Write) -> io::Result<()> {
+    loop {
+        let piece = reader.fill_buf()?;
+        let len = piece.len();
+        if len == 0 {
+            return Ok(());
+        }
+        writer.write_all(piece)?;
+        reader.consume(len);
+    }
+}
+
+fn forgive_broken_pipe(error: io::Error) -> io::Result<()> {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Ok(()),
+        _ => Err(error),
+    }
+}
+
+fn unpack_with(program: &str, packed: impl Read, pipe: File) -> Result<(), Problem> {
+    let mut command = Command::new(program);
+    command.arg("-dcq").stdin(Stdio::piped()).stdout(pipe);
+    let mut child = spawn(command)?;
+    let reader = BufReader::with_capacity(PIECE, packed);
+    let fed = child
+        .stdin
+        .take()
+        .map_or(Ok(()), |input| copy(reader, input));
+    let status = child.wait().map_err(|error| Problem::io(program, &error))?;
+    (fed.or_else(forgive_broken_pipe)).map_err(|error| Problem::io("Read error", &error))?;
+    if status.success() || lost_its_reader(status) {
+        return Ok(());
+    }
+    Err(Problem::error(format_args!(
+        "{program} ended with status {}",
+        ended_by(status)
+    )))
+}

@@ -1,0 +1,80 @@
+//! xzdec and lzmadec.
+
+use super::content::copy;
+use super::{conclude, misuse, open, print_help, print_version, shown_name};
+use crate::cli::message::{self, Problem, Verbosity};
+use crate::cli::options::{Item, Operands, Opt, Section, Table};
+use crate::cli::replace::{Stdout, Zeros};
+use crate::sys::sandbox::{self, Rights};
+use crate::{Decoder, DecoderOptions, Format};
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+#[derive(Clone, Copy)]
+pub(in crate::cli) enum Key {
+    AlwaysSo,
+    Quiet,
+    Help,
+    Version,
+}
+
+#[rustfmt::skip]
+pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[Section {
+    title: "Options",
+    options: &[
+        Opt::new(Key::AlwaysSo, "d", &["decompress", "uncompress"], "unpack, as it always does"),
+        Opt::new(Key::AlwaysSo, "k", &["keep"], "keep the files, as it always does"),
+        Opt::new(Key::AlwaysSo, "c", &["stdout", "to-stdout"], "write to standard output, as it always does"),
+        Opt::new(Key::AlwaysSo, "Q", &["no-warn"], "never exit with status 2, as it never does"),
+        Opt::new(Key::Quiet, "q", &["quiet"], "given twice, print no errors"),
+        Opt::new(Key::Help, "h", &["help"], "print this help"),
+        Opt::new(Key::Version, "V", &["version"], "print the version"),
+    ],
+}]);
+
+pub(in crate::cli) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
+    message::set_program(name);
+    conclude(unpack(name, arguments), 1)
+}
+
+fn unpack(name: &str, arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
+    let (format, suffix) = match name {
+        "xzdec" => (Format::Xz, ".xz"),
+        _ => (Format::Lzma, ".lzma"),
+    };
+    let (mut files, mut quiet) = (Vec::new(), 0);
+    for item in OPTIONS.parse(arguments, Operands::from_environment()) {
+        match item.map_err(misuse)? {
+            Item::Operand(file) => files.push(file),
+            Item::Option { key, .. } => match key {
+                Key::AlwaysSo => {}
+                Key::Quiet => quiet += 1,
+                Key::Version => return Ok(print_version()),
+                Key::Help => {
+                    return Ok(print_help(&format!(
+                        "[OPTION]... [FILE]...\n\
+                         Unpacks each {suffix} FILE, or standard input, to standard output.\n{}",
+                        OPTIONS.help()
+                    )));
+                }
+            },
+        }
+    }
+    if quiet >= 2 {
+        message::set_verbosity(Verbosity::Silent);
+    }
+    if files.is_empty() {
+        files.push("-".into());
+    }
+    sandbox::restrict(Rights::ReadFiles);
+    let mut output = Stdout::new(Zeros::Written);
+    for (index, file) in files.iter().enumerate() {
+        let input = open(file)?;
+        if index + 1 == files.len() {
+            sandbox::restrict(Rights::DescriptorsOnly);
+        }
+        let decoder = Decoder::with_format(input, format, &DecoderOptions::default());
+        copy(decoder, &mut output).map_err(|error| Problem::coding(shown_name(file), error))?;
+    }
+    output.close().map(|()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,118 @@
+//! Starting the system's grep, diff, cmp or pager, and feeding it.
+
+use super::content::Content;
+use crate::cli::message::Problem;
+use crate::sys::child::lost_its_reader;
+use crate::sys::signals;
+use std::ffi::{OsStr, OsString};
+use std::io::{self, PipeReader, PipeWriter};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command, ExitStatus};
+use std::thread::{self, JoinHandle};
+
+/// The program and first arguments that `variable` holds, or else `usual`.
+pub(super) fn chosen_command(variable: &str, usual: &[&str]) -> Command {
+    let value = std::env::var_os(variable).unwrap_or_default();
+    let mut words = (value.as_bytes().split(u8::is_ascii_whitespace))
+        .filter(|word| !word.is_empty())
+        .map(OsStr::from_bytes);
+    let mut command;
+    if let Some(program) = words.next() {
+        command = Command::new(program);
+        command.args(words);
+    } else {
+        command = Command::new(usual[0]);
+        command.args(&usual[1..]);
+    }
+    command
+}
+
+/// Starts `command` and closes our ends of the pipes that it was given.
+pub(super) fn spawn(mut command: Command) -> Result<Child, Problem> {
+    (command.spawn()).map_err(|error| Problem::failed(command.get_program(), "Cannot run", &error))
+}
+
+/// The exit status as a shell reports it.
+pub(super) fn ended_by(status: ExitStatus) -> u8 {
+    status
+        .code()
+        .or(status.signal().map(|signal| 128 + signal))
+        .map_or(u8::MAX, |code| code as u8)
+}
+
+/// Whether the last of these bundled option letters still lacks its value.
+pub(super) fn awaits_value(letters: &[u8], with_value: &[u8]) -> bool {
+    let first = letters
+        .iter()
+        .position(|letter| with_value.contains(letter));
+    first.is_some_and(|index| index + 1 == letters.len())
+}
+
+/// Splits arguments at the first that is neither an option nor the value of one of `with_value`.
+pub(super) fn split_options(
+    arguments: Vec<OsString>,
+    with_value: &[u8],
+    is_option: fn(&[u8]) -> bool,
+) -> (Vec<OsString>, Vec<OsString>) {
+    let mut rest = arguments.into_iter().peekable();
+    let mut options = Vec::new();
+    while let Some(word) = rest.next_if(|word| is_option(word.as_bytes())) {
+        let needs_value = match word.as_bytes() {
+            b"--" => break,
+            [b'-', b'-', ..] => false,
+            [b'-', letters @ ..] => awaits_value(letters, with_value),
+            _ => false,
+        };
+        options.push(word);
+        options.extend(rest.next_if(|_| needs_value));
+    }
+    (options, rest.collect())
+}
+
+/// The files that one run of a program reads through pipes.
+#[derive(Default)]
+pub(super) struct Feeds(Vec<(Content, PipeWriter)>);
+
+impl Feeds {
+    pub(super) fn add(&mut self, content: Content) -> Result<PipeReader, Problem> {
+        let (reader, writer) = io::pipe().map_err(|error| Problem::io("pipe", &error))?;
+        self.0.push((content, writer));
+        Ok(reader)
+    }
+
+    /// Unpacks each file on a thread of its own, since the program reads them in its own order.
+    pub(super) fn start(self) -> Feeding {
+        let start = |(content, pipe): (Content, PipeWriter)| {
+            thread::Builder::new().spawn(move || content.pour(pipe))
+        };
+        Feeding(self.0.into_iter().map(start).collect())
+    }
+}
+
+pub(super) struct Feeding(Vec<io::Result<JoinHandle<Result<(), Problem>>>>);
+
+/// How a program that was fed ended.
+pub(super) struct Ending {
+    pub(super) status: u8,
+    /// Whether a file could not be unpacked, which has been reported.
+    pub(super) missed_input: bool,
+}
+
+impl Feeding {
+    pub(super) fn wait_for(self, mut child: Child) -> Result<Ending, Problem> {
+        let status = child.wait().map_err(|error| Problem::io("wait", &error))?;
+        if lost_its_reader(status) {
+            signals::end_by_broken_pipe();
+        }
+        let finish = |thread: io::Result<JoinHandle<_>>| match thread {
+            Ok(thread) => (thread.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => Err(Problem::io("Cannot start a thread", &error)),
+        };
+        let problems = self.0.into_iter().map(finish).filter_map(Result::err);
+        Ok(Ending {
+            status: ended_by(status),
+            missed_input: problems.map(Problem::print).count() > 0,
+        })
+    }
+}
