@@ -103,7 +103,6 @@ pub(crate) fn cause(error: &io::Error) -> String {
 pub(crate) struct Problem {
     status: Status,
     text: String,
-    ends_run: bool,
 }
 
 impl Problem {
@@ -111,7 +110,6 @@ impl Problem {
         Self {
             status: Status::Error,
             text: text.to_string(),
-            ends_run: false,
         }
     }
 
@@ -119,7 +117,6 @@ impl Problem {
         Self {
             status: Status::Warning,
             text: text.to_string(),
-            ends_run: false,
         }
     }
 
@@ -128,7 +125,6 @@ impl Problem {
         Self {
             status,
             text: String::new(),
-            ends_run: false,
         }
     }
 
@@ -164,12 +160,6 @@ impl Problem {
         self
     }
 
-    /// Leaves all later files of the run untouched.
-    pub(crate) fn fatal(mut self) -> Self {
-        self.ends_run = true;
-        self
-    }
-
     /// Prints it now, if the verbosity allows, and counts it in the exit status.
     pub(crate) fn print(self) {
         Report::from(self).print();
@@ -189,13 +179,11 @@ impl std::error::Error for Problem {}
 pub(crate) struct Report {
     status: Status,
     text: String,
-    ends_run: bool,
 }
 
 impl Report {
     pub(crate) fn add(&mut self, problem: Problem) {
         self.status = self.status.max(problem.status);
-        self.ends_run |= problem.ends_run;
         let level = match problem.status {
             Status::Error => Verbosity::Errors,
             Status::Success | Status::Warning => Verbosity::Warnings,
@@ -224,11 +212,6 @@ impl Report {
     pub(crate) fn append(&mut self, later: Self) {
         self.status = self.status.max(later.status);
         self.text += &later.text;
-        self.ends_run |= later.ends_run;
-    }
-
-    pub(crate) fn ends_run(&self) -> bool {
-        self.ends_run
     }
 
     /// Prints and forgets the lines so far, and counts them in the exit status.

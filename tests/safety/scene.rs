@@ -18,33 +18,31 @@ pub struct Tool {
     pub packer: &'static str,
 }
 
-pub const XZ: Tool = Tool {
-    name: "xz",
-    source: "a",
-    target: "a.xz",
-    packer: "xz",
-};
-pub const UNXZ: Tool = Tool {
-    name: "unxz",
-    source: "a.xz",
-    target: "a",
-    packer: "xz",
-};
-pub const COMPRESS: Tool = Tool {
-    name: "compress",
-    source: "a",
-    target: "a.Z",
-    packer: "compress",
-};
-pub const UNCOMPRESS: Tool = Tool {
-    name: "uncompress",
-    source: "a.Z",
-    target: "a",
-    packer: "compress",
-};
+pub const XZ: Tool = Tool::packing("xz", "a.xz");
+pub const UNXZ: Tool = XZ.reversed("unxz");
+pub const COMPRESS: Tool = Tool::packing("compress", "a.Z");
+pub const UNCOMPRESS: Tool = COMPRESS.reversed("uncompress");
 pub const TOOLS: [Tool; 4] = [XZ, UNXZ, COMPRESS, UNCOMPRESS];
 
 impl Tool {
+    const fn packing(name: &'static str, target: &'static str) -> Self {
+        Self {
+            name,
+            source: "a",
+            target,
+            packer: name,
+        }
+    }
+
+    const fn reversed(self, name: &'static str) -> Self {
+        Self {
+            name,
+            source: self.target,
+            target: self.source,
+            ..self
+        }
+    }
+
     /// The contents of the source and of the complete target, given the plain data.
     pub fn contents(self, plain: Vec<u8>) -> (Vec<u8>, Vec<u8>) {
         let scene = Scene::with(&[("a", &plain)]);

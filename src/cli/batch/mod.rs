@@ -9,7 +9,6 @@ use super::replace::{self, Conversion, Destination, Folders, Outcome, Policy, Ro
 use crate::sys::process;
 use crate::sys::sandbox::{self, Rights};
 use std::num::NonZeroUsize;
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 /// One item of work.
@@ -61,7 +60,7 @@ pub(crate) fn run(
         } else {
             Rights::DescriptorsOnly
         });
-        let _ = batch.run_alone(source);
+        batch.run_alone(source);
         return;
     }
     sandbox::restrict(rights);
@@ -69,7 +68,7 @@ pub(crate) fn run(
     // Under `ulimit -v`, files side by side could fail where each alone would fit.
     let overlaps = budget.memory > 0 && !process::address_space_is_limited();
     if !(overlaps && pipeline::run(batch, &mut inputs).is_ok()) {
-        let _ = inputs.try_for_each(|input| batch.run_alone(batch.open(input)));
+        inputs.for_each(|input| batch.run_alone(batch.open(input)));
     }
 }
 
@@ -114,7 +113,7 @@ impl Batch<'_> {
     }
 
     /// Takes one file from start to end on this thread, with the whole budget.
-    fn run_alone(&self, source: Result<Source, Problem>) -> ControlFlow<()> {
+    fn run_alone(&self, source: Result<Source, Problem>) {
         let outcome = source.map_or_else(Outcome::from, |source| {
             let route = self.route(&source, &mut Folders::default());
             replace::convert(
@@ -125,6 +124,6 @@ impl Batch<'_> {
                 self.budget.threads,
             )
         });
-        replace::commit(&mut [outcome], self.policy)
+        replace::commit(&mut [outcome], self.policy);
     }
 }

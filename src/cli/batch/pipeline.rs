@@ -5,14 +5,13 @@
 //! the user, first waits until nothing is in flight.
 
 use super::claims::{Claim, Claims};
-use super::resources::{Followers, Queued, Resources, Stopped};
+use super::resources::{Followers, Queued, Resources};
 use super::{Batch, Budget, Input, is_exhausted};
-use crate::cli::message::Problem;
 use crate::cli::replace::{self, Destination, Existing, Folders, Outcome, Route, Source};
 use crate::sys::process;
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
+use std::sync::mpsc::{self, Receiver, RecvError, Sender, SyncSender};
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
@@ -93,16 +92,15 @@ pub(super) fn run(batch: Batch<'_>, inputs: &mut impl Iterator<Item = Input>) ->
             workers: 0,
         };
         dispatcher.add_worker()?;
-        thread::Builder::new().spawn_scoped(scope, move || shared.commit_in_order(&noticed))?;
+        thread::Builder::new()
+            .spawn_scoped(scope, move || Group::commit_in_order(shared, &noticed))?;
         while let Some(input) = inputs.next() {
             let followers = if is_exhausted(inputs) {
                 Followers::None
             } else {
                 Followers::Possible
             };
-            if dispatcher.dispatch(input, followers).is_err() {
-                break;
-            }
+            dispatcher.dispatch(input, followers);
         }
         Ok(())
     })
@@ -128,14 +126,14 @@ impl Dispatcher<'_, '_> {
         Ok(())
     }
 
-    fn dispatch(&mut self, input: Input, followers: Followers) -> Result<(), Stopped> {
+    fn dispatch(&mut self, input: Input, followers: Followers) {
         let Shared {
             batch,
             resources,
             window,
             ..
         } = self.shared;
-        let finished = resources.await_finished((self.sent + 1).saturating_sub(*window))?;
+        let finished = resources.await_finished((self.sent + 1).saturating_sub(*window));
         self.claims.release(finished);
         let claims = match &input {
             Input::File(name) | Input::Found(name) => self.claims_of(name),
@@ -143,20 +141,20 @@ impl Dispatcher<'_, '_> {
             Input::Stdin => None,
         };
         let Some(claims) = claims else {
-            self.drain()?;
-            return self.run_alone(batch.open(input));
+            self.drain();
+            return batch.run_alone(batch.open(input));
         };
         if self.claims.holds_any(&claims) {
-            self.drain()?;
+            self.drain();
             return self.dispatch(input, followers);
         }
         let (done, outcome) = mpsc::sync_channel(1);
         match batch.open(input) {
-            Err(problem) => done.send(problem.into()).map_err(|_| Stopped)?,
+            Err(problem) => or_abort(done.send(problem.into())),
             Ok(source) => {
                 let Some(need) = resources.need(batch.conversion.cost(&source)) else {
-                    self.drain()?;
-                    return self.run_alone(Ok(source));
+                    self.drain();
+                    return batch.run_alone(Ok(source));
                 };
                 let route = batch.route(&source, &mut self.folders);
                 let task = Task {
@@ -167,7 +165,7 @@ impl Dispatcher<'_, '_> {
                     followers,
                     done,
                 };
-                self.tasks.send(task).map_err(|_| Stopped)?;
+                or_abort(self.tasks.send(task));
                 self.claims.add(self.sent, &claims);
                 if self.workers <= self.sent - finished && self.workers < batch.budget.threads.get()
                 {
@@ -177,9 +175,7 @@ impl Dispatcher<'_, '_> {
             }
         }
         self.sent += 1;
-        self.notices
-            .send(Notice::File(outcome))
-            .map_err(|_| Stopped)
+        or_abort(self.notices.send(Notice::File(outcome)));
     }
 
     /// What a file must have to itself, or `None` if it has to run alone.
@@ -219,18 +215,15 @@ impl Dispatcher<'_, '_> {
     }
 
     /// Waits until nothing is in flight.
-    fn drain(&self) -> Result<(), Stopped> {
-        self.notices.send(Notice::Hurry).map_err(|_| Stopped)?;
-        self.shared.resources.await_finished(self.sent).map(drop)
+    fn drain(&self) {
+        or_abort(self.notices.send(Notice::Hurry));
+        self.shared.resources.await_finished(self.sent);
     }
+}
 
-    fn run_alone(&self, source: Result<Source, Problem>) -> Result<(), Stopped> {
-        self.shared
-            .batch
-            .run_alone(source)
-            .continue_value()
-            .ok_or(Stopped)
-    }
+/// A channel breaks only if a thread has panicked, and then the others would wait for ever.
+fn or_abort<T, E>(result: Result<T, E>) -> T {
+    result.unwrap_or_else(|_| std::process::abort())
 }
 
 impl Shared<'_> {
@@ -242,9 +235,7 @@ impl Shared<'_> {
             // Holding the queue while waiting for resources keeps the files in order.
             let tasks = self.tasks.lock().unwrap_or_else(PoisonError::into_inner);
             let Ok(task) = tasks.recv() else { return };
-            let Ok(share) = self.resources.take(task.need, task.followers) else {
-                return;
-            };
+            let share = self.resources.take(task.need, task.followers);
             drop(tasks);
             let turn = Queued {
                 resources: &self.resources,
@@ -256,19 +247,8 @@ impl Shared<'_> {
                 route => route,
             };
             let outcome = replace::convert(conversion, policy, task.source, route, share.threads);
-            // Once the run has stopped, the outcome is dropped and its target with it.
-            let _ = task.done.send(outcome);
+            or_abort(task.done.send(outcome));
         }
-    }
-
-    fn commit_in_order(&self, notices: &Receiver<Notice>) {
-        let mut group = Group {
-            shared: self,
-            outcomes: Vec::new(),
-            deadline: Instant::now(),
-        };
-        let _ = group.gather(notices).and_then(|()| group.commit());
-        self.resources.stop();
     }
 }
 
@@ -279,47 +259,50 @@ struct Group<'a> {
     deadline: Instant,
 }
 
-impl Group<'_> {
-    fn gather(&mut self, notices: &Receiver<Notice>) -> Result<(), Stopped> {
+impl<'a> Group<'a> {
+    fn commit_in_order(shared: &'a Shared<'a>, notices: &Receiver<Notice>) {
         // One group can fill while the one before it waits for the disk.
-        let size = match self.shared.batch.policy.destination {
-            Destination::File => self.shared.window.div_ceil(2),
+        let size = match shared.batch.policy.destination {
+            Destination::File => shared.window.div_ceil(2),
             Destination::Stdout | Destination::Nowhere => 1,
         };
-        while let Some(notice) = self.receive(notices)? {
+        let mut group = Self {
+            shared,
+            outcomes: Vec::new(),
+            deadline: Instant::now(),
+        };
+        while let Ok(notice) = group.receive(notices) {
             let Notice::File(outcome) = notice else {
-                self.commit()?;
+                group.commit();
                 continue;
             };
-            let outcome = self.receive(&outcome)?.ok_or(Stopped)?;
-            if self.outcomes.is_empty() {
-                self.deadline = Instant::now() + LINGER;
+            let outcome = or_abort(group.receive(&outcome));
+            if group.outcomes.is_empty() {
+                group.deadline = Instant::now() + LINGER;
             }
-            self.outcomes.push(outcome);
-            if self.outcomes.len() >= size {
-                self.commit()?;
+            group.outcomes.push(outcome);
+            if group.outcomes.len() >= size {
+                group.commit();
             }
         }
-        Ok(())
+        group.commit();
     }
 
     /// Waits for a message, committing the group if its time comes first.
-    fn receive<T>(&mut self, from: &Receiver<T>) -> Result<Option<T>, Stopped> {
+    fn receive<T>(&mut self, from: &Receiver<T>) -> Result<T, RecvError> {
         if !self.outcomes.is_empty() {
             match from.recv_timeout(self.deadline.saturating_duration_since(Instant::now())) {
-                Err(RecvTimeoutError::Timeout) => self.commit()?,
-                received => return Ok(received.ok()),
+                Ok(message) => return Ok(message),
+                Err(_) => self.commit(),
             }
         }
-        Ok(from.recv().ok())
+        from.recv()
     }
 
-    fn commit(&mut self) -> Result<(), Stopped> {
-        let flow = replace::commit(&mut self.outcomes, self.shared.batch.policy);
-        flow.continue_value().ok_or(Stopped)?;
+    fn commit(&mut self) {
+        replace::commit(&mut self.outcomes, self.shared.batch.policy);
         self.shared
             .resources
             .finish(self.outcomes.drain(..).count());
-        Ok(())
     }
 }

@@ -1,7 +1,6 @@
 //! What the files in flight share: threads, memory, and the turn at standard output.
 
 use super::Budget;
-use crate::cli::message::{Problem, Status};
 use crate::cli::replace::{Cost, Turn};
 use std::num::NonZeroUsize;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
@@ -20,12 +19,7 @@ struct State {
     memory: u64,
     /// How many files have had their say, which is the number of the one whose turn it is.
     finished: usize,
-    is_stopped: bool,
 }
-
-/// The run has ended early, after a fatal problem.
-#[derive(Debug)]
-pub(super) struct Stopped;
 
 /// Whether more files may want the threads that this one does not need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +42,6 @@ impl Resources {
             threads: budget.threads.get(),
             memory: budget.memory,
             finished: 0,
-            is_stopped: false,
         };
         Self {
             budget,
@@ -66,15 +59,10 @@ impl Resources {
         &self,
         change: &Condvar,
         is_ready: impl Fn(&State) -> bool,
-    ) -> Result<MutexGuard<'_, State>, Stopped> {
-        let state = change
-            .wait_while(self.state(), |state| !state.is_stopped && !is_ready(state))
-            .unwrap_or_else(PoisonError::into_inner);
-        if state.is_stopped {
-            Err(Stopped)
-        } else {
-            Ok(state)
-        }
+    ) -> MutexGuard<'_, State> {
+        change
+            .wait_while(self.state(), |state| !is_ready(state))
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The threads that a file gets and their memory, unless that is more than there is.
@@ -89,35 +77,29 @@ impl Resources {
         &self,
         (mut threads, memory): (NonZeroUsize, u64),
         followers: Followers,
-    ) -> Result<Share<'_>, Stopped> {
+    ) -> Share<'_> {
         let fits = |state: &State| state.threads >= threads.get() && state.memory >= memory;
-        let mut state = self.wait_until(&self.freed, fits)?;
+        let mut state = self.wait_until(&self.freed, fits);
         if followers == Followers::None {
             threads = NonZeroUsize::new(state.threads).unwrap_or(threads);
         }
         state.threads -= threads.get();
         state.memory -= memory;
-        Ok(Share {
+        Share {
             resources: self,
             threads,
             memory,
-        })
+        }
     }
 
     /// Waits until at least `count` files are finished, and tells how many are.
-    pub(super) fn await_finished(&self, count: usize) -> Result<usize, Stopped> {
-        let state = self.wait_until(&self.advanced, |state| state.finished >= count)?;
-        Ok(state.finished)
+    pub(super) fn await_finished(&self, count: usize) -> usize {
+        self.wait_until(&self.advanced, |state| state.finished >= count)
+            .finished
     }
 
     pub(super) fn finish(&self, count: usize) {
         self.state().finished += count;
-        self.advanced.notify_all();
-    }
-
-    pub(super) fn stop(&self) {
-        self.state().is_stopped = true;
-        self.freed.notify_all();
         self.advanced.notify_all();
     }
 }
@@ -140,14 +122,13 @@ pub(super) struct Queued<'a> {
 }
 
 impl Turn for Queued<'_> {
-    fn must_hold(&self, held: usize) -> Result<bool, Problem> {
+    fn must_hold(&self, held: usize) -> bool {
         let awaited = if held > self.allowance {
             self.number
         } else {
             0
         };
-        let finished = self.resources.await_finished(awaited);
-        Ok(finished.map_err(|Stopped| Problem::silent(Status::Error))? < self.number)
+        self.resources.await_finished(awaited) < self.number
     }
 }
 
@@ -176,7 +157,7 @@ mod tests {
                 let need = resources
                     .need(cost(1 + number % 3, [5, 33, 20, 1][number % 4]))
                     .unwrap();
-                let (share, in_use) = (resources.take(need, Followers::Possible).unwrap(), &in_use);
+                let (share, in_use) = (resources.take(need, Followers::Possible), &in_use);
                 let mut used = in_use.lock().unwrap();
                 *used = (used.0 + share.threads.get(), used.1 + need.1);
                 assert!(used.0 <= 4 && used.1 <= 100, "{used:?}");
@@ -188,6 +169,6 @@ mod tests {
             }
         });
         let last = resources.take(resources.need(cost(1, 1)).unwrap(), Followers::None);
-        assert_eq!(last.unwrap().threads.get(), 4);
+        assert_eq!(last.threads.get(), 4);
     }
 }

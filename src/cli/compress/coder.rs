@@ -29,11 +29,11 @@ impl Conversion for Coder {
         })?;
         let Settings {
             direction,
-            destination,
+            policy,
             is_forced,
             ..
         } = self.0;
-        if destination == Destination::File {
+        if policy.destination == Destination::File {
             self.target_name(name)?;
             let others = source.metadata().nlink().saturating_sub(1);
             if others > 0 && direction != Direction::Unpack && !is_forced {
@@ -97,7 +97,7 @@ impl Conversion for Coder {
         }
         if !job.sink.is_stdout() {
             let target = self.target_name(&name)?;
-            let verb = if self.0.original == Original::Keep {
+            let verb = if self.0.policy.original == Original::Keep {
                 "written to"
             } else {
                 "replaced with"
@@ -211,14 +211,11 @@ fn unpack(packed: &mut dyn Read, plain: &mut dyn Write) -> crate::Result<()> {
 /// Writes straight from the reader's own buffer, which `io::copy` does not.
 fn drain(mut from: impl BufRead, to: &mut dyn Write) -> io::Result<u64> {
     let mut total = 0;
-    loop {
-        let data = from.fill_buf()?;
+    while let data @ [_, ..] = from.fill_buf()? {
         let len = data.len();
-        if len == 0 {
-            return Ok(total);
-        }
         to.write_all(data)?;
         from.consume(len);
         total += len as u64;
     }
+    Ok(total)
 }

@@ -8,7 +8,7 @@ pub(super) use options::OPTIONS;
 
 use super::batch::{self, Budget, Input};
 use super::message::{self, Problem, masked};
-use super::replace::{Existing, Policy, Stdout, Verification, Zeros};
+use super::replace::Stdout;
 use super::{print_text, walk};
 use coder::Coder;
 use options::{Direction, Request, Settings};
@@ -57,21 +57,6 @@ fn help(name: &str) -> String {
 
 fn convert(settings: Settings, mut files: Vec<OsString>) {
     message::set_verbosity(settings.verbosity);
-    let policy = Policy {
-        destination: settings.destination,
-        original: settings.original,
-        existing: if settings.is_forced {
-            Existing::Overwrite
-        } else {
-            Existing::Ask(ask_to_overwrite)
-        },
-        durability: settings.durability,
-        verification: match settings.direction {
-            Direction::Pack(_) => settings.verification,
-            Direction::Unpack => Verification::Never,
-        },
-        zeros: Zeros::Written,
-    };
     // Counting the cores reads several files, which a single input can do without.
     let threads =
         (files.len() > 1 || settings.is_recursive).then(std::thread::available_parallelism);
@@ -86,7 +71,7 @@ fn convert(settings: Settings, mut files: Vec<OsString>) {
     }
     let inputs = files.into_iter().map(|file| input(file.into(), &settings));
     if !settings.is_recursive {
-        return batch::run(&Coder(settings), &policy, budget, inputs);
+        return batch::run(&Coder(settings), &settings.policy, budget, inputs);
     }
     let found_any = Cell::new(false);
     let wanted = |path: &Path| {
@@ -94,7 +79,7 @@ fn convert(settings: Settings, mut files: Vec<OsString>) {
         names::has_suffix(path) == (settings.direction == Direction::Unpack)
     };
     let inputs = walk::walk(inputs, wanted).inspect(|_| found_any.set(true));
-    batch::run(&Coder(settings), &policy, budget, inputs);
+    batch::run(&Coder(settings), &settings.policy, budget, inputs);
     if !found_any.get() {
         Problem::error("No files found").print();
     }

@@ -2,7 +2,9 @@
 
 use crate::cli::message::Verbosity;
 use crate::cli::options::{Item, Operands, Opt, Section, Table, Values};
-use crate::cli::replace::{Destination, Durability, Original, Verification};
+use crate::cli::replace::{
+    Destination, Durability, Existing, Original, Policy, Verification, Zeros,
+};
 use crate::z::CodeWidth;
 use std::ffi::{OsStr, OsString};
 
@@ -71,10 +73,7 @@ pub(super) enum Request {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Settings {
     pub(super) direction: Direction,
-    pub(super) destination: Destination,
-    pub(super) original: Original,
-    pub(super) durability: Durability,
-    pub(super) verification: Verification,
+    pub(super) policy: Policy,
     pub(super) verbosity: Verbosity,
     pub(super) is_forced: bool,
     pub(super) is_recursive: bool,
@@ -87,14 +86,18 @@ pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<Request, Str
         } else {
             Direction::Unpack
         },
-        destination: if name == "zcat" {
-            Destination::Stdout
-        } else {
-            Destination::File
+        policy: Policy {
+            destination: if name == "zcat" {
+                Destination::Stdout
+            } else {
+                Destination::File
+            },
+            original: Original::Remove,
+            existing: Existing::Ask(super::ask_to_overwrite),
+            durability: Durability::Synced,
+            verification: Verification::BeforeRemoval,
+            zeros: Zeros::Written,
         },
-        original: Original::Remove,
-        durability: Durability::Synced,
-        verification: Verification::BeforeRemoval,
         verbosity: Verbosity::Warnings,
         is_forced: false,
         is_recursive: false,
@@ -115,19 +118,25 @@ pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<Request, Str
                     *current = width;
                 }
             }
-            Key::Stdout => settings.destination = Destination::Stdout,
+            Key::Stdout => settings.policy.destination = Destination::Stdout,
             Key::Decompress => settings.direction = Direction::Unpack,
             Key::Force => settings.is_forced = true,
-            Key::Keep => settings.original = Original::Keep,
+            Key::Keep => settings.policy.original = Original::Keep,
             Key::Recursive => settings.is_recursive = true,
             Key::Verbose => settings.verbosity = Verbosity::Verbose,
             Key::Quiet => settings.verbosity = Verbosity::Warnings,
-            Key::Verify => settings.verification = Verification::Always,
-            Key::NoVerify => settings.verification = Verification::Never,
-            Key::NoSync => settings.durability = Durability::Unsynced,
+            Key::Verify => settings.policy.verification = Verification::Always,
+            Key::NoVerify => settings.policy.verification = Verification::Never,
+            Key::NoSync => settings.policy.durability = Durability::Unsynced,
             Key::Help => return Ok(Request::Help),
             Key::Version => return Ok(Request::Version),
         }
+    }
+    if settings.is_forced {
+        settings.policy.existing = Existing::Overwrite;
+    }
+    if settings.direction == Direction::Unpack {
+        settings.policy.verification = Verification::Never;
     }
     Ok(Request::Convert(settings, files))
 }

@@ -10,7 +10,6 @@ use super::{Original, Policy, Source, Stdout};
 use crate::cli::message::{Problem, Report};
 use crate::sys::{files, signals};
 use std::io::Write;
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 /// A converted file, or a refused one, waiting for its turn to take effect.
@@ -52,14 +51,7 @@ impl Outcome {
 }
 
 /// Puts each target in its source's place, then writes each file's held output and messages in order.
-///
-/// It breaks off after a fatal problem.
-pub(crate) fn commit(outcomes: &mut [Outcome], policy: &Policy) -> ControlFlow<()> {
-    let fatal = outcomes
-        .iter()
-        .position(|outcome| outcome.report.ends_run());
-    let count = fatal.map_or(outcomes.len(), |at| at + 1);
-    let outcomes = &mut outcomes[..count];
+pub(crate) fn commit(outcomes: &mut [Outcome], policy: &Policy) {
     let mut syncs = Syncs::plan(targets(outcomes));
     each(outcomes, |replacement| syncs.contents(&replacement.target));
     // From the first name to the last removal a signal waits, so that it leaves one file of each pair.
@@ -78,7 +70,6 @@ pub(crate) fn commit(outcomes: &mut [Outcome], policy: &Policy) -> ControlFlow<(
     outcomes
         .iter_mut()
         .for_each(|outcome| outcome.publish(policy));
-    fatal.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
 }
 
 fn targets(outcomes: &[Outcome]) -> impl Iterator<Item = &Target> + Clone {

@@ -22,7 +22,7 @@ pub(crate) enum Route<'a> {
 /// A file's place in the queue for standard output.
 pub(crate) trait Turn: Sync {
     /// Says whether output must go on being held, with `held` bytes in all. Waits for the turn if that is too many.
-    fn must_hold(&self, held: usize) -> Result<bool, Problem>;
+    fn must_hold(&self, held: usize) -> bool;
 }
 
 enum State<'a> {
@@ -88,7 +88,7 @@ impl<'a> Sink<'a> {
         let failed = |error| Problem::coding("(stdout)", error);
         match &mut self.state {
             State::File(target) => target.write(data)?,
-            State::Stdout(_, Some(turn)) if turn.must_hold(self.held.len() + data.len())? => {
+            State::Stdout(_, Some(turn)) if turn.must_hold(self.held.len() + data.len()) => {
                 self.held.extend_from_slice(data);
             }
             State::Stdout(stdout, turn) => {
