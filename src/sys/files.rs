@@ -96,6 +96,38 @@ pub(crate) fn patiently(
     }
 }
 
+/// Counts the bytes through a descriptor, and enlarges it, if it is a pipe, once they prove to be many.
+#[derive(Debug, Default)]
+pub(crate) struct PipeWidener(usize);
+
+impl PipeWidener {
+    /// Room for two of a decoder's writes. More is a little faster, but all of a user's pipes share one quota.
+    const SIZE: usize = 256 << 10;
+
+    pub(crate) fn count(&mut self, file: &File, len: usize) {
+        if self.0 < Self::SIZE {
+            self.0 += len;
+            if self.0 >= Self::SIZE {
+                Self::widen(file);
+            }
+        }
+    }
+
+    #[cfg(target_os = "linux")]
+    fn widen(file: &File) {
+        let size = Self::SIZE as libc::c_int;
+        // SAFETY: no memory is passed. A pipe that stays small works the same.
+        unsafe {
+            if (0..size).contains(&libc::fcntl(file.as_raw_fd(), libc::F_GETPIPE_SZ)) {
+                libc::fcntl(file.as_raw_fd(), libc::F_SETPIPE_SZ, size);
+            }
+        }
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn widen(_file: &File) {}
+}
+
 /// Whether every write goes to the end of the file.
 pub(crate) fn appends(file: &File) -> io::Result<bool> {
     // SAFETY: the call only reads the flags of an open descriptor.

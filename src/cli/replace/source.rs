@@ -2,7 +2,7 @@
 
 use super::verify::Fingerprint;
 use crate::cli::message::Problem;
-use crate::sys::files::{self, Links, Readiness};
+use crate::sys::files::{self, Links, PipeWidener, Readiness};
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::fs::MetadataExt;
@@ -71,6 +71,7 @@ pub(crate) struct Source {
     /// `None` for standard input, which was not opened by name.
     links: Option<Links>,
     pub(super) fingerprint: Option<Fingerprint>,
+    widener: PipeWidener,
 }
 
 impl Source {
@@ -101,6 +102,7 @@ impl Source {
             metadata,
             links: Some(links),
             fingerprint: None,
+            widener: PipeWidener::default(),
         })
     }
 
@@ -115,6 +117,7 @@ impl Source {
             metadata,
             links: None,
             fingerprint: None,
+            widener: PipeWidener::default(),
         })
     }
 
@@ -200,6 +203,7 @@ impl Read for Source {
             file.read(buffer)
         })
         .map_err(|error| self.failure("Read error", &error))?;
+        self.widener.count(&self.file, len);
         if let Some(fingerprint) = &mut self.fingerprint {
             fingerprint.add(&buffer[..len]);
         }

@@ -19,6 +19,7 @@ static LOST_READER: AtomicBool = AtomicBool::new(false);
 pub(crate) struct Stdout {
     file: Option<File>,
     writer: SparseWriter,
+    widener: files::PipeWidener,
 }
 
 impl Stdout {
@@ -26,6 +27,7 @@ impl Stdout {
         Self {
             file: None,
             writer: SparseWriter::new(zeros),
+            widener: files::PipeWidener::default(),
         }
     }
 
@@ -69,6 +71,9 @@ fn problem(error: &io::Error) -> Problem {
 impl Write for Stdout {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         self.with_file(|writer, file| writer.write(file, data))?;
+        if let Some(file) = &self.file {
+            self.widener.count(file, data.len());
+        }
         Ok(data.len())
     }
 
