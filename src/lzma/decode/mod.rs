@@ -7,6 +7,8 @@ mod portable;
 mod range;
 mod symbols;
 mod window;
+#[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+mod x86;
 
 use super::properties::Properties;
 use crate::Result;

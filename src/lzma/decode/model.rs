@@ -38,7 +38,8 @@ impl State {
 
     #[inline(always)]
     pub(super) fn after_literal(self) -> Self {
-        Self(self.0.saturating_sub(if self.0 < 10 { 3 } else { 6 }))
+        // A table of twelve hexadecimal digits, the first state's last.
+        Self((0x5465_4321_0000_u64 >> (4 * self.0)) as u8 & 0xF)
     }
 
     #[inline(always)]
@@ -65,7 +66,8 @@ pub(super) struct Recent {
     pub(super) distances: [u32; 4],
 }
 
-/// Bit trees have their root at index 1 and the children of `n` at `2n` and `2n + 1`.
+/// Bit trees have their root at index 1. Node `n` leads to `2n` on a one and to `2n + 1` on a zero, since that is how
+/// a processor's carry flag falls.
 #[derive(Clone)]
 pub(super) struct Lengths {
     pub(super) is_not_short: Probability,
@@ -75,7 +77,7 @@ pub(super) struct Lengths {
     pub(super) long: [Probability; 256],
 }
 
-/// The plain tree, then the trees for a predicted bit of 0 and of 1.
+/// The plain tree; then, while a literal agrees with its prediction, one place for each node that is predicted next.
 pub(super) type LiteralTrees = [Probability; 0x300];
 
 #[derive(Clone)]

@@ -66,15 +66,18 @@ impl<const ADAPT: bool> RangeDecoder<'_, ADAPT> {
     /// Reads a literal whose bits are modelled on those of `prediction` for as long as they agree.
     #[inline(always)]
     fn predicted_literal(&mut self, trees: &mut LiteralTrees, prediction: u8) -> u8 {
+        let path = 0x100 | usize::from(!prediction);
         let mut node = 1;
-        let mut agreeing = 0x100;
-        for shift in 1..=8 {
-            let predicted = usize::from(prediction) << shift & agreeing;
-            let bit = usize::from(self.bit(&mut trees[agreeing + predicted + node]));
-            node = 2 * node + bit;
-            agreeing &= !(predicted ^ bit << 8);
+        for shift in (0..8).rev() {
+            let agrees = node == path >> (shift + 1);
+            let place = if agrees {
+                0x100 + (path >> shift)
+            } else {
+                node
+            };
+            node = 2 * node + usize::from(!self.bit(&mut trees[place]));
         }
-        node as u8
+        !node as u8
     }
 
     #[inline(always)]

@@ -8,7 +8,14 @@ use std::hint::select_unpredictable;
 pub(super) const TOP: u32 = 1 << 24;
 
 /// A probability moves by 2^-`ADAPT_SHIFT` of the way toward each bit seen.
-pub(super) const ADAPT_SHIFT: u32 = 5;
+const ADAPT_SHIFT: u32 = 5;
+
+/// What a probability becomes after a one, and after a zero.
+#[inline(always)]
+pub(super) const fn adapted(old: Probability) -> [Probability; 2] {
+    let rest = (1 << PROBABILITY_BITS) - old;
+    [old - (old >> ADAPT_SHIFT), old + (rest >> ADAPT_SHIFT)]
+}
 
 /// The interval that the code still lies in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,8 +79,7 @@ impl<'a, const ADAPT: bool> RangeDecoder<'a, ADAPT> {
             code: select_unpredictable(bit, code.wrapping_sub(bound), code),
         };
         if ADAPT {
-            let lowered = old - (old >> ADAPT_SHIFT);
-            let raised = old + (((1 << PROBABILITY_BITS) - old) >> ADAPT_SHIFT);
+            let [lowered, raised] = adapted(old);
             *probability = select_unpredictable(bit, lowered, raised);
         }
         bit
@@ -83,9 +89,9 @@ impl<'a, const ADAPT: bool> RangeDecoder<'a, ADAPT> {
     #[inline(always)]
     pub(super) fn tree(&mut self, tree: &mut [Probability], bits: u32) -> u32 {
         let leaf = (0..bits).fold(1, |node, _| {
-            2 * node + usize::from(self.bit(&mut tree[node]))
+            2 * node + usize::from(!self.bit(&mut tree[node]))
         });
-        leaf as u32 - (1 << bits)
+        (2 << bits) - 1 - leaf as u32
     }
 
     /// Reads `bits` bits down a tree, the lowest first.

@@ -64,15 +64,21 @@ impl Symbols {
 
     /// Decodes whole symbols from the front of `input` while the window is below `limit`.
     pub(super) fn run(&mut self, input: &mut &[u8], window: &mut Window, limit: usize) -> Stop {
+        // The fast loop needs a byte of history.
+        if window.position == 0 {
+            match self.run_portable(input, window, limit.min(1)) {
+                Stop::Limit => {}
+                stop => return stop,
+            }
+        }
+        #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
+        if let Some(stop) = super::x86::run(self, input, window, limit) {
+            return stop;
+        }
         self.run_portable(input, window, limit)
     }
 
-    pub(super) fn run_portable(
-        &mut self,
-        input: &mut &[u8],
-        window: &mut Window,
-        limit: usize,
-    ) -> Stop {
+    fn run_portable(&mut self, input: &mut &[u8], window: &mut Window, limit: usize) -> Stop {
         let mut decoder = RangeDecoder::<true>::new(self.interval, input);
         let mut recent = self.recent;
         let stop = loop {
@@ -111,5 +117,53 @@ impl Symbols {
         let mut dry_run = RangeDecoder::<false>::new(interval, input);
         dry_run.symbol(&mut self.model, &mut recent, window);
         dry_run.used <= input.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::Rng;
+    use proptest::test_runner::{RngAlgorithm, TestRng};
+
+    type Loop = fn(&mut Symbols, &mut &[u8], &mut Window, usize) -> Stop;
+
+    /// Any bytes are a stream of symbols of all kinds, until a distance reaches too far.
+    fn decode(
+        run: Loop,
+        properties: Properties,
+        history: &[u8],
+        mut input: &[u8],
+    ) -> impl PartialEq + use<> {
+        let mut window = Window::default();
+        window.reset(u32::MAX);
+        window.make_room().unwrap();
+        window.extend(history);
+        let mut symbols = Symbols::new(properties);
+        symbols.start(&mut input).unwrap();
+        let limit = window.room_end();
+        let stop = loop {
+            match run(&mut symbols, &mut input, &mut window, limit) {
+                Stop::BadDistance => symbols.recent.distances[0] %= history.len() as u32,
+                stop => break stop,
+            }
+        };
+        let output = window.bytes()[history.len()..window.position].to_vec();
+        assert!(output.len() > 1000);
+        (stop, output, input.len(), symbols.recent, symbols.interval)
+    }
+
+    #[test]
+    fn the_fast_loop_equals_the_portable_one() {
+        let mut rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+        let mut bytes = vec![0; 100_000];
+        for properties in (0..=u8::MAX).filter_map(Properties::from_byte) {
+            rng.fill_bytes(&mut bytes);
+            let (history, input) = bytes.split_at_mut(90_000);
+            input[0] = 0;
+            let [fast, portable] = [Symbols::run, Symbols::run_portable]
+                .map(|run| decode(run, properties, history, input));
+            assert!(fast == portable, "{properties:?}");
+        }
     }
 }

@@ -1,0 +1,110 @@
+//! Copies matches sixteen bytes at a time, and as late as possible.
+//!
+//! A far match misses the cache. Only a literal needs the bytes before it, so a run of matches is queued while their
+//! sources are fetched, and the misses overlap with decoding and with each other.
+
+use std::arch::x86_64::{__m128i, _mm_loadu_si128, _mm_shuffle_epi8, _mm_storeu_si128};
+
+const VECTOR: usize = size_of::<__m128i>();
+const QUEUE_LEN: usize = 32;
+
+/// For each distance below a vector: the shuffle that repeats its period, and the whole periods that fit.
+static PATTERNS: [([u8; VECTOR], usize); VECTOR] = {
+    let mut table = [([0; VECTOR], 0); VECTOR];
+    let mut at = 0;
+    while at < VECTOR * VECTOR {
+        let (period, lane) = (at / VECTOR + 1, at % VECTOR);
+        table[period - 1].0[lane] = (lane % period) as u8;
+        table[period - 1].1 = VECTOR / period * period;
+        at += 1;
+    }
+    table
+};
+
+#[derive(Clone, Copy)]
+pub(super) struct Match {
+    pub(super) source: *const u8,
+    pub(super) target: *mut u8,
+    pub(super) len: usize,
+}
+
+impl Match {
+    /// # Safety
+    /// The processor has SSSE3, and both pointers are valid for `len` bytes and two vectors more.
+    #[inline(always)]
+    unsafe fn copy(self) {
+        let Self {
+            source,
+            target,
+            len,
+        } = self;
+        let mut done = 0;
+        // SAFETY: each round starts below `len`, and touches two vectors at most.
+        unsafe {
+            let load = |at: usize| _mm_loadu_si128(source.add(at).cast());
+            let store = |at: usize, bytes| _mm_storeu_si128(target.add(at).cast(), bytes);
+            let distance = target.addr().wrapping_sub(source.addr() + 1);
+            let Some((shuffle, stride)) = PATTERNS.get(distance) else {
+                loop {
+                    store(done, load(done));
+                    store(done + VECTOR, load(done + VECTOR));
+                    done += 2 * VECTOR;
+                    if done >= len {
+                        return;
+                    }
+                }
+            };
+            let pattern = _mm_shuffle_epi8(load(0), _mm_loadu_si128(shuffle.as_ptr().cast()));
+            loop {
+                store(done, pattern);
+                store(done + stride, pattern);
+                done += 2 * stride;
+                if done >= len {
+                    return;
+                }
+            }
+        }
+    }
+}
+
+/// Matches that are decoded and not yet copied.
+pub(super) struct Queue<'a> {
+    /// Borrowed, so that `len` can live in a register.
+    matches: &'a mut [Match; QUEUE_LEN],
+    len: usize,
+}
+
+impl<'a> Queue<'a> {
+    pub(super) const STORAGE: [Match; QUEUE_LEN] = [Match {
+        source: std::ptr::null(),
+        target: std::ptr::null_mut(),
+        len: 0,
+    }; _];
+
+    pub(super) fn new(matches: &'a mut [Match; QUEUE_LEN]) -> Self {
+        Self { matches, len: 0 }
+    }
+
+    /// # Safety
+    /// As for [`Match::copy`], until the queue is drained.
+    #[inline(always)]
+    pub(super) unsafe fn push(&mut self, found: Match) {
+        if self.len >= QUEUE_LEN {
+            self.drain();
+        }
+        self.matches[self.len] = found;
+        self.len += 1;
+    }
+
+    /// Copies the matches in order. This overwrites up to two vectors after the last.
+    #[inline(always)]
+    pub(super) fn drain(&mut self) {
+        // SAFETY: `push` keeps `len` in bounds, and its caller vouches for the matches.
+        unsafe {
+            for found in self.matches.get_unchecked(..self.len) {
+                found.copy();
+            }
+        }
+        self.len = 0;
+    }
+}
