@@ -115,7 +115,7 @@ fn coding_problem(name: &Path, error: impl Into<Error>) -> Problem {
     }
 }
 
-/// Takes `arguments` as far as checked settings, and touches no file.
+/// Takes `arguments` as far as checked settings, and changes no file.
 #[cfg(fuzzing)]
 pub fn fuzz_options(command: &str, arguments: Vec<OsString>) {
     let mut settings = Settings::implied_by(command);

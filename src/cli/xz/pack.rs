@@ -65,7 +65,7 @@ fn encoder_options(settings: &Settings, notices: &mut Report) -> Result<EncoderO
         &[]
     };
     let first_chain = items.first().map_or(0, |item| item.chain);
-    let mut options = EncoderOptions::from(usable_chain(settings, first_chain)?);
+    let mut options = EncoderOptions::new(usable_chain(settings, first_chain)?, Threading::Single);
     for item in items {
         let own = (item.chain != first_chain).then(|| usable_chain(settings, item.chain));
         options
@@ -74,7 +74,6 @@ fn encoder_options(settings: &Settings, notices: &mut Report) -> Result<EncoderO
     }
     options.check = settings.check;
     options.block_size = settings.block_size;
-    options.threading = Threading::Single;
     if writes_xz && settings.threads != Threads::Single {
         if settings.flush_timeout.is_some() {
             notices.note(

@@ -106,7 +106,7 @@ impl Meter {
             self.watcher = Some((sender, thread.ok()));
         }
         if signals::progress_requested() {
-            self.gauge.show(self.gauge.read().running());
+            self.gauge.show_running(&self.gauge.read());
         }
     }
 
@@ -131,8 +131,7 @@ impl Meter {
             } else {
                 reading.percent()
             };
-            gauge.show(reading.columns(&percent, Unit::Byte, ""));
-            print("\n");
+            gauge.show(&reading.columns(&percent, Unit::Byte, ""), "\n");
         } else {
             report.line(
                 Verbosity::Verbose,
@@ -140,11 +139,6 @@ impl Meter {
             );
         }
     }
-}
-
-fn print(text: &str) {
-    // Progress is not worth an error.
-    let _ = io::stderr().write_all(text.as_bytes());
 }
 
 impl Gauge {
@@ -177,12 +171,16 @@ impl Gauge {
             let due = self.live && reading.elapsed.as_secs() > second;
             second = reading.elapsed.as_secs();
             if signals::progress_requested() || due {
-                self.show(reading.running());
+                self.show_running(&reading);
             }
         }
     }
 
-    fn show(&self, line: String) {
+    fn show_running(&self, reading: &Reading) {
+        self.show(&reading.running(), if self.live { "\r" } else { "\n" });
+    }
+
+    fn show(&self, line: &str, end: &str) {
         // Where files run side by side, each line needs its name.
         let first = !self.shown.swap(true, Relaxed);
         let heading = match self.ordinal {
@@ -196,11 +194,9 @@ impl Gauge {
             }
             _ => String::new(),
         };
-        print(&if self.live {
-            format!("{heading}\r{line}\r")
-        } else {
-            format!("{heading}{line}\n")
-        });
+        let start = if self.live { "\r" } else { "" };
+        // Progress is not worth an error.
+        let _ = io::stderr().write_all(format!("{heading}{start}{line}{end}").as_bytes());
     }
 }
 

@@ -107,12 +107,14 @@ const UNPACKING: Section<Key> = Section { title: "Decompression", options: &[
     Opt::new(Key::Range, "", &["range"], "write only this part of the decompressed data").recent()
         .value("OFFSET[:LENGTH]", Values::Any)
         .detail("In an .xz file only the blocks that hold the part are decoded; other input is decoded from \
-                 its start. The part ends with the data at the latest, and an OFFSET past the end is an \
+                 its start and no further than the part, whose end is then not checked. The part ends with the data at the latest, and an OFFSET past the end is an \
                  error. It needs `-dc` or `-t`, unless standard input is read."),
     Opt::new(Key::Recover, "", &["recover"], "save all that can be saved from a damaged .xz file").recent()
         .detail("After a bad block it goes on with the next, found through the index or by scanning. Each \
                  range that was lost or could not be checked is reported, and makes the exit status 1. It \
-                 needs `-dc` or `-t`, unless standard input is read. A pipe is read into memory first."),
+                 needs `-dc` or `-t`, unless standard input is read. A pipe is read into memory first.\n\n\
+                 What a bad block gives before its fault shows is written as unchecked. Nothing stands in \
+                 for lost data, so what follows it moves up."),
 ]};
 
 #[rustfmt::skip]

@@ -10,13 +10,14 @@ use crate::cli::replace::{Cost, Job, Source};
 use crate::sys::limits;
 use crate::xz::{self, Index, SeekableDecoder};
 use crate::{Decoder, DecoderOptions, Error, FilterChain, Format, Result};
+use std::fs;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom, Write};
 use std::num::NonZeroUsize;
 
 const COPY_SIZE: usize = 256 << 10;
 
-/// Below this size a look at the index costs more than threads could gain.
-const INDEXED_FROM: u64 = 16 << 10;
+/// Below this compressed size, preparing for threads costs more than they gain.
+const THREADED_FROM: u64 = 16 << 10;
 
 /// An index that needs more is not worth holding just for speed.
 const INDEX_MEMORY: u64 = 32 << 20;
@@ -36,10 +37,13 @@ pub(super) struct Unpacker {
 impl Unpacker {
     pub(super) fn new(settings: &Settings) -> std::result::Result<Self, Problem> {
         let mut options = DecoderOptions::default();
-        options.threads = settings.threads.count();
         options.memory_limit = settings.limits.decompress.unwrap_or(u64::MAX);
-        options.threading_memory_limit =
-            (settings.limits.for_threaded_decompression()).min(limits::usable_memory() / 4 * 3);
+        // Finding out what the machine allows takes as long as decoding a small file.
+        if !is_one_small_file(settings) {
+            options.threads = settings.threads.count();
+            options.threading_memory_limit =
+                (settings.limits.for_threaded_decompression()).min(limits::usable_memory() / 4 * 3);
+        }
         options.single_stream = settings.single_stream;
         options.ignore_check = settings.ignore_check;
         let raw_filters = (settings.container == Container::Raw)
@@ -134,7 +138,7 @@ impl Unpacker {
             job.source.seek(SeekFrom::Start(head.len() as u64))?;
         }
         let worth_index =
-            indexed && options.threads.get() > 1 && job.source.size() >= Some(INDEXED_FROM);
+            indexed && options.threads.get() > 1 && job.source.size() >= Some(THREADED_FROM);
         let index = if worth_index {
             read_index(job.source, &head, &options)?
         } else {
@@ -197,6 +201,17 @@ impl Unpacker {
         report_damage(&recovery.damage, job.source, job.report);
         Ok(())
     }
+}
+
+fn is_one_small_file(settings: &Settings) -> bool {
+    let size = match (&settings.operands[..], &settings.name_list) {
+        ([name], None) if name == "-" => Source::stdin().ok().and_then(|stdin| stdin.size()),
+        ([name], None) => {
+            (fs::metadata(name).ok().filter(fs::Metadata::is_file)).map(|file| file.len())
+        }
+        _ => None,
+    };
+    size.is_some_and(|size| size < THREADED_FROM)
 }
 
 fn report_damage(damage: &[xz::Damage], source: &Source, report: &mut Report) {

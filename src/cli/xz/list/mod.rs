@@ -162,6 +162,8 @@ struct Listing {
     index: Index,
     /// One for each block, at [`Depth::Headers`].
     details: Vec<BlockDetails>,
+    /// Why `details` ends early. The listing ends there too.
+    failure: Option<Problem>,
 }
 
 /// A block with its numbers, which count from 1.
@@ -184,13 +186,22 @@ impl Listing {
             _ => {}
         }
         let index = Index::read(&mut source.file(), memory_limit).map_err(problem)?;
-        let detailed = index
-            .blocks()
-            .iter()
-            .take_while(|_| depth == Depth::Headers);
-        let details = detailed.map(|block| block.read_details(&mut source.file()));
-        let details = details.collect::<Result<_, _>>().map_err(problem)?;
-        Ok(Self { index, details })
+        let (mut details, mut failure) = (Vec::new(), None);
+        if depth == Depth::Headers {
+            let mut headers = index
+                .blocks()
+                .iter()
+                .map(|block| block.read_details(&mut source.file()));
+            failure = headers
+                .try_for_each(|header| header.map(|header| details.push(header)))
+                .err();
+        }
+        let failure = failure.map(problem);
+        Ok(Self {
+            index,
+            details,
+            failure,
+        })
     }
 
     fn summary(&self) -> Summary {
@@ -204,7 +215,7 @@ impl Listing {
     }
 
     fn blocks(&self) -> impl Iterator<Item = NumberedBlock<'_>> {
-        self.streams().flat_map(move |(stream, info)| {
+        let all = self.streams().flat_map(move |(stream, info)| {
             (1..)
                 .zip(info.blocks.clone())
                 .map(move |(in_stream, at)| NumberedBlock {
@@ -214,7 +225,8 @@ impl Listing {
                     info: &self.index.blocks()[at],
                     details: self.details.get(at),
                 })
-        })
+        });
+        all.take_while(|block| block.details.is_some() || self.failure.is_none())
     }
 }
 
@@ -233,6 +245,11 @@ fn check_format(settings: &Settings) -> Result<(), Problem> {
 /// Lists every input.
 pub(super) fn run(settings: &Settings, inputs: impl Iterator<Item = Input>) -> Result<(), Problem> {
     check_format(settings)?;
+    if settings.range.is_some() || settings.recover {
+        return Err(Problem::error(
+            "--range and --recover cannot be used with --list",
+        ));
+    }
     let total = super::inputs::total(settings);
     sandbox::restrict(Rights::ReadFiles);
     let mut lister = Lister {
@@ -295,8 +312,12 @@ impl Lister {
             }
             (Audience::People, depth) => table::file(out, &listing, depth)?,
         }
-        self.totals.add(&listing);
-        out.flush()
+        out.flush()?;
+        match listing.failure {
+            Some(problem) => problem.print(),
+            None => self.totals.add(&listing),
+        }
+        Ok(())
     }
 
     fn totals(&mut self) -> io::Result<()> {

@@ -78,7 +78,7 @@ pub(super) fn file(
         }
         writeln!(out)?;
     }
-    if depth == Depth::Headers {
+    if depth == Depth::Headers && listing.failure.is_none() {
         writeln!(out, "summary\t{}", needs(&summary))?;
     }
     Ok(())

@@ -132,7 +132,10 @@ pub(super) fn file(out: &mut impl Write, listing: &Listing, depth: Depth) -> io:
     if summary.blocks > 0 {
         blocks(out, listing, depth)?;
     }
-    needs(out, &summary, depth)
+    match listing.failure {
+        Some(_) => Ok(()),
+        None => needs(out, &summary, depth),
+    }
 }
 
 fn blocks(out: &mut impl Write, listing: &Listing, depth: Depth) -> io::Result<()> {
