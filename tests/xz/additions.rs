@@ -1,0 +1,162 @@
+//! The options that XZ Utils lacks.
+
+use crate::common;
+use crate::workspace::{Workspace, sample, unpacked};
+
+/// `a.xz` in blocks of 4000 bytes, and a copy, `bad.xz`, whose second block is damaged.
+fn with_blocks() -> Workspace {
+    let folder = Workspace::new();
+    let second: usize = folder
+        .words("xz -k --block-size=4000 a && blocks a.xz 5 | sed -n 2p")
+        .parse()
+        .unwrap();
+    let mut damaged = folder.read("a.xz");
+    damaged[second + 500] ^= 0x10;
+    folder.write("bad.xz", &damaged);
+    folder
+}
+
+#[test]
+fn a_range_is_the_same_from_every_kind_of_input() {
+    let (folder, text) = (with_blocks(), sample());
+    folder.words("lzma -k a; head -c 7000 a | xz >two.xz; tail -c +7001 a | xz >>two.xz");
+    for (range, part) in [
+        ("0", &text[..]),
+        ("3999:2", &text[3999..4001]),
+        ("6KiB:2k", &text[6144..8192]),
+        ("19000:1GiB", &text[19_000..]),
+        ("5:0", &[]),
+        ("20000", &[]),
+    ] {
+        for command in [
+            "xzcat a.xz",
+            "xzcat two.xz",
+            "xzcat a.lzma",
+            "xzcat -f a",
+            "unxz <a.xz",
+            "cat a.xz | unxz",
+        ] {
+            let line = format!("{command} --range={range}");
+            assert!(folder.ends_with(0, &line).0 == part, "{line}");
+        }
+    }
+    for line in [
+        "xzcat --range=20001 a.xz",
+        "cat a.xz | unxz --range=20001:0",
+    ] {
+        assert!(
+            folder.ends_with(1, line).1.contains("past the end"),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn only_damage_inside_a_range_matters() {
+    let folder = with_blocks();
+    assert!(folder.ends_with(0, "xzcat --range=8000 bad.xz").0 == sample()[8000..]);
+    folder.ends_with(1, "xz -t --range=4000:1 bad.xz");
+    let without_index = "head -c -40 a.xz >cut.xz && xzcat --range=100:50 cut.xz";
+    assert!(folder.ends_with(0, without_index).0 == sample()[100..150]);
+}
+
+#[test]
+fn recovery_saves_the_sound_blocks_and_names_the_loss() {
+    let (folder, text) = (with_blocks(), sample());
+    let before = folder.read("bad.xz");
+    for line in ["xzcat --recover bad.xz", "cat bad.xz | unxz -Q --recover"] {
+        let (saved, errors) = folder.ends_with(1, line);
+        assert!(
+            saved.starts_with(&text[..4000]) && saved.ends_with(&text[8000..]),
+            "{line}"
+        );
+        assert!(errors.contains("4000"), "{errors}");
+    }
+    assert!(folder.read("bad.xz") == before);
+    assert!(folder.ends_with(0, "xzcat --recover a.xz").0 == text);
+    let without_magic = "printf junk | dd of=a.xz conv=notrunc 2>/dev/null; xzcat --recover a.xz";
+    assert!(folder.ends_with(1, without_magic).0 == text);
+}
+
+#[test]
+fn a_part_never_replaces_a_file() {
+    let folder = with_blocks();
+    for options in [
+        "-df --range=1",
+        "-df --recover",
+        "-c --range=1",
+        "-l --range=1",
+        "-dc --range=1 --recover",
+        "-dc --range=1:",
+    ] {
+        assert!(
+            folder
+                .ends_with(1, &format!("xz {options} a.xz"))
+                .0
+                .is_empty(),
+            "{options}"
+        );
+    }
+    assert_eq!(folder.words("ls"), "a a.xz bad.xz");
+}
+
+#[test]
+fn recursion_takes_what_is_not_yet_in_the_wanted_form() {
+    let folder = Workspace::new();
+    folder.words("mkdir -p d/e o; cp a d/x; cp a d/e/y; cp a o/z; lzma <a >d/m.lzma; ln -s ../o d/s; mkfifo d/p");
+    let after = |options| {
+        folder.words(&format!(
+            "xz {options} d >/dev/null && find d o -type f | sort"
+        ))
+    };
+    assert_eq!(after("-r"), "d/e/y.xz d/m.lzma d/x.xz o/z");
+    assert_eq!(after("--recursive -t"), "d/e/y.xz d/m.lzma d/x.xz o/z");
+    assert_eq!(
+        folder.words("xz -rl --robot d | grep ^name"),
+        "name d/e/y.xz name d/x.xz"
+    );
+    assert_eq!(after("-dr -Flzma"), "d/e/y.xz d/m d/x.xz o/z");
+    assert_eq!(after("-dr"), "d/e/y d/m d/x o/z");
+    assert_eq!(folder.read("d/e/y"), sample());
+}
+
+#[test]
+fn verification_changes_no_byte_in_any_format() {
+    let folder = Workspace::new();
+    for format in ["-Fxz", "-Flzma", "-Fraw --x86 --lzma2"] {
+        folder.words(&format!(
+            "cp a b; xz {format} -S.x -f --no-verify b && xz {format} -c --verify a | cmp - b.x"
+        ));
+    }
+}
+
+#[test]
+fn the_automatic_filter_keeps_the_preset_on_either_side() {
+    let folder = Workspace::new();
+    let mut rng = common::Rng(4);
+    let mut level = 0u32;
+    let samples = (0..50_000).flat_map(|_| {
+        level = level.wrapping_add(rng.below(9) as u32);
+        level.to_le_bytes()
+    });
+    folder.write("table", &samples.collect::<Vec<_>>());
+    for options in [
+        "-1 --filters=auto",
+        "--filters=auto -1",
+        "-1 --filters1=auto --block-list=1:0",
+    ] {
+        let chains = folder.words(&format!(
+            "xz -fk {options} a table && blocks a.xz 16 && blocks table.xz 16"
+        ));
+        assert_eq!(
+            chains, "--lzma2=dict=1MiB --delta=dist=4 --lzma2=dict=1MiB",
+            "{options}"
+        );
+    }
+    assert_eq!(
+        unpacked(&folder.read("table.xz")),
+        Some(folder.read("table"))
+    );
+    folder.ends_with(1, "lzma --filters=auto a");
+    folder.ends_with(1, "xz -c -Fraw --filters=auto a");
+}
