@@ -7,40 +7,41 @@
 use super::{CodeWidth, LITERALS, TableMode};
 use crate::Result;
 use crate::sys::memory::Pages;
-use std::ops::Range;
+use std::cell::Cell;
 
+/// The kept output, a batch and the longest string fit in this many bytes.
+const TEXT_LIMIT: usize = 1 << 22;
 /// The most output that is kept for copying.
-const KEPT_LIMIT: usize = 7 << 19;
+const KEPT_LIMIT: usize = TEXT_LIMIT - 2 * (BATCH + 2 * MAX_CODES);
 /// About this much output is handed out at a time.
-const BATCH: usize = 128 << 10;
+const BATCH: usize = 256 << 10;
 /// Strings up to this long are copied in one move of this size.
 const WIDE_COPY: usize = 32;
 const MAX_CODES: usize = CodeWidth::MAX.codes();
-const TEXT_LEN: usize = KEPT_LIMIT + 2 * (BATCH + MAX_CODES) + WIDE_COPY;
 /// Codes are looked up this many at a time, before any of their strings is copied. That lets the
 /// cache misses of the look-ups overlap, and then those of the copies.
-const LOOKAHEAD: usize = 512;
-const TAIL_LEN: usize = 27;
+const LOOKAHEAD: usize = 1024;
+const TAIL_LEN: usize = 29;
 
-/// A string's place in the kept output.
-#[derive(Clone, Copy, Debug, Default)]
-struct Span {
-    start: u32,
-    len: u32,
-}
+/// A string's place in the kept output, and its length if that is short.
+///
+/// No start that it can hold is out of bounds, so copying needs no check.
+#[derive(Clone, Copy, Debug)]
+struct Span(u32);
 
 impl Span {
-    /// A string runs from its own start to the first byte of the next code's, inclusive.
-    #[inline(always)]
-    fn of(code: u16, starts: &[u32]) -> Self {
-        let code = usize::from(code);
-        let start = starts[code];
-        let len = starts[code + 1] - start + u32::from(code >= LITERALS);
-        Self { start, len }
+    const LEN_LIMIT: usize = (u32::MAX as usize / TEXT_LIMIT) + 1;
+
+    fn new(start: usize, len: usize) -> Self {
+        Self((start * Self::LEN_LIMIT + len.min(Self::LEN_LIMIT - 1)) as u32)
     }
 
-    fn range(self) -> Range<usize> {
-        self.start as usize..self.start as usize + self.len as usize
+    fn start(self) -> usize {
+        self.0 as usize / Self::LEN_LIMIT
+    }
+
+    fn short_len(self) -> Option<usize> {
+        Some(self.0 as usize % Self::LEN_LIMIT).filter(|&len| len <= WIDE_COPY)
     }
 }
 
@@ -48,7 +49,6 @@ impl Span {
 #[derive(Clone, Copy, Debug)]
 struct Link {
     head: u16,
-    len: u16,
     tail_len: u8,
     tail: [u8; TAIL_LEN],
 }
@@ -57,8 +57,10 @@ struct Link {
 pub(crate) struct Expander {
     /// The single bytes, the kept output, and room for a batch.
     text: Pages<u8>,
-    /// Where in `text` each code's string starts.
-    starts: Pages<u32>,
+    spans: Pages<u32>,
+    /// The lengths of the strings that are not short.
+    long_lens: Pages<u16>,
+    looked_up: Box<[Span; LOOKAHEAD]>,
     /// The strings from `first_link` on.
     links: Vec<Link>,
     first_link: usize,
@@ -76,8 +78,10 @@ pub(crate) struct Expander {
 impl Expander {
     pub(crate) fn new(width: CodeWidth, mode: TableMode) -> Result<Self> {
         let mut expander = Self {
-            text: Pages::zeroed(TEXT_LEN)?,
-            starts: Pages::zeroed(MAX_CODES + 1)?,
+            text: Pages::zeroed(TEXT_LIMIT + WIDE_COPY)?,
+            spans: Pages::zeroed(MAX_CODES + 1)?,
+            long_lens: Pages::zeroed(MAX_CODES + 1)?,
+            looked_up: Box::new([Span(0); LOOKAHEAD]),
             links: Vec::new(),
             first_link: usize::MAX,
             first_string: mode.first_string(),
@@ -88,9 +92,9 @@ impl Expander {
             start: LITERALS,
             end: LITERALS,
         };
-        for code in 0..=LITERALS {
-            expander.text[code] = code as u8;
-            expander.starts[code] = code as u32;
+        for byte in 0..LITERALS {
+            expander.text[byte] = byte as u8;
+            expander.spans[byte] = Span::new(byte, 1).0;
         }
         expander.clear();
         Ok(expander)
@@ -125,35 +129,80 @@ impl Expander {
 
     /// Expands codes that are known to be defined, and returns how many went into this batch.
     pub(crate) fn expand(&mut self, codes: &[u16]) -> Result<usize> {
+        let codes = &codes[..codes.len().min(LOOKAHEAD)];
         let has_links = self.first_link != usize::MAX;
         if self.pending == self.table_len && !has_links {
+            let spans = &self.spans[..MAX_CODES];
+            for (span, &code) in self.looked_up.iter_mut().zip(codes) {
+                *span = Span(spans[usize::from(code)]);
+            }
             Ok(self.copy_strings::<false>(codes))
         } else if self.kept < KEPT_LIMIT {
-            Ok(self.copy_strings::<true>(&codes[..codes.len().min(self.table_len - self.pending)]))
+            let count = self.look_up_and_define(codes);
+            Ok(self.copy_strings::<true>(&codes[..count]))
         } else {
             self.follow_links(codes)
         }
     }
 
-    fn copy_strings<const DEFINES: bool>(&mut self, codes: &[u16]) -> usize {
-        let starts = &mut self.starts[..=MAX_CODES];
-        let mut spans = [Span::default(); LOOKAHEAD];
+    /// Adds a string for each code, until the table or the batch is full. Returns how many.
+    fn look_up_and_define(&mut self, codes: &[u16]) -> usize {
+        let spans = Cell::from_mut(&mut self.spans[..=MAX_CODES]).as_slice_of_cells();
+        let new_spans = &spans[self.pending + 1..=self.table_len];
         let (mut end, mut count) = (self.end, 0);
-        for (span, &code) in spans.iter_mut().zip(codes) {
+        for ((span, &code), new_span) in self.looked_up.iter_mut().zip(codes).zip(new_spans) {
+            *span = Span(spans[usize::from(code)].get());
+            count += 1;
+            if let Some(len @ ..WIDE_COPY) = span.short_len() {
+                new_span.set(Span::new(end, len + 1).0);
+                end += len;
+                continue;
+            }
+            let len = span
+                .short_len()
+                .unwrap_or(self.long_lens[usize::from(code)].into());
+            new_span.set(Span::new(end, len + 1).0);
+            self.long_lens[self.pending + count] = len as u16 + 1;
+            end += len;
             if end >= self.start + BATCH {
                 break;
             }
-            count += 1;
-            if DEFINES {
-                starts[self.pending + count] = end as u32;
-            }
-            *span = Span::of(code, starts);
-            end += span.len as usize;
         }
-        copy_spans::<DEFINES>(&mut self.text, &spans[..count], self.end);
-        if DEFINES && count > 0 {
-            self.pending += count;
-            (self.kept, self.previous) = (end, codes[count - 1]);
+        (self.kept, self.previous) = (end, codes[count - 1]);
+        self.pending += count;
+        count
+    }
+
+    /// Writes the strings that were looked up, and returns how many. If `ARE_NEW`, that is all.
+    #[inline(never)]
+    fn copy_strings<const ARE_NEW: bool>(&mut self, codes: &[u16]) -> usize {
+        let text = &mut self.text[..TEXT_LIMIT + WIDE_COPY];
+        let limit = if ARE_NEW {
+            self.kept
+        } else {
+            self.start + BATCH
+        }
+        .min(TEXT_LIMIT);
+        let (mut end, mut count) = (self.end, 0);
+        let spans = &self.looked_up[..codes.len()];
+        while count < codes.len() && end < limit {
+            let start = spans[count].start();
+            if let Some(len) = spans[count].short_len()
+                && !(ARE_NEW && start + len > end)
+            {
+                let mut wide = [0; WIDE_COPY];
+                wide.copy_from_slice(&text[start..][..WIDE_COPY]);
+                text[end..][..WIDE_COPY].copy_from_slice(&wide);
+                end += len;
+            } else {
+                end += copy_exactly(
+                    text,
+                    spans[count],
+                    self.long_lens[usize::from(codes[count])],
+                    end,
+                );
+            }
+            count += 1;
         }
         self.end = end;
         count
@@ -187,13 +236,14 @@ impl Expander {
             .get(usize::from(code).checked_sub(self.first_link)?)
     }
 
-    fn len_of(&self, code: u16) -> u16 {
-        (self.link(code)).map_or_else(|| Span::of(code, &self.starts).len as u16, |link| link.len)
+    fn len_of(&self, code: u16) -> usize {
+        let code = usize::from(code);
+        (Span(self.spans[code]).short_len()).unwrap_or(self.long_lens[code].into())
     }
 
     /// Writes a string after the output, from its last tail to its head, and returns its length.
     fn write_linked(&mut self, mut code: u16) -> usize {
-        let len = usize::from(self.len_of(code));
+        let len = self.len_of(code);
         let mut at = self.end + len;
         while let Some(&link) = self.link(code) {
             if let Ok(whole) = <[u8; TAIL_LEN]>::try_from(&link.tail[..link.tail_len.into()]) {
@@ -206,7 +256,8 @@ impl Expander {
             }
             code = link.head;
         }
-        (self.text).copy_within(Span::of(code, &self.starts).range(), self.end);
+        let head = Span(self.spans[usize::from(code)]).start();
+        self.text.copy_within(head..head + at - self.end, self.end);
         len
     }
 
@@ -215,34 +266,25 @@ impl Expander {
             Some(&link) if usize::from(link.tail_len) < TAIL_LEN => link,
             _ => Link {
                 head: self.previous,
-                len: self.len_of(self.previous),
                 tail_len: 0,
                 tail: [0; TAIL_LEN],
             },
         };
         link.tail[usize::from(link.tail_len)] = byte;
         link.tail_len += 1;
-        link.len += 1;
+        let len = self.len_of(self.previous) + 1;
+        self.spans[self.pending] = Span::new(0, len).0;
+        self.long_lens[self.pending] = len as u16;
         self.links.push(link);
         self.pending += 1;
     }
 }
 
-/// Writes the strings one after another from `end`.
-#[inline(always)]
-fn copy_spans<const DEFINES: bool>(text: &mut [u8], spans: &[Span], mut end: usize) {
-    let text = &mut text[..TEXT_LEN];
-    for span in spans {
-        let (start, len) = (span.start as usize, span.len as usize);
-        if len <= WIDE_COPY {
-            text.copy_within(start..start + WIDE_COPY, end);
-        } else {
-            text.copy_within(span.range(), end);
-        }
-        // The newest string ends in the first byte of this very output.
-        if DEFINES && start + len > end {
-            text[end + len - 1] = text[start];
-        }
-        end += len;
-    }
+#[inline(never)]
+fn copy_exactly(text: &mut [u8], span: Span, long_len: u16, end: usize) -> usize {
+    let (start, len) = (span.start(), span.short_len().unwrap_or(long_len.into()));
+    // The newest string ends in the first byte of this very output.
+    text[end] = text[start];
+    text.copy_within(start..start + len, end);
+    len
 }

@@ -7,6 +7,8 @@ use super::{CLEAR, CodeWidth, GROUP, TableMode};
 
 /// The bytes of the widest group.
 const MAX_GROUP_BYTES: usize = 16;
+/// Codes are split this many at a time. Those after a special one are split in vain.
+const CODES_A_PASS: usize = 256;
 /// How much input must show which dialect a 9-bit stream is in. Only a long run of codes that are
 /// nearly all zero bits can need this much.
 pub(crate) const DIALECT_LOOKAHEAD: usize = 64 << 10;
@@ -63,7 +65,11 @@ impl Unpacker {
     ) -> (usize, Stop) {
         let mut count = 0;
         loop {
-            count += self.unpack_plain_groups(input, &mut output[count..]);
+            let plain = self.unpack_plain_groups(input, &mut output[count..]);
+            count += plain;
+            if plain == CODES_A_PASS {
+                continue;
+            }
             if self.max_width.is_none() && self.highest + GROUP > self.table_len {
                 self.max_width = Some(match (input.get(..DIALECT_LOOKAHEAD), supply) {
                     (Some(sample), _) => self.dialect(sample, Supply::Open),
@@ -119,45 +125,38 @@ impl Unpacker {
 
     /// Unpacks whole groups for as long as they hold nothing but defined strings.
     fn unpack_plain_groups(&mut self, input: &mut &[u8], output: &mut [u16]) -> usize {
-        match self.width {
-            9 => self.unpack_plain_groups_of::<9>(input, output),
-            10 => self.unpack_plain_groups_of::<10>(input, output),
-            11 => self.unpack_plain_groups_of::<11>(input, output),
-            12 => self.unpack_plain_groups_of::<12>(input, output),
-            13 => self.unpack_plain_groups_of::<13>(input, output),
-            14 => self.unpack_plain_groups_of::<14>(input, output),
-            15 => self.unpack_plain_groups_of::<15>(input, output),
-            _ => self.unpack_plain_groups_of::<16>(input, output),
-        }
-    }
-
-    fn unpack_plain_groups_of<const WIDTH: usize>(
-        &mut self,
-        input: &mut &[u8],
-        output: &mut [u16],
-    ) -> usize {
         if !self.has_begun {
             return 0;
         }
-        let most = self.codes_left_at_width() / GROUP;
-        let (mut rest, mut highest, mut count) = (*input, self.highest, 0);
-        for slots in output.as_chunks_mut().0.iter_mut().take(most) {
-            let Some(bytes) = rest.first_chunk() else {
-                break;
-            };
-            *slots = split_group(bytes, WIDTH);
-            let limit = highest.min(self.table_len - 1) as u16;
-            let is_special = |&code: &u16| (code == CLEAR) | (code > limit);
-            if slots.iter().fold(false, |any, code| any | is_special(code)) {
-                break;
-            }
-            rest = &rest[WIDTH..];
-            highest += GROUP;
-            count += GROUP;
-        }
-        *input = rest;
-        self.highest = highest.min(self.table_len);
-        count
+        let most = output
+            .len()
+            .min(self.codes_left_at_width())
+            .min(CODES_A_PASS);
+        let groups = output[..most].as_chunks_mut().0;
+        let split = match self.width {
+            9 => split_groups::<9>(input, groups),
+            10 => split_groups::<10>(input, groups),
+            11 => split_groups::<11>(input, groups),
+            12 => split_groups::<12>(input, groups),
+            13 => split_groups::<13>(input, groups),
+            14 => split_groups::<14>(input, groups),
+            15 => split_groups::<15>(input, groups),
+            _ => split_groups::<16>(input, groups),
+        };
+        let is_plain = |&(index, group): &(usize, &[u16; GROUP])| {
+            let limit = (self.highest + index * GROUP).min(self.table_len - 1) as u16;
+            // No early exit, so that the compiler checks a group in one step.
+            let special = group.map(|code| u16::from(code == CLEAR) | code.saturating_sub(limit));
+            special == [0; GROUP]
+        };
+        let plain = groups[..split]
+            .iter()
+            .enumerate()
+            .take_while(is_plain)
+            .count();
+        *input = &input[plain * self.width..];
+        self.highest = self.table_len.min(self.highest + plain * GROUP);
+        plain * GROUP
     }
 
     fn unpack_any_group(
@@ -206,8 +205,30 @@ enum Fit {
     Clean,
 }
 
+/// Splits as many groups as can be read with wide loads, and returns how many.
+fn split_groups<const WIDTH: usize>(mut input: &[u8], groups: &mut [[u16; GROUP]]) -> usize {
+    for (count, group) in groups.iter_mut().enumerate() {
+        let Some(bytes) = input.first_chunk() else {
+            return count;
+        };
+        *group = split_group(bytes, WIDTH);
+        input = &input[WIDTH..];
+    }
+    groups.len()
+}
+
 #[inline(always)]
 fn split_group(bytes: &[u8; MAX_GROUP_BYTES], width: usize) -> [u16; GROUP] {
+    if width == 16 {
+        return std::array::from_fn(|index| u16::from_le_bytes(bytes.as_chunks().0[index]));
+    }
+    // Four codes fit in a word. Moving its halves apart, twice, gives each a lane of 16 bits.
+    let spread = |word: u64| {
+        let (pair, code) = ((1 << (2 * width)) - 1, ((1 << width) - 1) * 0x1_0000_0001);
+        let pairs = word & pair | (word >> (2 * width) & pair) << 32;
+        pairs & code | (pairs >> width & code) << 16
+    };
     let bits = u128::from_le_bytes(*bytes);
-    std::array::from_fn(|index| (bits >> (index * width)) as u16 & (u16::MAX >> (16 - width)))
+    let words = [bits as u64, (bits >> (4 * width)) as u64].map(spread);
+    std::array::from_fn(|index| (words[index / 4] >> (index % 4 * 16)) as u16)
 }
