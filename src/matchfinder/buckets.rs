@@ -13,6 +13,7 @@ use super::compare::{hash, match_len, word_at};
 use crate::Result;
 use crate::sys::lanes::{Isa, prefetch};
 use crate::sys::memory::Pages;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 const WAYS: usize = 8;
@@ -30,6 +31,8 @@ pub(crate) struct TableShape {
     pub(crate) sparseness: u32,
     /// The most entries of a bucket to try.
     pub(crate) depth: u32,
+    /// The same where a longer key has an entry.
+    pub(crate) backup_depth: u32,
 }
 
 impl TableShape {
@@ -68,6 +71,8 @@ pub(crate) struct Buckets {
     batch: Range<usize>,
     /// The next is last.
     gaps: Vec<Range<usize>>,
+    /// For each table, how far its entries lie behind the position last asked about.
+    lags: [[u32; WAYS]; MAX_TABLES],
     found: [Match; 2 * WAYS * MAX_TABLES],
 }
 
@@ -94,6 +99,7 @@ impl Buckets {
             origin: window + 1,
             batch: 0..0,
             gaps: Vec::new(),
+            lags: [[0; _]; _],
             found: [Match::default(); _],
         })
     }
@@ -132,6 +138,7 @@ impl Buckets {
             for table in &mut self.tables {
                 let buckets = &mut self.slots.as_chunks_mut().0[table.first_bucket..];
                 let batch = Batch {
+                    text: &data[..start],
                     count: self.batch.len(),
                     stamp,
                     tag_bits: self.tag_bits,
@@ -157,7 +164,49 @@ impl Buckets {
         true
     }
 
-    /// Calls `visit` with each candidate at `position`, however short: short keys first, near ones first.
+    /// The entries worth trying at `position`, a bit for each: short keys first, near ones first.
+    ///
+    /// Where a longer key has occurred before, a shorter one can only offer a nearer match, so few of its entries are tried.
+    #[inline(always)]
+    fn ways(&mut self, isa: impl Isa, data: &[u8], position: usize) -> u32 {
+        if position == 0 || position >= self.batch.end && !self.record_through(isa, data, position)
+        {
+            return 0;
+        }
+        let index = (position - self.batch.start) % BATCH;
+        let reach = position.min(self.window as usize) as u32;
+        let mut ways = 0;
+        for (number, table) in self.tables.iter().enumerate().rev() {
+            let own = table.entries[index];
+            // Where the tags agree, two entries differ by a shifted distance; this is that less one.
+            let lags = isa.sub(
+                isa.splat(own.wrapping_sub(1 << self.tag_bits)),
+                isa.load(&table.seen[index]),
+            );
+            isa.store(lags, &mut self.lags[number % MAX_TABLES]);
+            let tags = isa.splat((1 << self.tag_bits) - 1);
+            let clamped = isa.or(isa.min(lags, isa.splat((reach - 1) << self.tag_bits)), tags);
+            let valid = isa.equal_lanes(isa.xor(clamped, tags), lags) as usize % 256;
+            let depth =
+                select_unpredictable(ways == 0, table.shape.depth, table.shape.backup_depth);
+            ways = ways << WAYS | u32::from(LOWEST_BITS[depth.min(WAYS as u32) as usize][valid]);
+        }
+        ways
+    }
+
+    /// Measures the first of `ways`, and takes it off.
+    #[inline(always)]
+    fn next_candidate(&self, isa: impl Isa, data: &[u8], position: usize, ways: &mut u32) -> Match {
+        let distance =
+            (self.lags.as_flattened()[ways.trailing_zeros() as usize % 32] >> self.tag_bits) + 1;
+        *ways &= *ways - 1;
+        Match {
+            len: match_len(isa, data, position, distance as usize, self.max_len) as u32,
+            distance,
+        }
+    }
+
+    /// Calls `visit` with each candidate at `position`, however short.
     #[inline(always)]
     pub(crate) fn candidates(
         &mut self,
@@ -166,97 +215,51 @@ impl Buckets {
         position: usize,
         mut visit: impl FnMut(Match),
     ) {
-        if position >= self.batch.end && !self.record_through(isa, data, position) {
-            return;
-        }
-        let index = (position - self.batch.start) % BATCH;
-        let reach = position.min(self.window as usize) as u32;
-        for table in &self.tables {
-            table.each_distance(
-                isa,
-                index,
-                self.tag_bits,
-                reach,
-                #[inline(always)]
-                |distance| {
-                    visit(Match {
-                        len: match_len(isa, data, position, distance as usize, self.max_len) as u32,
-                        distance,
-                    });
-                },
-            );
+        let mut ways = self.ways(isa, data, position);
+        while ways != 0 {
+            visit(self.next_candidate(isa, data, position, &mut ways));
         }
     }
 
     /// The candidates at `position` that are longer than all tried before them, longest first.
     #[inline(always)]
     pub(crate) fn find_all(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {
-        if position >= self.batch.end && !self.record_through(isa, data, position) {
-            return &[];
-        }
-        let index = (position - self.batch.start) % BATCH;
-        let reach = position.min(self.window as usize) as u32;
+        let mut ways = self.ways(isa, data, position);
         let (mut free, mut best) = (self.found.len() - 1, 1);
-        for table in &self.tables {
-            table.each_distance(
-                isa,
-                index,
-                self.tag_bits,
-                reach,
-                #[inline(always)]
-                |distance| {
-                    let len =
-                        match_len(isa, data, position, distance as usize, self.max_len) as u32;
-                    self.found[free % self.found.len()] = Match { len, distance };
-                    free -= usize::from(len > best);
-                    best = best.max(len);
-                },
-            );
+        while ways != 0 {
+            let candidate = self.next_candidate(isa, data, position, &mut ways);
+            self.found[free % self.found.len()] = candidate;
+            free -= usize::from(candidate.len > best);
+            best = best.max(candidate.len);
         }
         &self.found[free + 1..]
     }
 }
 
+/// For each count, each byte with only that many of its lowest set bits.
+static LOWEST_BITS: [[u8; 256]; WAYS + 1] = {
+    let mut table = [[0; 256]; WAYS + 1];
+    let mut index = 256;
+    while index < 256 * (WAYS + 1) {
+        let (count, byte) = (index / 256, index % 256);
+        let fewer = table[count - 1][byte];
+        let rest = byte as u8 ^ fewer;
+        table[count][byte] = fewer | rest & rest.wrapping_neg();
+        index += 1;
+    }
+    table
+};
+
 #[derive(Clone, Copy)]
-struct Batch {
+struct Batch<'a> {
+    /// What comes before it.
+    text: &'a [u8],
     count: usize,
     stamp: u32,
     tag_bits: u32,
 }
 
 impl Table {
-    /// Visits the distances, up to `reach`, of the entries that share the tag of the batch's position `index`.
-    #[inline(always)]
-    fn each_distance(
-        &self,
-        isa: impl Isa,
-        index: usize,
-        tag_bits: u32,
-        reach: u32,
-        mut visit: impl FnMut(u32),
-    ) {
-        let (own, bucket) = (self.entries[index], &self.seen[index]);
-        // Where the tags agree, two entries differ by a shifted distance; this is that less one.
-        let gaps = isa.sub(isa.splat(own.wrapping_sub(1 << tag_bits)), isa.load(bucket));
-        let tags = isa.splat((1 << tag_bits) - 1);
-        let clamped = isa.or(
-            isa.min(gaps, isa.splat(reach.wrapping_sub(1) << tag_bits)),
-            tags,
-        );
-        let mut ways = if reach == 0 {
-            0
-        } else {
-            isa.equal_lanes(isa.xor(clamped, tags), gaps)
-        };
-        for _ in 0..self.shape.depth {
-            if ways == 0 {
-                break;
-            }
-            visit(own.wrapping_sub(bucket[ways.trailing_zeros() as usize % WAYS]) >> tag_bits);
-            ways &= ways - 1;
-        }
-    }
-
     #[inline(always)]
     fn record(
         &mut self,
@@ -277,6 +280,16 @@ impl Table {
             isa.store(old, &mut self.seen[at]);
             isa.store(isa.push_front(old, entry), bucket);
             self.entries[at] = entry;
+        }
+        if 0 as u32 <= self.shape.key_len && 0 > 0 {
+            for at in 0..batch.count.min(BATCH) {
+                for way in 0..1 {
+                    let distance = self.entries[at]
+                        .wrapping_sub(self.seen[at][way % WAYS])
+                        .rotate_right(batch.tag_bits) as usize;
+                    prefetch(batch.text, (batch.text.len() + at).saturating_sub(distance));
+                }
+            }
         }
     }
 }

@@ -49,7 +49,7 @@ impl SearchOptions {
         match self.hashed {
             HashedBytes::Two => 16,
             HashedBytes::Three | HashedBytes::Four => {
-                (self.window.max(2) - 1).ilog2().clamp(12, 24)
+                ((self.window.max(4) - 1).ilog2() - 1).clamp(12, 24)
             }
         }
     }

@@ -27,9 +27,15 @@ impl MatchTable {
     }
 
     #[inline(always)]
+    pub(crate) fn has(&self, position: usize) -> bool {
+        position.wrapping_sub(self.first) < self.bounds.len().saturating_sub(1)
+    }
+
+    #[inline(always)]
     pub(crate) fn at(&self, position: usize) -> &[Match] {
         let index = position - self.first;
-        &self.matches[self.bounds[index] as usize..self.bounds[index + 1] as usize]
+        let (end, start) = (self.bounds[index + 1], self.bounds[index]);
+        &self.matches[start as usize..end as usize]
     }
 
     /// Adds positions without matches, up to `end`.

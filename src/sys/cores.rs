@@ -66,6 +66,14 @@ impl Cores {
     }
 }
 
+impl Core {
+    /// Whether a block is waiting for a core.
+    pub(crate) fn is_wanted(&self) -> bool {
+        let counts = self.0.counts();
+        counts.waiting > counts.free
+    }
+}
+
 impl Drop for Core {
     fn drop(&mut self) {
         self.0.counts().free += 1;

@@ -194,7 +194,7 @@ macro_rules! with_isa {
         'chosen: {
             #[cfg(target_arch = "x86_64")]
             if let Some($isa) = $crate::sys::lanes::Avx2::detect() {
-                break 'chosen $isa.enter(
+                break 'chosen ($isa).enter(
                     #[inline(always)]
                     || $work,
                 );

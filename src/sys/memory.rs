@@ -1,17 +1,22 @@
-//! Large zeroed arrays that cost nothing until touched, and whose allocation can fail.
+//! Zeroed arrays whose allocation can fail. Large ones cost nothing until touched.
 
 use crate::{Error, Result};
 use memmap2::MmapMut;
-use std::marker::PhantomData;
+use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::ops::{Deref, DerefMut, Range};
+use std::ptr::NonNull;
+use std::sync::atomic::AtomicU32;
 
 const HUGE_PAGE: usize = 2 << 20;
+/// Below this, zeroing reused heap memory is quicker than mapping, faulting and unmapping.
+const MIN_MAPPED: usize = 96 << 10;
+const CACHE_LINE: usize = 64;
 
 /// A type for which every bit pattern is a value.
 ///
 /// # Safety
-/// The type has no padding, no invalid values, and an alignment of at most 4096.
-pub(crate) unsafe trait Plain: Copy {}
+/// The type has no padding, no invalid values, and an alignment of at most 64.
+pub(crate) unsafe trait Plain: Copy + Send + Sync {}
 
 // SAFETY: integers have no padding and no invalid values.
 unsafe impl Plain for u8 {}
@@ -22,34 +27,55 @@ unsafe impl Plain for u32 {}
 // SAFETY: as above.
 unsafe impl Plain for u64 {}
 
-/// A zeroed array in its own mapping, on huge pages if it is large.
+#[derive(Debug)]
+enum Backing {
+    Heap(Layout),
+    Map(MmapMut),
+}
+
+/// A zeroed array that starts on a cache line, and on huge pages if it is large.
 #[derive(Debug)]
 pub(crate) struct Pages<T> {
-    map: MmapMut,
-    /// Bytes skipped so that a large array starts on a huge page.
-    offset: usize,
+    start: NonNull<T>,
     len: usize,
-    element: PhantomData<T>,
+    backing: Backing,
+}
+
+// SAFETY: it owns its elements, as a `Vec` does.
+unsafe impl<T: Plain> Send for Pages<T> {}
+// SAFETY: as above.
+unsafe impl<T: Plain> Sync for Pages<T> {}
+
+/// Maps `bytes`, and returns how far into the mapping they start.
+fn map(bytes: usize) -> Result<(MmapMut, usize)> {
+    if bytes >= HUGE_PAGE
+        && let Ok(map) = MmapMut::map_anon(bytes.saturating_add(HUGE_PAGE))
+    {
+        let offset = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+        // Only a hint: without huge pages the array works the same.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise_range(memmap2::Advice::HugePage, offset, bytes);
+        return Ok((map, offset));
+    }
+    Ok((MmapMut::map_anon(bytes).map_err(|_| Error::OutOfMemory)?, 0))
 }
 
 impl<T: Plain> Pages<T> {
     pub(crate) fn zeroed(len: usize) -> Result<Self> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
-        let is_large = bytes >= HUGE_PAGE;
-        let slack = if is_large { HUGE_PAGE } else { 0 };
-        let map = MmapMut::map_anon(bytes.saturating_add(slack).max(1))
-            .map_err(|_| Error::OutOfMemory)?;
-        let offset = map.as_ptr().addr().wrapping_neg() % slack.max(1);
-        #[cfg(target_os = "linux")]
-        if is_large {
-            // Only a hint: without huge pages the array works the same.
-            let _ = map.advise_range(memmap2::Advice::HugePage, offset, bytes);
-        }
+        let (start, backing) = if bytes < MIN_MAPPED {
+            let layout = Layout::from_size_align(bytes.max(1), CACHE_LINE)
+                .map_err(|_| Error::OutOfMemory)?;
+            // SAFETY: the layout is not empty.
+            (unsafe { alloc_zeroed(layout) }, Backing::Heap(layout))
+        } else {
+            let (mut map, offset) = map(bytes)?;
+            (map[offset..].as_mut_ptr(), Backing::Map(map))
+        };
         Ok(Self {
-            map,
-            offset,
+            start: NonNull::new(start.cast()).ok_or(Error::OutOfMemory)?,
             len,
-            element: PhantomData,
+            backing,
         })
     }
 
@@ -59,15 +85,13 @@ impl<T: Plain> Pages<T> {
     pub(crate) fn release(&mut self, range: Range<usize>) -> usize {
         let start = (range.start * size_of::<T>()).next_multiple_of(HUGE_PAGE);
         let end = range.end.min(self.len) * size_of::<T>() / HUGE_PAGE * HUGE_PAGE;
-        if start >= end {
+        let (Backing::Map(map), true) = (&self.backing, start < end) else {
             return range.start;
-        }
+        };
+        let offset = self.start.addr().get() - map.as_ptr().addr();
         let advice = memmap2::UncheckedAdvice::DontNeed;
         // SAFETY: `&mut self` proves that nothing borrows the bytes that change.
-        let _ = unsafe {
-            self.map
-                .unchecked_advise_range(advice, self.offset + start, end - start)
-        };
+        let _ = unsafe { map.unchecked_advise_range(advice, offset + start, end - start) };
         end / size_of::<T>()
     }
 }
@@ -76,7 +100,24 @@ impl Pages<u64> {
     /// The same memory as twice as many `u32`.
     pub(crate) fn as_halves(&mut self) -> &mut [u32] {
         // SAFETY: `u32` is plain and needs less alignment, and the borrow is exclusive.
-        unsafe { std::slice::from_raw_parts_mut(self.as_mut_ptr().cast(), 2 * self.len) }
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr().cast(), 2 * self.len) }
+    }
+}
+
+impl Pages<u32> {
+    /// The same memory, for several threads to write.
+    pub(crate) fn as_atomics(&mut self) -> &[AtomicU32] {
+        // SAFETY: `AtomicU32` has the layout of an aligned `u32`, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr().cast(), self.len) }
+    }
+}
+
+impl<T> Drop for Pages<T> {
+    fn drop(&mut self) {
+        if let Backing::Heap(layout) = self.backing {
+            // SAFETY: `zeroed` allocated `start` with this layout.
+            unsafe { dealloc(self.start.as_ptr().cast(), layout) }
+        }
     }
 }
 
@@ -85,8 +126,8 @@ impl<T: Plain> Deref for Pages<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: the mapping is page-aligned and holds `len` elements from `offset`; `T` is plain.
-        unsafe { std::slice::from_raw_parts(self.map.as_ptr().add(self.offset).cast(), self.len) }
+        // SAFETY: the backing holds `len` aligned elements from `start`, and `T` is plain.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 }
 
@@ -94,8 +135,6 @@ impl<T: Plain> DerefMut for Pages<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         // SAFETY: as in `deref`, and the borrow is exclusive.
-        unsafe {
-            std::slice::from_raw_parts_mut(self.map.as_mut_ptr().add(self.offset).cast(), self.len)
-        }
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
     }
 }

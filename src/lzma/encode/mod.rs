@@ -11,12 +11,13 @@ mod range;
 mod source;
 mod stream;
 mod tuning;
+mod walk;
 
 pub(crate) use plan::{leaner, memory_usage, resolved};
 
 use super::options::{LzmaOptions, MatchFinder};
-use crate::Result;
 use crate::sys::cores::Cores;
+use crate::{Error, Result};
 use buffer::Buffer;
 use plan::Plan;
 use stream::{Stream, Surroundings};
@@ -53,6 +54,7 @@ pub(crate) struct Encoder {
     /// The history, then the bytes that wait for their span to fill.
     buffer: Buffer,
     stream: Option<Stream>,
+    fell_back: bool,
 }
 
 impl Encoder {
@@ -67,6 +69,7 @@ impl Encoder {
             plan: Plan::new(options, u64::MAX),
             buffer: Buffer::default(),
             stream: None,
+            fell_back: false,
         })
     }
 
@@ -76,19 +79,21 @@ impl Encoder {
 
     /// Takes all of `data`. The output does not depend on how the input is split.
     pub(crate) fn write(&mut self, mut data: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let capacity = self.plan.buffer_len();
         while !data.is_empty() {
-            if self.buffer.len() == capacity {
+            if self.buffer.len() >= self.plan.buffer_len(Feed::Stream) {
                 self.code_buffer(u64::MAX, out)?;
-                let dropped = capacity - self.plan.history();
+                let dropped = self.plan.droppable(self.buffer.len());
                 self.buffer.drop_front(dropped);
                 self.stream
                     .iter_mut()
                     .for_each(|stream| stream.slide(dropped));
             }
+            let capacity = self.plan.buffer_len(Feed::Stream);
             let (now, later) = data.split_at(data.len().min(capacity - self.buffer.len()));
-            self.buffer.append(now, capacity)?;
-            data = later;
+            match self.buffer.append(now, capacity) {
+                Ok(()) => data = later,
+                Err(_) => self.fall_back(u64::MAX)?,
+            }
         }
         Ok(())
     }
@@ -130,9 +135,10 @@ impl Encoder {
             progress: self.progress.as_ref(),
             out,
         };
-        while data.len() > plan.buffer_len() {
-            stream.code_span(&data[..plan.buffer_len()], around)?;
-            let dropped = plan.buffer_len() - plan.history();
+        let buffer_len = plan.buffer_len(Feed::Whole(data.len() as u64));
+        while data.len() > buffer_len {
+            stream.code_span(&data[..buffer_len], around)?;
+            let dropped = plan.droppable(buffer_len);
             stream.slide(dropped);
             data = &data[dropped..];
         }
@@ -140,8 +146,22 @@ impl Encoder {
         stream.finish(data, out)
     }
 
+    /// Whether the system has refused memory, so that `write`, `flush` or `finish` went on with a leaner finder.
+    pub(crate) fn fell_back(&self) -> bool {
+        self.fell_back
+    }
+
     /// Codes what waits in the buffer, as part of a stream of at most `stream_len` bytes.
     fn code_buffer(&mut self, stream_len: u64, out: &mut Vec<u8>) -> Result<()> {
+        loop {
+            match self.try_code_buffer(stream_len, out) {
+                Err(Error::OutOfMemory) => self.fall_back(stream_len)?,
+                result => return result,
+            }
+        }
+    }
+
+    fn try_code_buffer(&mut self, stream_len: u64, out: &mut Vec<u8>) -> Result<()> {
         let stream = match &mut self.stream {
             Some(stream) => stream,
             none => none.insert(Stream::new(
@@ -156,5 +176,22 @@ impl Encoder {
             out,
         };
         stream.code_span(&self.buffer, around)
+    }
+
+    /// Moves to the next leaner finder for which there is memory.
+    fn fall_back(&mut self, stream_len: u64) -> Result<()> {
+        loop {
+            self.options = leaner(&self.options).ok_or(Error::OutOfMemory)?;
+            self.plan = Plan::new(&self.options, u64::MAX);
+            self.fell_back = true;
+            let plan = Plan::new(&self.options, stream_len);
+            if self
+                .stream
+                .iter_mut()
+                .all(|stream| stream.change_finder(&plan).is_ok())
+            {
+                return Ok(());
+            }
+        }
     }
 }

@@ -13,13 +13,19 @@ pub(super) const POSITION_STATES: usize = 16;
 pub(super) const FIRST_FAR_SLOT: usize = 14;
 pub(super) const ALIGN_BITS: u32 = 4;
 /// Twelve are used; a power of two spares the bounds checks.
-const STATES: usize = 16;
+pub(super) const STATES: usize = 16;
 
 /// The kinds of the last few symbols.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct State(u8);
 
 impl State {
+    pub(super) const COUNT: usize = 12;
+
+    #[inline(always)]
+    pub(super) fn from_index(index: u32) -> Self {
+        Self(index as u8 % STATES as u8)
+    }
     #[inline(always)]
     pub(super) fn index(self) -> usize {
         usize::from(self.0) % STATES
@@ -30,7 +36,8 @@ impl State {
     }
     #[inline(always)]
     pub(super) fn after_literal(self) -> Self {
-        Self([0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 4, 5, 0, 0, 0, 0][self.index()])
+        // One hexadecimal digit a state, from the right.
+        Self((0x5465_4321_0000_u64 >> (4 * self.index())) as u8 % 16)
     }
     #[inline(always)]
     pub(super) fn after_match(self) -> Self {
@@ -127,6 +134,9 @@ pub(super) type LiteralTrees = [Probability; 0x300];
 #[derive(Clone)]
 pub(super) struct Model {
     pub(super) properties: Properties,
+    position_mask: usize,
+    context_shift: usize,
+    context_mask: usize,
     pub(super) state: State,
     pub(super) reps: Reps,
     pub(super) is_match: [[Probability; POSITION_STATES]; STATES],
@@ -140,6 +150,7 @@ pub(super) struct Model {
     pub(super) footers: [[Probability; 32]; FIRST_FAR_SLOT],
     pub(super) align: [Probability; 1 << ALIGN_BITS],
     pub(super) unpriced_distances: u32,
+    pub(super) unpriced_bytes: u32,
     literals: [LiteralTrees; 1 << Properties::MAX_LITERAL_BITS],
 }
 
@@ -147,6 +158,9 @@ impl Model {
     pub(super) fn new(properties: Properties) -> Self {
         Self {
             properties,
+            position_mask: (1 << properties.pb) - 1,
+            context_shift: 8 - usize::from(properties.lc),
+            context_mask: (1 << (properties.lc + properties.lp)) - 1,
             state: State::default(),
             reps: Reps::INITIAL,
             is_match: [[EVEN; _]; _],
@@ -159,27 +173,33 @@ impl Model {
             footers: [[EVEN; _]; _],
             align: [EVEN; _],
             unpriced_distances: NEVER_PRICED,
+            unpriced_bytes: NEVER_PRICED,
             literals: [[EVEN; _]; _],
         }
     }
 
     #[inline(always)]
     pub(super) fn position_state(&self, position: usize) -> usize {
-        (position & ((1 << self.properties.pb) - 1)) % POSITION_STATES
+        (position & self.position_mask) % POSITION_STATES
     }
 
     #[inline(always)]
     fn literal_context(&self, data: &[u8], position: usize) -> usize {
-        let Properties { lc, lp, .. } = self.properties;
-        let previous = data
-            .get(position.wrapping_sub(1))
-            .map_or(0, |&byte| usize::from(byte));
-        ((position << 8 | previous) >> (8 - lc) & ((1 << (lc + lp)) - 1)) % self.literals.len()
+        self.context_after(
+            data.get(position.wrapping_sub(1)).map_or(0, |&byte| byte),
+            position,
+        )
     }
 
     #[inline(always)]
-    pub(super) fn literal_trees(&self, data: &[u8], position: usize) -> &LiteralTrees {
-        &self.literals[self.literal_context(data, position)]
+    fn context_after(&self, previous: u8, position: usize) -> usize {
+        ((position << 8 | usize::from(previous)) >> self.context_shift & self.context_mask)
+            % self.literals.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn literal_trees(&self, previous: u8, position: usize) -> &LiteralTrees {
+        &self.literals[self.context_after(previous, position)]
     }
 
     #[inline(always)]
@@ -256,7 +276,7 @@ impl Model {
 
 /// Visits each node of [`LiteralTrees`] that codes `byte`, with its bit.
 #[inline(always)]
-pub(super) fn literal_path(byte: u8, mut visit: impl FnMut(usize, bool)) {
+fn literal_path(byte: u8, mut visit: impl FnMut(usize, bool)) {
     let path = 0x100 | usize::from(byte);
     for below in (0..8).rev() {
         visit(path >> (below + 1), path >> below & 1 == 1);
@@ -265,7 +285,7 @@ pub(super) fn literal_path(byte: u8, mut visit: impl FnMut(usize, bool)) {
 
 /// The same after a match, which would have gone on with `expected`.
 #[inline(always)]
-pub(super) fn matched_literal_path(byte: u8, expected: u8, mut visit: impl FnMut(usize, bool)) {
+fn matched_literal_path(byte: u8, expected: u8, mut visit: impl FnMut(usize, bool)) {
     let path = 0x100 | usize::from(byte);
     let different = byte ^ expected;
     for below in (0..8).rev() {

@@ -4,15 +4,20 @@ use super::Feed;
 use super::coder::MAX_CHUNK_BODY;
 use super::fast::Fast;
 use super::model::MAX_LEN;
-use super::optimal::Effort;
+use super::optimal::{Effort, ManyArrivals, SingleArrival};
 use crate::lzma::options::{LzmaOptions, MatchFinder, Mode};
 use crate::matchfinder::buckets::TableShape;
+use crate::matchfinder::esa::lengths::Lengths;
 use crate::matchfinder::survey::Survey;
-use crate::matchfinder::{Esa, EsaOptions, HashedBytes, SearchOptions};
+use crate::matchfinder::{Esa, HashedBytes, SearchOptions};
 use std::num::NonZeroU32;
 
 /// The smallest span. Input is coded one span at a time.
 const MIN_SPAN: usize = 1 << 20;
+/// The model, and the output of an open chunk and of a stride.
+const CODER_BYTES: usize = 400 << 10;
+/// The address space: the excerpt, a leaf and a node. About 9 are touched.
+const ESA_BYTES_PER_POSITION: u64 = 13;
 /// Spans and the history before them are multiples of this, so that sliding keeps each byte's page and alignment.
 const GRAIN: usize = crate::matchfinder::noise::PAGE;
 
@@ -21,7 +26,7 @@ pub(super) enum Finder {
     Buckets(Vec<TableShape>),
     Chain(SearchOptions),
     Tree(SearchOptions),
-    Esa(EsaOptions),
+    Esa(Lengths),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,11 +43,12 @@ pub(super) struct Plan {
     pub(super) parser: Parser,
 }
 
-const fn table(key_len: u32, sparseness: u32, depth: u32) -> TableShape {
+const fn table(key_len: u32, sparseness: u32, depth: u32, backup_depth: u32) -> TableShape {
     TableShape {
         key_len,
         sparseness,
         depth,
+        backup_depth,
     }
 }
 
@@ -81,7 +87,7 @@ fn match_finder(options: &LzmaOptions) -> MatchFinder {
 }
 
 fn nice_len(options: &LzmaOptions) -> usize {
-    let by_level = [32, 32, 64, 64, 24, 32, 48, 64, 64, 64][usize::from(options.preset.level())];
+    let by_level = [32, 32, 64, 64, 24, 32, 64, 64, 64, 64][usize::from(options.preset.level())];
     let default = if options.preset.is_extreme() {
         MAX_LEN
     } else {
@@ -97,15 +103,15 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
         4
     };
     let mut tables = match level {
-        0 => vec![table(4, 1, 3)],
-        1 => vec![table(4, 2, 2), table(8, 1, 2)],
-        2 => vec![table(4, 2, 4), table(7, 1, 6)],
-        3 => vec![table(4, 3, 4), table(6, 1, 6), table(12, 1, 6)],
+        0 => vec![table(4, 1, 3, 1)],
+        1 => vec![table(4, 2, 2, 1), table(8, 1, 2, 1)],
+        2 => vec![table(4, 2, 4, 1), table(7, 1, 6, 1)],
+        3 => vec![table(4, 3, 4, 1), table(6, 1, 6, 1), table(12, 1, 6, 1)],
         _ => vec![
-            table(3, 6, 1),
-            table(4, 2, 4),
-            table(6, 0, 8),
-            table(12, 0, 8),
+            table(3, 6, 1, 1),
+            table(4, 2, 4, 1),
+            table(6, 0, 8, 1),
+            table(12, 0, 8, 1),
         ],
     };
     if let Some(depth) = options.depth {
@@ -135,20 +141,21 @@ impl Plan {
             MatchFinder::Bt3 => Finder::Tree(search(HashedBytes::Three, 16 + nice_len / 2)),
             MatchFinder::Bt4 => Finder::Tree(search(HashedBytes::Four, 16 + nice_len / 2)),
             MatchFinder::Buckets => Finder::Buckets(bucket_tables(options)),
-            MatchFinder::Esa => Finder::Esa(EsaOptions {
-                min_len: 2 as u32,
-                max_len: nice_len.min(Esa::MAX_MATCH_LEN as usize) as u32,
-                ..EsaOptions::default()
+            MatchFinder::Esa => Finder::Esa(Lengths {
+                min: 3.min(nice_len),
+                exact: 32.min(nice_len),
+                max: nice_len,
             }),
         };
         let finder_len = match &finder {
             Finder::Buckets(_) => MAX_LEN,
             Finder::Chain(search) | Finder::Tree(search) => search.max_len as usize,
-            Finder::Esa(esa) => esa.max_len as usize,
+            Finder::Esa(esa) => esa.exact,
         };
         let effort = |skip_margin: i32| Effort {
             finder_len,
             nice_len,
+            fringe: 16,
             skip_margin: (skip_margin + 1000) as usize as i32 - 1000,
         };
         let parser = match mode(options) {
@@ -166,29 +173,48 @@ impl Plan {
         }
     }
 
+    pub(super) fn finder_len(&self) -> usize {
+        match self.parser {
+            Parser::Fast(fast) => fast.finder_len,
+            Parser::SingleArrival(effort) | Parser::ManyArrivals(effort) => effort.finder_len,
+        }
+    }
+
     /// The coded bytes that stay in the buffer: the window, and an open chunk that may yet be stored.
-    pub(super) fn history(&self) -> usize {
+    fn history(&self) -> usize {
         (self.window as usize)
             .max(MAX_CHUNK_BODY)
             .next_multiple_of(GRAIN)
     }
 
-    /// The most bytes that are indexed at once, history included.
-    pub(super) fn buffer_len(&self) -> usize {
-        let history = self.history();
-        let span = match self.finder {
-            Finder::Esa(_) => (2 * history).min(Esa::MAX_BLOCK_LEN - history),
-            Finder::Buckets(_) => history.min(64 * MIN_SPAN) * 2,
-            Finder::Chain(_) | Finder::Tree(_) => history / 4,
-        };
-        history + span.max(MIN_SPAN).next_multiple_of(GRAIN)
+    /// How many of `len` coded bytes can leave the buffer.
+    pub(super) fn droppable(&self, len: usize) -> usize {
+        (len - self.history()) / GRAIN * GRAIN
     }
 
-    pub(super) fn memory_usage(&self, feed: Feed) -> u64 {
-        const MODEL_AND_PARSER: u64 = 1 << 20;
+    /// The most bytes that are indexed at once, history included.
+    pub(super) fn buffer_len(&self, feed: Feed) -> usize {
+        let history = self.history();
+        let span = match (&self.finder, feed) {
+            // A threaded block is one sort. A stream's spans are shorter, since its memory is held against that of one thread.
+            (Finder::Esa(_), Feed::Whole(_)) => {
+                (2 * history).clamp(MIN_SPAN, Esa::MAX_BLOCK_LEN - history)
+            }
+            (Finder::Esa(_), Feed::Stream) => {
+                (history / 2 * 3).clamp(MIN_SPAN, Esa::MAX_BLOCK_LEN - history)
+            }
+            (Finder::Buckets(_), _) => (2 * history).clamp(MIN_SPAN, 64 * MIN_SPAN),
+            (Finder::Chain(_) | Finder::Tree(_), _) => (history / 8).max(MIN_SPAN / 8),
+        };
+        history + span.next_multiple_of(GRAIN)
+    }
+
+    fn memory_usage(&self, feed: Feed) -> u64 {
+        let buffer_len = self.buffer_len(feed);
         let (indexed, buffers) = match feed {
-            Feed::Stream => (self.buffer_len(), self.buffer_len()),
-            Feed::Whole(len) => (len.min(self.buffer_len() as u64) as usize, 0),
+            // A span's output is handed over at once.
+            Feed::Stream => (buffer_len, 2 * buffer_len - self.history()),
+            Feed::Whole(len) => (len.min(buffer_len as u64) as usize, 0),
         };
         let survey = Survey::memory_usage(indexed, self.window);
         let finder = match &self.finder {
@@ -201,9 +227,14 @@ impl Plan {
             }
             Finder::Chain(search) => search.memory_usage(1),
             Finder::Tree(search) => search.memory_usage(2),
-            Finder::Esa(_) => survey + 13 * indexed as u64,
+            Finder::Esa(_) => survey + ESA_BYTES_PER_POSITION * indexed as u64,
         };
-        MODEL_AND_PARSER + buffers as u64 + finder
+        let parser = match self.parser {
+            Parser::Fast(_) => 0,
+            Parser::SingleArrival(_) => size_of::<SingleArrival>() + SingleArrival::HEAP_BYTES,
+            Parser::ManyArrivals(_) => size_of::<ManyArrivals>() + ManyArrivals::HEAP_BYTES,
+        };
+        (CODER_BYTES + parser + buffers) as u64 + finder
     }
 }
 
@@ -217,7 +248,9 @@ pub(crate) fn memory_usage(options: &LzmaOptions, feed: Feed) -> u64 {
     Plan::new(options, len).memory_usage(feed)
 }
 
-/// The same dictionary with a finder that takes less memory, or `None` if there is none or the user named the finder.
+/// The same dictionary with a finder that takes less memory, or `None` if there is none.
+///
+/// That is XZ Utils's finder for the preset. A finder that the user names stays.
 pub(crate) fn leaner(options: &LzmaOptions) -> Option<LzmaOptions> {
     let classic = LzmaOptions {
         match_finder: Some(classic_finder(options)),

@@ -2,9 +2,10 @@
 
 use super::model::{
     ALIGN_BITS, FIRST_FAR_SLOT, HIGH_LEN, Lengths, LiteralTrees, MAX_LEN, MID_LEN, MIN_LEN, Model,
-    POSITION_STATES, State, literal_path, matched_literal_path, slot_of,
+    POSITION_STATES, STATES, State, slot_of,
 };
 use super::range::{PROBABILITY_BITS, Probability};
+use std::hint::select_unpredictable;
 
 pub(super) const BIT: u32 = 32;
 const CHANCES: usize = 1 << PROBABILITY_BITS;
@@ -36,46 +37,69 @@ static PRICE_OF_CHANCE: [u8; CHANCES] = {
 };
 
 #[inline(always)]
-pub(super) fn bit(probability: Probability, bit: bool) -> u32 {
+fn bit(probability: Probability, bit: bool) -> u32 {
     let chance = usize::from(probability) ^ usize::from(bit).wrapping_neg();
     u32::from(PRICE_OF_CHANCE[chance % CHANCES])
 }
 
-/// The price of the byte at `position` as a literal, without the bit that says it is one.
+/// A table with eight entries a row, one for each bit of a byte; `below` counts the bits under it.
+macro_rules! by_bit {
+    (|$row:ident, $below:ident| $entry:expr) => {{
+        let mut table = [[0; 8]; _];
+        let mut index = 0;
+        while index < 8 * table.len() {
+            let ($row, $below) = (index / 8, 7 - index % 8);
+            table[$row][index % 8] = $entry as u16;
+            index += 1;
+        }
+        table
+    }};
+}
+
+/// For each byte, from its highest bit: the node of a literal tree that codes the bit.
+static NODES: [[u16; 8]; 256] = by_bit!(|byte, below| (0x100 | byte) >> (below + 1));
+/// The same for what turns the chance of a 0 into the chance of that bit.
+static FLIPS: [[u16; 8]; 256] = by_bit!(|byte, below| (byte >> below & 1) * (CHANCES - 1));
+/// The same for the tree that is used while a literal agrees with this byte.
+static TREES: [[u16; 8]; 256] = by_bit!(|byte, below| 0x100 << (byte >> below & 1));
+/// For each count from 0 to 9, a mask of that many bits from the highest.
+static LEADING: [[u16; 8]; 10] = by_bit!(|count, below| if 7 - below < count { 0xFFFF } else { 0 });
+
+/// The price of a literal, without the bit that says it is one. `expected` is what the latest distance gives.
 #[inline(always)]
 pub(super) fn literal(trees: &LiteralTrees, state: State, byte: u8, expected: u8) -> u32 {
+    let matched_bits = select_unpredictable(
+        state.follows_literal(),
+        0,
+        (byte ^ expected).leading_zeros() + 1,
+    );
+    let (plain, flips) = (&NODES[usize::from(byte)], &FLIPS[usize::from(byte)]);
+    let (matched, leading) = (
+        &TREES[usize::from(expected)],
+        &LEADING[matched_bits as usize],
+    );
+    let nodes: [u16; 8] = std::array::from_fn(|i| plain[i] + (matched[i] & leading[i]));
+    // Through memory the nodes are added as one vector, and then cost one load each.
+    let nodes = std::hint::black_box(&nodes);
     let mut price = 0;
-    if state.follows_literal() {
-        literal_path(byte, |node, value| price += bit(trees[node], value));
-    } else {
-        matched_literal_path(byte, expected, |node, value| {
-            price += bit(trees[node], value)
+    for (&node, &flip) in nodes.iter().zip(flips) {
+        // SAFETY: a node is below 0x100 plus a tree of at most 0x200, and the coder keeps every chance below `CHANCES`.
+        price += u32::from(unsafe {
+            *PRICE_OF_CHANCE
+                .get_unchecked(usize::from(trees.get_unchecked(usize::from(node)) ^ flip))
         });
     }
     price
 }
 
-/// The price of choosing a recent distance for a copy longer than one byte, after the bit that says it is a copy.
-#[inline(always)]
-pub(super) fn rep(model: &Model, state: State, position_state: usize, index: usize) -> u32 {
-    let state = state.index();
-    let above = |which: usize| bit(model.rep_above[which][state], index > which);
-    bit(model.is_rep[state], true)
-        + above(0)
-        + match index {
-            0 => bit(model.is_long_rep[state][position_state], true),
-            1 => above(1),
-            _ => above(1) + above(2),
-        }
-}
-
-/// The same for a copy of one byte.
-#[inline(always)]
-pub(super) fn short_rep(model: &Model, state: State, position_state: usize) -> u32 {
-    let state = state.index();
-    bit(model.is_rep[state], true)
-        + bit(model.rep_above[0][state], false)
-        + bit(model.is_long_rep[state][position_state], false)
+/// The prices of the bits that say which kind a symbol is.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(super) struct Kinds {
+    pub(super) literal: u32,
+    pub(super) new_match: u32,
+    pub(super) short_rep: u32,
+    pub(super) reps: [u32; 4],
 }
 
 /// The price of every value of a tree, plus `base`.
@@ -113,6 +137,14 @@ pub(super) struct LengthPrices<const SHIFT: u32> {
 }
 
 impl<const SHIFT: u32> LengthPrices<SHIFT> {
+    /// The prices of the lengths from `first` on.
+    #[inline(always)]
+    pub(super) fn eight(&self, position_state: usize, first: usize) -> &[u32; 8] {
+        self.rows[position_state][first..]
+            .first_chunk()
+            .unwrap_or(&[0; 8])
+    }
+
     #[inline(always)]
     fn refresh(&mut self, lengths: &mut Lengths, position_states: usize) {
         if lengths.unpriced < 16 as u32 * position_states as u32 {
@@ -138,12 +170,22 @@ impl<const SHIFT: u32> LengthPrices<SHIFT> {
     }
 }
 
+const ROWS: usize = 512;
+
+/// A number for each slot: the exponent and first mantissa bit of a float, which take fewer instructions than `slot_of`.
+/// Rounding gives the next slot to the last few offsets of the farthest slots, which hardly changes their price.
+#[inline(always)]
+fn row_of(offset: u32) -> usize {
+    ((offset as f32).to_bits() >> 22) as usize % ROWS
+}
+
 /// The prices that are worth keeping in tables, shifted left by `SHIFT`.
 pub(super) struct Prices<const SHIFT: u32> {
+    pub(super) kinds: [[Kinds; STATES]; POSITION_STATES],
     pub(super) match_lengths: LengthPrices<SHIFT>,
     pub(super) rep_lengths: LengthPrices<SHIFT>,
     /// For each slot, its price and that of its direct bits at lengths 2 to 9. Longer matches pay as 9 does.
-    slots: [[u32; 8]; 64],
+    slots: [[u32; 8]; ROWS],
     /// The modelled low bits: by offset for near distances, then by aligned bits for far ones.
     footers: [u32; NEAR + (1 << ALIGN_BITS)],
 }
@@ -151,6 +193,7 @@ pub(super) struct Prices<const SHIFT: u32> {
 impl<const SHIFT: u32> Prices<SHIFT> {
     pub(super) fn new() -> Self {
         Self {
+            kinds: [[Kinds::default(); _]; _],
             match_lengths: LengthPrices { rows: [[0; _]; _] },
             rep_lengths: LengthPrices { rows: [[0; _]; _] },
             slots: [[0; _]; _],
@@ -162,6 +205,10 @@ impl<const SHIFT: u32> Prices<SHIFT> {
     #[inline(always)]
     pub(super) fn refresh(&mut self, model: &mut Model) {
         let position_states = 1 << model.properties.pb;
+        if model.unpriced_bytes >= 64 as u32 * position_states as u32 {
+            model.unpriced_bytes = 0;
+            self.refresh_kinds(model, position_states);
+        }
         self.match_lengths
             .refresh(&mut model.match_lengths, position_states);
         self.rep_lengths
@@ -172,9 +219,41 @@ impl<const SHIFT: u32> Prices<SHIFT> {
         }
     }
 
+    fn refresh_kinds(&mut self, model: &Model, position_states: usize) {
+        for state in 0..State::COUNT {
+            let price = |probability, value| bit(probability, value) << SHIFT;
+            let above = |which: usize, value| price(model.rep_above[which][state], value);
+            let rep = price(model.is_rep[state], true);
+            let (rep0, later) = (rep + above(0, false), rep + above(0, true));
+            let far = later + above(1, true);
+            for (position_state, kinds) in self.kinds[..position_states].iter_mut().enumerate() {
+                let copy = price(model.is_match[state][position_state], true);
+                let long = model.is_long_rep[state][position_state];
+                let reps = [
+                    rep0 + price(long, true),
+                    later + above(1, false),
+                    far + above(2, false),
+                    far + above(2, true),
+                ];
+                kinds[state] = Kinds {
+                    literal: price(model.is_match[state][position_state], false),
+                    new_match: copy + price(model.is_rep[state], false),
+                    short_rep: copy + rep0 + price(long, false),
+                    reps: reps.map(|rep| copy + rep),
+                };
+            }
+        }
+    }
+
     fn refresh_distances(&mut self, model: &Model) {
         let by_len = model.slots.each_ref().map(|slots| tree(slots, 0));
-        for (slot, lanes) in self.slots.iter_mut().enumerate() {
+        for slot in 0..64 {
+            let first_offset = if slot < 4 {
+                slot as u32
+            } else {
+                (2 | slot as u32 & 1) << (slot / 2 - 1)
+            };
+            let lanes = &mut self.slots[row_of(first_offset)];
             let direct_bits = if slot < FIRST_FAR_SLOT {
                 0
             } else {
@@ -199,6 +278,6 @@ impl<const SHIFT: u32> Prices<SHIFT> {
     pub(super) fn distance(&self, distance: u32) -> (&[u32; 8], u32) {
         let offset = distance.wrapping_sub(1);
         let footer = (offset as usize).min(NEAR + offset as usize % (1 << ALIGN_BITS));
-        (&self.slots[slot_of(offset) % 64], self.footers[footer])
+        (&self.slots[row_of(offset)], self.footers[footer])
     }
 }

@@ -2,14 +2,15 @@
 
 use super::model::{MAX_LEN, MIN_LEN};
 use crate::matchfinder::buckets::Buckets;
-use crate::matchfinder::esa::excerpt::Excerpt;
 use crate::matchfinder::survey::Repeat;
-use crate::matchfinder::table::MatchTable;
 use crate::matchfinder::{BinaryTree, HashChain, Match};
 use crate::sys::lanes::Isa;
 
 pub(super) trait Source {
-    /// The matches at `position`, longest first. Positions rise from call to call.
+    /// How far before the farthest position asked about the next may lie. At 0, positions must rise.
+    const REWIND: usize = 0;
+
+    /// The matches at `position`, longest first.
     fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match];
 
     /// Visits at least the same matches, in any order.
@@ -71,56 +72,52 @@ impl Source for Buckets {
     }
 }
 
-/// A suffix array that is walked on the parser's own thread.
-pub(super) struct Walk {
-    excerpt: Excerpt,
-    table: MatchTable,
-}
-
-impl Walk {
-    const POSITIONS: usize = 512;
-
-    pub(super) fn new(excerpt: Excerpt) -> Self {
-        Self {
-            excerpt,
-            table: MatchTable::default(),
-        }
-    }
-}
-
-impl Source for Walk {
-    #[inline(always)]
-    fn matches(&mut self, _: impl Isa, data: &[u8], position: usize) -> &[Match] {
-        if position >= self.table.positions().end {
-            self.excerpt.fill(
-                position..data.len().min(position + Self::POSITIONS),
-                &mut self.table,
-            );
-        }
-        self.table.at(position)
-    }
-}
-
 /// The long repeats that a survey found, whose insides a finder may know nothing of.
-pub(super) struct Repeats<'a>(pub(super) &'a [Repeat]);
+pub(super) struct Repeats<'a> {
+    all: &'a [Repeat],
+    /// The first that has not ended.
+    current: usize,
+    /// Before this no lookup is needed.
+    next_start: usize,
+}
 
-impl Repeats<'_> {
-    /// The rest of the repeat that covers `position`, as far as one symbol reaches. Positions rise from call to call.
+impl<'a> Repeats<'a> {
+    pub(super) fn new(all: &'a [Repeat]) -> Self {
+        Self {
+            all,
+            current: 0,
+            next_start: 0,
+        }
+    }
+
+    /// The rest of the repeat that covers `position`, as far as one symbol reaches. Positions rise until a rewind.
     #[inline(always)]
     pub(super) fn at(&mut self, position: usize) -> Option<Match> {
-        while let [repeat, later @ ..] = self.0 {
-            if position < repeat.bytes.start {
-                break;
-            }
-            if position + MIN_LEN <= repeat.bytes.end {
-                let len = (repeat.bytes.end - position).min(MAX_LEN) as u32;
-                return Some(Match {
-                    len,
-                    distance: repeat.distance,
-                });
-            }
-            self.0 = later;
+        if position < self.next_start {
+            None
+        } else {
+            self.look_up(position)
         }
-        None
+    }
+
+    pub(super) fn rewind(&mut self, position: usize) {
+        while self.current > 0 && self.all[self.current - 1].bytes.end > position {
+            (self.current, self.next_start) = (self.current - 1, 0);
+        }
+    }
+
+    #[cold]
+    fn look_up(&mut self, position: usize) -> Option<Match> {
+        self.current += self.all[self.current..]
+            .iter()
+            .take_while(|repeat| position + MIN_LEN > repeat.bytes.end)
+            .count();
+        let repeat = self.all.get(self.current);
+        self.next_start = repeat.map_or(usize::MAX, |repeat| repeat.bytes.start);
+        let repeat = repeat.filter(|repeat| position >= repeat.bytes.start)?;
+        Some(Match {
+            len: (repeat.bytes.end - position).min(MAX_LEN) as u32,
+            distance: repeat.distance,
+        })
     }
 }

@@ -4,27 +4,33 @@ use super::coder::Coder;
 use super::fast::Fast;
 use super::optimal::{ManyArrivals, SingleArrival};
 use super::plan::{Finder, Parser, Plan};
-use super::source::{Classic, Repeats, Source, Walk};
+use super::source::{Classic, Repeats, Source};
+use super::walk::Walk;
 use super::{Framing, Progress, tuning};
 use crate::Result;
 use crate::lzma::options::LzmaOptions;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::excerpt::Excerpt;
+use crate::matchfinder::esa::lengths::Lengths;
 use crate::matchfinder::survey::Survey;
-use crate::matchfinder::{BinaryTree, EsaOptions, HashChain};
+use crate::matchfinder::{BinaryTree, HashChain};
 use crate::sys::cores::Cores;
 use crate::sys::lanes::with_isa;
+use std::num::NonZeroUsize;
 
 /// Input between two reports of progress.
 const STRIDE: usize = 1 << 18;
 /// Input between two choices of properties.
 const SECTION: usize = 1 << 22;
 
+/// More would mostly wait for the sort, and keep other blocks waiting meanwhile.
+const MAX_BUILD_HELPERS: usize = 1;
+
 enum Index {
     Buckets(Box<Buckets>),
     Classic(Classic),
     /// Built anew for each span.
-    Esa(EsaOptions),
+    Esa(Lengths),
 }
 
 enum ActiveParser {
@@ -66,8 +72,18 @@ impl Index {
             )?)),
             Finder::Chain(search) => Self::Classic(Classic::Chain(HashChain::new(search)?)),
             Finder::Tree(search) => Self::Classic(Classic::Tree(BinaryTree::new(search)?)),
-            Finder::Esa(options) => Self::Esa(*options),
+            Finder::Esa(lengths) => Self::Esa(*lengths),
         })
+    }
+}
+
+impl ActiveParser {
+    fn set_finder_len(&mut self, len: usize) {
+        match self {
+            Self::Fast(fast) => fast.finder_len = len,
+            Self::SingleArrival(parser) => parser.effort.finder_len = len,
+            Self::ManyArrivals(parser) => parser.effort.finder_len = len,
+        }
     }
 }
 
@@ -76,9 +92,9 @@ impl Stream {
         let parser = match plan.parser {
             Parser::Fast(fast) => ActiveParser::Fast(fast),
             Parser::SingleArrival(effort) => {
-                ActiveParser::SingleArrival(SingleArrival::new(effort))
+                ActiveParser::SingleArrival(SingleArrival::new(effort)?)
             }
-            Parser::ManyArrivals(effort) => ActiveParser::ManyArrivals(ManyArrivals::new(effort)),
+            Parser::ManyArrivals(effort) => ActiveParser::ManyArrivals(ManyArrivals::new(effort)?),
         };
         let coder = Box::new(Coder::new(framing, options.fixed_properties()));
         Ok(Self {
@@ -105,7 +121,14 @@ impl Stream {
 
     /// Goes on with the finder of another plan, which learns the history when it is first asked.
     pub(super) fn change_finder(&mut self, plan: &Plan) -> Result<()> {
+        // The old index goes first, to make room.
+        self.index = Index::Esa(Lengths {
+            min: 2,
+            exact: 2,
+            max: 2,
+        });
         self.index = Index::new(plan)?;
+        self.writer.parser.set_finder_len(plan.finder_len());
         Ok(())
     }
 
@@ -140,10 +163,15 @@ impl Stream {
                 self.writer.code(&mut **buckets, &survey, data, around)
             }
             Index::Classic(classic) => self.writer.code(classic, &survey, data, around),
-            Index::Esa(options) => {
-                let excerpt = Excerpt::new(data, &survey.gaps, self.window, options)?;
+            Index::Esa(lengths) => {
+                let helpers: Vec<_> = std::iter::from_fn(|| around.cores.spare())
+                    .take(MAX_BUILD_HELPERS)
+                    .collect();
+                let threads = NonZeroUsize::MIN.saturating_add(helpers.len());
+                let excerpt = Excerpt::new(data, &survey.gaps, self.window, *lengths, threads)?;
+                drop(helpers);
                 self.writer
-                    .code(&mut Walk::new(excerpt), &survey, data, around)
+                    .code(&mut Walk::new(excerpt, around.cores), &survey, data, around)
             }
         }
     }
@@ -167,7 +195,7 @@ impl Writer {
         data: &[u8],
         around: &mut Surroundings,
     ) -> Result<()> {
-        let mut repeats = Repeats(&survey.repeats);
+        let mut repeats = Repeats::new(&survey.repeats);
         let mut noise = if self.framing == Framing::Lzma2 {
             &survey.noise[..]
         } else {

@@ -9,8 +9,6 @@ use crate::matchfinder::compare::{common_prefix, hash, word_at};
 use std::ops::Range;
 
 const SAMPLE: usize = 2048;
-/// Below this, trials would cost more time than they could save bytes.
-const MIN_TRIED_LEN: usize = 8 * SAMPLE;
 const HASH_BITS: u32 = 13;
 
 /// A literal (length 0) or a copy, with its position.
@@ -40,7 +38,8 @@ pub(super) fn choose(
             pb: options.pb.unwrap_or(wish.pb),
         }
     };
-    if part.len() < MIN_TRIED_LEN {
+    // On less, the trials would take too large a share of the time.
+    if part.len() < SAMPLE * thinning {
         let pb = if data[part].contains(&0) {
             Properties::DEFAULT.pb
         } else {

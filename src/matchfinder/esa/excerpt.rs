@@ -1,10 +1,12 @@
 //! A suffix array over a buffer without its gaps, which answers in the buffer's own positions.
 
-use super::EsaOptions;
+use super::build;
+use super::lengths::Lengths;
 use super::tree::Tree;
 use crate::Result;
 use crate::matchfinder::table::MatchTable;
 use crate::sys::memory::Pages;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 
 /// An indexed stretch of the buffer, and where it starts in the sorted text.
@@ -38,25 +40,23 @@ pub(crate) struct Excerpt {
 }
 
 impl Excerpt {
-    /// Indexes `data` but for `gaps`, each of which is longer than the longest match.
+    /// Indexes `data` but for `gaps`. A gap shorter than the longest match would save nothing, and is indexed.
     pub(crate) fn new(
         data: &[u8],
         gaps: &[Range<usize>],
         window: u32,
-        options: &EsaOptions,
+        lengths: Lengths,
+        threads: NonZeroUsize,
     ) -> Result<Self> {
         // A piece brings the bytes after it along, so that no match runs from it into the next piece.
         let with_context = |piece: &Piece| {
-            &data[piece.positions.start
-                ..data
-                    .len()
-                    .min(piece.positions.end + options.max_len as usize)]
+            &data[piece.positions.start..data.len().min(piece.positions.end + lengths.max)]
         };
         let mut pieces = Vec::new();
         let (mut start, mut index) = (0, 0);
         let gaps = gaps
             .iter()
-            .filter(|gap| gap.end <= data.len() && gap.len() >= options.max_len as usize);
+            .filter(|gap| gap.end <= data.len() && gap.len() >= lengths.max);
         for gap in gaps.chain([&(data.len()..data.len())]) {
             let piece = Piece {
                 positions: start..gap.start,
@@ -67,14 +67,14 @@ impl Excerpt {
             pieces.push(piece);
         }
         let tree = if pieces.len() == 1 {
-            Tree::build(data, options)?
+            build::tree(data, lengths, threads)?
         } else {
             let mut text = Pages::zeroed(index)?;
             for piece in &pieces {
                 let bytes = with_context(piece);
                 text[piece.index..][..bytes.len()].copy_from_slice(bytes);
             }
-            Tree::build(&text, options)?
+            build::tree(&text, lengths, threads)?
         };
         Ok(Self {
             tree,

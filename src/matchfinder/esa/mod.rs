@@ -15,12 +15,16 @@
 
 mod build;
 pub(crate) mod excerpt;
+mod intervals;
+pub(crate) mod lengths;
+mod parallel;
 mod sort;
 mod tree;
 
 use super::Match;
 use super::table::MatchTable;
 use crate::{Error, Result};
+use lengths::Lengths;
 use std::num::NonZeroUsize;
 use tree::Tree;
 
@@ -94,8 +98,14 @@ impl Esa {
                 "Match lengths must be in order and between 2 and 64",
             ));
         }
+        let max = options.max_len as usize;
+        let lengths = Lengths {
+            min: options.min_len as usize,
+            exact: max,
+            max,
+        };
         Ok(Self {
-            tree: build::tree(block, options)?,
+            tree: build::tree(block, lengths, options.threads)?,
             block_len: block.len(),
             position: 0,
             ahead: MatchTable::default(),

@@ -1,11 +1,10 @@
 //! The interval tree, and the climbs that read and write its latest positions.
 
-use super::EsaOptions;
-use crate::Result;
 use crate::matchfinder::Match;
 use crate::matchfinder::table::MatchTable;
 use crate::sys::lanes::prefetch;
 use crate::sys::memory::Pages;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 /// Positions whose climbs are fetched together; their nodes must fit in the cache.
@@ -46,36 +45,40 @@ impl Node {
 ///
 /// Callers say which position each index of the text stands for, so the text may be an excerpt of their data.
 #[derive(Debug)]
-pub(crate) struct Tree {
+pub(super) struct Tree {
     nodes: Pages<u64>,
-    node_count: usize,
+    /// The ids in use.
+    ids: Vec<Range<usize>>,
     /// The deepest node above each index.
     leaves: Pages<u32>,
+    scout: Scout,
 }
 
 impl Tree {
-    pub(crate) fn build(text: &[u8], options: &EsaOptions) -> Result<Self> {
-        super::build::tree(text, options)
-    }
-
-    pub(super) fn new(nodes: Pages<u64>, node_count: usize, leaves: Pages<u32>) -> Self {
+    pub(super) fn new(mut nodes: Pages<u64>, ids: Vec<Range<usize>>, leaves: Pages<u32>) -> Self {
+        nodes[ROOT] = Node::new(0, ROOT as u32).0;
         Self {
             nodes,
-            node_count,
+            ids,
             leaves,
+            scout: Scout {
+                climbs: [ROOT as u32; _],
+                turn: 0,
+                next_leaf: 0,
+            },
         }
     }
 
     pub(super) fn forget_positions(&mut self) {
-        for node in &mut self.nodes[..self.node_count] {
-            *node = Node(*node).stamped(0);
+        for id in self.ids.iter().cloned().flatten() {
+            self.nodes[id] = Node(self.nodes[id]).stamped(0);
         }
     }
 
     /// Records `indexes` as the positions from `first` on, without looking for their matches.
     ///
     /// It goes backwards, so that each climb stops where a later one has been. Several ranges are best noted last first.
-    pub(crate) fn note(&mut self, indexes: Range<usize>, first: usize) {
+    pub(super) fn note(&mut self, indexes: Range<usize>, first: usize) {
         let nodes = &mut *self.nodes;
         let leaves = &self.leaves[indexes];
         for (i, &leaf) in leaves.iter().enumerate().rev() {
@@ -93,60 +96,100 @@ impl Tree {
     }
 
     /// Records `indexes` as the next positions of `table`, and adds their matches within `window` to it.
-    pub(crate) fn collect(&mut self, indexes: Range<usize>, window: u32, table: &mut MatchTable) {
+    pub(super) fn collect(&mut self, indexes: Range<usize>, window: u32, table: &mut MatchTable) {
         let nodes = &mut *self.nodes;
+        let leaves = &*self.leaves;
+        let scout = &mut self.scout;
+        scout.get_ahead_of(indexes.start, nodes, leaves);
+        let (mut turn, mut next_leaf) = (scout.turn, scout.next_leaf);
         let mut stamp = table.positions().end as u32;
-        for start in indexes.clone().step_by(BATCH) {
-            let end = indexes.end.min(start + BATCH);
-            let leaves = &self.leaves[start..end];
-            fetch_climbs(nodes, leaves);
-            let mut used = table.reserve(leaves.len() * MAX_DEPTH);
+        for batch in leaves[indexes].chunks(BATCH) {
+            let mut used = table.reserve(batch.len() * MAX_DEPTH);
             let matches = &mut table.matches[..];
-            let next_leaves = &self.leaves[end..];
-            table
-                .bounds
-                .extend(leaves.iter().enumerate().map(|(i, &leaf)| {
-                    prefetch(nodes, next_leaves.get(i).map_or(ROOT, |&id| id as usize));
-                    let mut nearest = stamp.saturating_sub(window);
-                    stamp += 1;
-                    let mut id = leaf as usize;
-                    while id != ROOT {
-                        // SAFETY: the builder links only to nodes that it made. Levels fall on the way up,
-                        // so a climb writes fewer than the `MAX_DEPTH` entries reserved for it.
-                        let (slot, entry) = unsafe {
-                            (nodes.get_unchecked_mut(id), matches.get_unchecked_mut(used))
-                        };
-                        let node = Node(*slot);
-                        *slot = node.stamped(stamp);
-                        *entry = Match {
-                            len: node.len(),
-                            distance: stamp - node.stamp(),
-                        };
-                        used += usize::from(node.stamp() > nearest);
-                        nearest = nearest.max(node.stamp());
-                        id = node.parent();
+            let mut bounds = [0; BATCH];
+            for (&leaf, bound) in batch.iter().zip(&mut bounds) {
+                // A position that shares nothing visits the root, and must find nothing there.
+                let mut nearest = select_unpredictable(
+                    leaf as usize == ROOT,
+                    u32::MAX,
+                    stamp.saturating_sub(window),
+                );
+                stamp += 1;
+                let mut id = leaf as usize;
+                loop {
+                    Scout::step(&mut scout.climbs, &mut turn, &mut next_leaf, nodes, leaves);
+                    // SAFETY: the builder links only to nodes that it made. Levels fall on the way up,
+                    // so a climb writes no more than the `MAX_DEPTH` entries reserved for it.
+                    let (slot, entry) =
+                        unsafe { (nodes.get_unchecked_mut(id), matches.get_unchecked_mut(used)) };
+                    let node = Node(*slot);
+                    *slot = node.stamped(stamp);
+                    *entry = Match {
+                        len: node.len(),
+                        distance: stamp - node.stamp(),
+                    };
+                    used += usize::from(node.stamp() > nearest);
+                    nearest = nearest.max(node.stamp());
+                    id = node.parent();
+                    if id == ROOT {
+                        break;
                     }
-                    used as u32
-                }));
+                }
+                *bound = used as u32;
+            }
+            table.bounds.extend_from_slice(&bounds[..batch.len()]);
         }
+        (scout.turn, scout.next_leaf) = (turn, next_leaf);
     }
 }
 
-/// Brings the nodes above `leaves` into the cache, one level of all the climbs at a time.
-#[inline(always)]
-fn fetch_climbs(nodes: &[u64], leaves: &[u32]) {
-    let mut climbing = [0; BATCH];
-    let mut count = leaves.len();
-    climbing[..count].copy_from_slice(leaves);
-    for _ in 0..4 {
-        let mut kept = 0;
-        for i in 0..count {
-            let node = Node(nodes[climbing[i % BATCH] as usize]);
-            prefetch(nodes, node.parent());
-            climbing[kept % BATCH] = node.parent() as u32;
-            // Nodes of the shortest prefixes are few, and in the cache already.
-            kept += usize::from(node.len() > 4 as u32);
+/// Climbs ahead of the search, only to bring nodes into the cache.
+///
+/// It takes turns among many climbs, so that each fetch has time to arrive, and makes one step for
+/// each step of the search, so that waiting for memory overlaps with computing.
+#[derive(Debug)]
+struct Scout {
+    climbs: [u32; Self::CLIMBS],
+    turn: usize,
+    next_leaf: usize,
+}
+
+impl Scout {
+    const CLIMBS: usize = 32;
+    /// Positions by which it leads.
+    const LEAD: usize = 96;
+
+    fn get_ahead_of(&mut self, index: usize, nodes: &[u64], leaves: &[u32]) {
+        if !(index..index + 8 * Self::LEAD).contains(&self.next_leaf) {
+            self.next_leaf = index;
         }
-        count = kept;
+        while self.next_leaf < index + Self::LEAD {
+            Self::step(
+                &mut self.climbs,
+                &mut self.turn,
+                &mut self.next_leaf,
+                nodes,
+                leaves,
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn step(
+        climbs: &mut [u32; Self::CLIMBS],
+        turn: &mut usize,
+        next_leaf: &mut usize,
+        nodes: &[u64],
+        leaves: &[u32],
+    ) {
+        let climb = &mut climbs[*turn % Self::CLIMBS];
+        // SAFETY: climbs hold only the root, leaves and parents, all of which are nodes.
+        let parent = Node(unsafe { *nodes.get_unchecked(*climb as usize) }).parent();
+        let leaf = leaves.get(*next_leaf).map_or(ROOT, |&leaf| leaf as usize);
+        let next = select_unpredictable(parent == ROOT, leaf, parent);
+        *next_leaf += usize::from(parent == ROOT);
+        prefetch(nodes, next);
+        *climb = next as u32;
+        *turn += 1;
     }
 }
