@@ -1,0 +1,19 @@
+//! The .Z decoder survives any file however it is split, and restores what the encoder writes.
+#![no_main]
+
+use lzbox::z::{CodeWidth, Decoder, Encoder};
+use lzbox_fuzz::{Outcome, Trickle};
+use std::io::Write;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    if let Ok(decoder) = Decoder::new(input) {
+        Outcome::of(decoder)
+            .assert_agrees_throughout(&Outcome::of(Decoder::new(Trickle::new(input)).unwrap()));
+    }
+
+    let width = CodeWidth::new(9 + (input.len() % 8) as u8).unwrap();
+    let mut encoder = Encoder::new(Vec::new(), width).unwrap();
+    encoder.write_all(input).unwrap();
+    let packed = encoder.finish().unwrap();
+    assert!(Outcome::of(Decoder::new(&packed[..]).unwrap()).output == input);
+});
