@@ -107,17 +107,19 @@ pub(super) struct Contexts {
 
 impl Contexts {
     const fn new(Properties { lc, lp, pb }: Properties) -> Self {
+        // The fast loop indexes by these unchecked.
+        assert!(lc + lp <= Properties::MAX_LITERAL_BITS && pb <= Properties::MAX_POSITION_BITS);
         Self {
             lc: lc as u32,
-            literal_mask: ((1 << (lc + lp)) - 1) % LITERAL_CONTEXTS,
-            position_mask: ((1 << pb) - 1) % POSITION_STATES,
+            literal_mask: (1 << (lc + lp)) - 1,
+            position_mask: (1 << pb) - 1,
         }
     }
 
     /// An index into [`Model::literals`].
     #[inline(always)]
     pub(super) fn literal(self, position: usize, previous: u8) -> usize {
-        ((position << 8 | usize::from(previous)) << self.lc >> 8) & self.literal_mask
+        ((position << self.lc) & self.literal_mask) + (usize::from(previous) >> (8 - self.lc))
     }
 
     /// An index into the arrays that are kept by position.

@@ -6,6 +6,10 @@
 use std::arch::x86_64::{__m128i, _mm_loadu_si128, _mm_shuffle_epi8, _mm_storeu_si128};
 
 const VECTOR: usize = size_of::<__m128i>();
+
+/// The most bytes that a copy touches after its match.
+pub(super) const OVERRUN: usize = 2 * VECTOR;
+
 const QUEUE_LEN: usize = 32;
 
 /// For each distance below a vector: the shuffle that repeats its period, and the whole periods that fit.
@@ -30,7 +34,7 @@ pub(super) struct Match {
 
 impl Match {
     /// # Safety
-    /// The processor has SSSE3, and both pointers are valid for `len` bytes and two vectors more.
+    /// The processor has SSSE3, and both pointers are valid for `len` bytes and [`OVERRUN`] more.
     #[inline(always)]
     unsafe fn copy(self) {
         let Self {
@@ -96,7 +100,7 @@ impl<'a> Queue<'a> {
         self.len += 1;
     }
 
-    /// Copies the matches in order. This overwrites up to two vectors after the last.
+    /// Copies the matches in order. This overwrites up to [`OVERRUN`] bytes after the last.
     #[inline(always)]
     pub(super) fn drain(&mut self) {
         // SAFETY: `push` keeps `len` in bounds, and its caller vouches for the matches.

@@ -16,6 +16,9 @@ use range::Coder;
 use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 use std::hint::select_unpredictable;
 
+/// How far ahead of the output its memory is fetched.
+const WRITE_AHEAD: usize = 512;
+
 /// The most bits in a tree that is read lowest bit first.
 const REVERSED_BITS: u32 = 5;
 
@@ -88,6 +91,7 @@ unsafe fn run_unchecked(
     };
     let last_start = input[input.len() - SYMBOL_INPUT..].as_ptr();
     let (mut position, dict_size) = (window.position, window.dict_size);
+    let window_len = window.bytes().len();
     let mut previous = window.byte_at(0);
     let history = History {
         period: window.period as isize,
@@ -154,6 +158,12 @@ unsafe fn run_unchecked(
                 continue;
             }
             let source = history.at(position, distances[0]);
+            _mm_prefetch::<_MM_HINT_T0>(source.wrapping_add(len).cast());
+            _mm_prefetch::<_MM_HINT_T0>(target.wrapping_add(WRITE_AHEAD).cast());
+            // The window is its own mapping, whose edges memory checkers do not see.
+            debug_assert!([source, target].iter().all(|start| {
+                start.addr().wrapping_sub(history.base.addr()) <= window_len - len - copy::OVERRUN
+            }));
             queue.push(Match {
                 source,
                 target,
