@@ -150,11 +150,12 @@ fn a_damaged_header_is_replaced_if_the_check_confirms_the_guess() {
 
 #[test]
 fn a_cut_archive_gives_its_start_and_not_the_files_packed_inside() {
-    let inner = File::of_data(&noise(4, 5000), BLOCK_SIZE, 3, Sizes::InHeader).bytes;
-    let data = [noise(5, 20_000), inner, noise(6, 20_000)].concat();
+    let inner = |seed: u64| File::of_data(&noise(!seed, 5000), 5000, 1, Sizes::InHeader).bytes;
+    let members = (0..300).map(|seed| [inner(seed), noise(seed, 100)].concat());
+    let data = members.collect::<Vec<_>>().concat();
     let file = File::of_blocks(&[Block::new(&data, CRC64, Sizes::InIndexOnly)], CRC64).bytes;
-    let (output, damage) = recover(&file[..40_000]);
-    assert!(output == data[..40_000 - 27]);
+    let (output, damage) = recover(&file[..1_400_000]);
+    assert!(output.len() > 1_399_000 && data.starts_with(&output));
     assert!(matches!(
         damage[..],
         [

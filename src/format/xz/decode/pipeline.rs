@@ -153,17 +153,18 @@ impl Pipeline {
             let (Some(workers), Some(record)) = (&mut self.workers, block.record()) else {
                 return Ok(Some(block));
             };
-            if !workers.is_busy() {
-                if is_small(&block) {
-                    return Ok(Some(block));
-                }
-                // A window of our own would count against the workers' memory.
-                self.own = BlockDecoder::new(&self.options);
+            let was_idle = !workers.is_busy();
+            if was_idle && is_small(&block) {
+                return Ok(Some(block));
             }
             match workers.submit(&block, record, input) {
                 Ok(()) => source.passed(record),
                 Err(Refusal::NoRoom) => return Ok(Some(block)),
                 Err(Refusal::Unreadable(error)) => return Err(error),
+            }
+            if was_idle {
+                // A window of our own would count against the workers' memory.
+                self.own = BlockDecoder::new(&self.options);
             }
         }
     }

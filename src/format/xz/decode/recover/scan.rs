@@ -4,13 +4,16 @@ use super::{Damage, Salvage, Verdict};
 use crate::format::xz::block::{self, BlockHeader, MAX_HEADER_LEN, RESERVED_FLAGS};
 use crate::format::xz::stream::{self, EDGE_LEN, Footer};
 use crate::{Check, Error, Result};
-use std::io::{Read, Seek, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 
 /// The stream header that names the check may be lost, so every kind is tried.
 const CHECKS: [Check; 3] = [Check::Sha256, Check::Crc64, Check::Crc32];
 
 /// Damage can make a decoder run on into the next blocks, but not for this many bytes.
 const MAX_OVERRUN: u64 = 1 << 20;
+
+/// A decoder leaves at most this many bytes of a file that is cut off.
+const MAX_CUT_SYMBOL: usize = 20;
 
 /// Fewer bytes than this between two landmarks are a check at most, and never a block.
 const MIN_BLOCK_SIZE: u64 = 16;
@@ -40,19 +43,22 @@ impl Landmark {
 
 #[derive(Default)]
 struct Scan {
+    file_size: u64,
     /// Everything before this offset is decoded, understood or reported.
     settled: u64,
     /// The offset in the original data that the output has reached, until a loss of unknown size.
     original_offset: Option<u64>,
     /// How far the last broken block reaches. A stream that starts in it is a file that it stores.
     broken_end: u64,
-    in_stored_file: bool,
+    /// The offset of such a file, until its footer.
+    stored_file: Option<u64>,
     /// Whether the last landmark was a block or a stream header.
     in_stream: bool,
 }
 
 pub(super) fn scan<R: Read + Seek>(salvage: &mut Salvage<R>, output: &mut dyn Write) -> Result<()> {
     let mut scan = Scan {
+        file_size: salvage.input.reader.seek(SeekFrom::End(0))?,
         original_offset: Some(0),
         ..Scan::default()
     };
@@ -61,10 +67,17 @@ pub(super) fn scan<R: Read + Seek>(salvage: &mut Salvage<R>, output: &mut dyn Wr
         let offset = salvage.input.offset();
         let bytes = salvage.input.peek(MAX_HEADER_LEN)?;
         if bytes.is_empty() {
-            return scan.finish(salvage, offset);
+            return scan.finish(salvage);
+        }
+        let outlasts_block = offset >= scan.broken_end && bytes.len() > MAX_CUT_SYMBOL;
+        if let Some(start) = scan.stored_file.take_if(|_| outlasts_block) {
+            // So it may be a real stream after all, into which the broken block ran.
+            scan.broken_end = 0;
+            salvage.input.seek_to(start)?;
+            continue;
         }
         match Landmark::at(bytes) {
-            Some(landmark) if !scan.is_stored(&landmark, offset) => {
+            Some(landmark) if !scan.is_stored(&landmark, bytes, offset) => {
                 scan.visit(salvage, &landmark, offset, output)?
             }
             _ => salvage.input.consume(1),
@@ -73,14 +86,27 @@ pub(super) fn scan<R: Read + Seek>(salvage: &mut Salvage<R>, output: &mut dyn Wr
 }
 
 impl Scan {
-    fn is_stored(&mut self, landmark: &Landmark, offset: u64) -> bool {
-        let was_stored = self.in_stored_file && offset < self.broken_end;
-        self.in_stored_file = match landmark {
-            Landmark::StreamHeader => offset < self.broken_end,
-            Landmark::Block(..) => was_stored,
-            Landmark::Footer(_) => false,
-        };
-        was_stored || self.in_stored_file
+    /// Whether the landmark at the front of `bytes` belongs to a file that a broken block stores.
+    fn is_stored(&mut self, landmark: &Landmark, bytes: &[u8], offset: u64) -> bool {
+        if offset >= self.broken_end {
+            return false;
+        }
+        match landmark {
+            Landmark::StreamHeader => {
+                self.stored_file = Some(offset);
+                true
+            }
+            Landmark::Block(..) => self.stored_file.is_some(),
+            Landmark::Footer(_) => {
+                // The search may have begun inside a stored file. Only a stream or the end follows a real footer.
+                let after = &bytes[EDGE_LEN..];
+                let ends_stream = match after.iter().position(|&byte| byte != 0) {
+                    Some(padding) => after[padding..].starts_with(&stream::MAGIC),
+                    None => offset + bytes.len() as u64 == self.file_size,
+                };
+                self.stored_file.take().is_some() || !ends_stream
+            }
+        }
     }
 
     fn visit<R: Read + Seek>(
@@ -90,7 +116,7 @@ impl Scan {
         offset: u64,
         output: &mut dyn Write,
     ) -> Result<()> {
-        self.broken_end = 0;
+        (self.broken_end, self.stored_file) = (0, None);
         self.in_stream = !matches!(landmark, Landmark::Footer(_));
         match *landmark {
             Landmark::StreamHeader => {
@@ -142,7 +168,7 @@ impl Scan {
                 .and_then(|(start, len)| Some(start..start.checked_add(len)?));
             self.original_offset = original.as_ref().map(|range| range.end);
             if let Some(end) = declared_end {
-                self.settled = end.max(fault);
+                self.settled = end.min(self.file_size).max(fault);
             }
             salvage.lose(fault..self.settled, original);
         }
@@ -170,12 +196,12 @@ impl Scan {
         }
     }
 
-    fn finish<R: Read + Seek>(&mut self, salvage: &mut Salvage<R>, file_size: u64) -> Result<()> {
+    fn finish<R: Read + Seek>(&mut self, salvage: &mut Salvage<R>) -> Result<()> {
         if self.settled == 0 {
             return Err(Error::UnknownFormat);
         }
-        if self.in_stream || self.settled < file_size {
-            self.lose_up_to(salvage, file_size);
+        if self.in_stream || self.settled < self.file_size {
+            self.lose_up_to(salvage, self.file_size);
         }
         Ok(())
     }
