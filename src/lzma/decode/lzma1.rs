@@ -2,7 +2,6 @@
 
 use super::Status;
 use super::symbols::{BAD_DISTANCE, Stop, Symbols};
-use super::window::Window;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -30,7 +29,6 @@ impl Lzma1 {
         &mut self,
         symbols: &mut Symbols,
         input: &mut &[u8],
-        window: &mut Window,
         limit: usize,
     ) -> Result<Status> {
         match self.phase {
@@ -43,12 +41,12 @@ impl Lzma1 {
                 None => Ok(Status::Starved),
                 Some(true) => Ok(Status::Finished),
                 // A marker may follow although the size is known.
-                Some(false) => self.run(symbols, input, window, window.position + 1),
+                Some(false) => self.run(symbols, input, symbols.window.position + 1),
             },
             Phase::Symbols => {
-                let room = (limit - window.position) as u64;
+                let room = (limit - symbols.window.position) as u64;
                 let wanted = self.remaining.map_or(room, |remaining| remaining.min(room));
-                self.run(symbols, input, window, window.position + wanted as usize)
+                self.run(symbols, input, symbols.window.position + wanted as usize)
             }
             Phase::AfterMarker => match symbols.finish(input) {
                 None => Ok(Status::Starved),
@@ -58,18 +56,12 @@ impl Lzma1 {
         }
     }
 
-    fn run(
-        &mut self,
-        symbols: &mut Symbols,
-        input: &mut &[u8],
-        window: &mut Window,
-        limit: usize,
-    ) -> Result<Status> {
-        let start = window.position;
-        let stop = symbols.run(input, window, limit);
+    fn run(&mut self, symbols: &mut Symbols, input: &mut &[u8], limit: usize) -> Result<Status> {
+        let start = symbols.window.position;
+        let stop = symbols.run(input, limit);
         if let Some(remaining) = &mut self.remaining {
-            let Some(rest) = remaining.checked_sub((window.position - start) as u64) else {
-                window.position = start + *remaining as usize;
+            let Some(rest) = remaining.checked_sub((symbols.window.position - start) as u64) else {
+                symbols.window.position = start + *remaining as usize;
                 return Err(Error::Corrupt("more data than the header declares"));
             };
             *remaining = rest;

@@ -3,7 +3,6 @@
 use super::Status;
 use super::range::Interval;
 use super::symbols::{BAD_DISTANCE, Stop, Symbols};
-use super::window::Window;
 use crate::lzma::properties::Properties;
 use crate::{Error, Result};
 
@@ -44,19 +43,18 @@ impl Lzma2 {
         &mut self,
         symbols: &mut Symbols,
         input: &mut &[u8],
-        window: &mut Window,
         limit: usize,
     ) -> Result<Status> {
         match &mut self.chunk {
-            Chunk::None => self.read_header(symbols, input, window),
+            Chunk::None => self.read_header(symbols, input),
             Chunk::Stored { size: 0 } => {
                 self.chunk = Chunk::None;
                 Ok(Status::Ready)
             }
             Chunk::Stored { size } => {
                 let (bytes, rest) =
-                    input.split_at(input.len().min(*size).min(limit - window.position));
-                window.extend(bytes);
+                    input.split_at(input.len().min(*size).min(limit - symbols.window.position));
+                symbols.window.extend(bytes);
                 *size -= bytes.len();
                 *input = rest;
                 Ok(if bytes.is_empty() {
@@ -68,7 +66,7 @@ impl Lzma2 {
             Chunk::Coded { packed, unpacked } => {
                 let offered = input.len().min(*packed);
                 let mut data = &input[..offered];
-                let status = run_chunk(symbols, &mut data, window, limit, unpacked);
+                let status = run_chunk(symbols, &mut data, limit, unpacked);
                 let is_whole = offered == *packed;
                 *input = &input[offered - data.len()..];
                 *packed -= offered - data.len();
@@ -85,12 +83,7 @@ impl Lzma2 {
         }
     }
 
-    fn read_header(
-        &mut self,
-        symbols: &mut Symbols,
-        input: &mut &[u8],
-        window: &mut Window,
-    ) -> Result<Status> {
+    fn read_header(&mut self, symbols: &mut Symbols, input: &mut &[u8]) -> Result<Status> {
         let Some(&control) = input.first() else {
             return Ok(Status::Starved);
         };
@@ -115,7 +108,7 @@ impl Lzma2 {
         };
         *input = rest;
         if resets_dictionary {
-            window.reset(window.dict_size);
+            symbols.window.reset(symbols.window.dict_size);
             self.has_dictionary = true;
             self.properties = None;
         }
@@ -147,7 +140,6 @@ impl Lzma2 {
 fn run_chunk(
     symbols: &mut Symbols,
     input: &mut &[u8],
-    window: &mut Window,
     limit: usize,
     unpacked: &mut usize,
 ) -> Result<Status> {
@@ -158,13 +150,13 @@ fn run_chunk(
             Some(false) => Err(WRONG_SIZE),
         };
     }
-    let end = window.position + *unpacked;
-    let stop = symbols.run(input, window, limit.min(end));
-    if window.position > end {
-        window.position = end;
+    let end = symbols.window.position + *unpacked;
+    let stop = symbols.run(input, limit.min(end));
+    if symbols.window.position > end {
+        symbols.window.position = end;
         return Err(WRONG_SIZE);
     }
-    *unpacked = end - window.position;
+    *unpacked = end - symbols.window.position;
     match stop {
         Stop::Limit => Ok(Status::Ready),
         Stop::Starved => Ok(Status::Starved),

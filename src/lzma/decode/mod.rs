@@ -16,7 +16,6 @@ use lzma1::Lzma1;
 use lzma2::Lzma2;
 use std::ops::Range;
 use symbols::Symbols;
-use window::Window;
 
 /// The most output of one step: large enough for a cheap write, small enough to still be in cache for it.
 const STEP_OUTPUT: usize = 128 << 10;
@@ -41,7 +40,6 @@ enum Framing {
 pub(crate) struct Decoder {
     framing: Framing,
     symbols: Symbols,
-    window: Window,
     output: Range<usize>,
 }
 
@@ -50,7 +48,6 @@ impl Decoder {
         Self {
             framing: Framing::Lzma2(Lzma2::default()),
             symbols: Symbols::new(Properties::DEFAULT),
-            window: Window::default(),
             output: 0..0,
         }
     }
@@ -72,31 +69,27 @@ impl Decoder {
 
     fn start(&mut self, framing: Framing, dict_size: u32) {
         self.framing = framing;
-        self.window.reset(dict_size);
+        self.symbols.window.reset(dict_size);
         self.output = 0..0;
     }
 
     /// Decodes from the front of `input`, and replaces the output. After an error it holds what came before.
     pub(crate) fn step(&mut self, input: &mut &[u8]) -> Result<Status> {
         self.output = 0..0;
-        self.window.make_room()?;
-        let start = self.window.position;
-        let limit = self.window.room_end().min(start + STEP_OUTPUT);
+        self.symbols.window.make_room()?;
+        let start = self.symbols.window.position;
+        let limit = self.symbols.window.room_end().min(start + STEP_OUTPUT);
         let status = match &mut self.framing {
-            Framing::Lzma1(stream) => {
-                stream.step(&mut self.symbols, input, &mut self.window, limit)
-            }
-            Framing::Lzma2(stream) => {
-                stream.step(&mut self.symbols, input, &mut self.window, limit)
-            }
+            Framing::Lzma1(stream) => stream.step(&mut self.symbols, input, limit),
+            Framing::Lzma2(stream) => stream.step(&mut self.symbols, input, limit),
         };
         // A step that resets the dictionary writes nothing.
-        self.output = start.min(self.window.position)..self.window.position;
+        self.output = start.min(self.symbols.window.position)..self.symbols.window.position;
         status
     }
 
     /// What the last step decoded.
     pub(crate) fn output(&self) -> &[u8] {
-        &self.window.bytes()[self.output.clone()]
+        &self.symbols.window.bytes()[self.output.clone()]
     }
 }

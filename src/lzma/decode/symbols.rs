@@ -27,6 +27,7 @@ pub(super) struct Symbols {
     pub(super) model: Box<Model>,
     pub(super) recent: Recent,
     pub(super) interval: Interval,
+    pub(super) window: Window,
 }
 
 impl Symbols {
@@ -35,9 +36,11 @@ impl Symbols {
             model: Box::new(Model::new(properties)),
             recent: Recent::default(),
             interval: Interval::default(),
+            window: Window::default(),
         }
     }
 
+    /// Forgets the model, and keeps the history.
     pub(super) fn reset(&mut self, properties: Properties) {
         *self.model = Model::new(properties);
         self.recent = Recent::default();
@@ -63,38 +66,36 @@ impl Symbols {
     }
 
     /// Decodes whole symbols from the front of `input` while the window is below `limit`.
-    pub(super) fn run(&mut self, input: &mut &[u8], window: &mut Window, limit: usize) -> Stop {
+    pub(super) fn run(&mut self, input: &mut &[u8], limit: usize) -> Stop {
         // The fast loop needs a byte of history.
-        if window.position == 0 {
-            match self.run_portable(input, window, limit.min(1)) {
+        if self.window.position == 0 {
+            match self.run_portable(input, limit.min(1)) {
                 Stop::Limit => {}
                 stop => return stop,
             }
         }
         #[cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
-        if let Some(stop) = super::x86::run(self, input, window, limit) {
+        if let Some(stop) = super::x86::run(self, input, limit) {
             return stop;
         }
-        self.run_portable(input, window, limit)
+        self.run_portable(input, limit)
     }
 
-    fn run_portable(&mut self, input: &mut &[u8], window: &mut Window, limit: usize) -> Stop {
+    fn run_portable(&mut self, input: &mut &[u8], limit: usize) -> Stop {
         let mut decoder = RangeDecoder::<true>::new(self.interval, input);
         let mut recent = self.recent;
         let stop = loop {
-            if window.position >= limit {
+            if self.window.position >= limit {
                 break Stop::Limit;
             }
             let rest = &input[decoder.used..];
-            if rest.len() < SYMBOL_INPUT
-                && !self.holds_symbol(decoder.interval, recent, rest, window)
-            {
+            if rest.len() < SYMBOL_INPUT && !self.holds_symbol(decoder.interval, recent, rest) {
                 break Stop::Starved;
             }
-            match decoder.symbol(&mut self.model, &mut recent, window) {
-                Symbol::Literal(byte) => window.push(byte),
-                Symbol::Match(len) => match window.source(recent.distances[0]) {
-                    Some(source) => window.repeat(source, len),
+            match decoder.symbol(&mut self.model, &mut recent, &self.window) {
+                Symbol::Literal(byte) => self.window.push(byte),
+                Symbol::Match(len) => match self.window.source(recent.distances[0]) {
+                    Some(source) => self.window.repeat(source, len),
                     None => break Stop::BadDistance,
                 },
                 Symbol::EndMarker => break Stop::EndMarker,
@@ -107,15 +108,9 @@ impl Symbols {
     }
 
     #[cold]
-    fn holds_symbol(
-        &mut self,
-        interval: Interval,
-        mut recent: Recent,
-        input: &[u8],
-        window: &Window,
-    ) -> bool {
+    fn holds_symbol(&mut self, interval: Interval, mut recent: Recent, input: &[u8]) -> bool {
         let mut dry_run = RangeDecoder::<false>::new(interval, input);
-        dry_run.symbol(&mut self.model, &mut recent, window);
+        dry_run.symbol(&mut self.model, &mut recent, &self.window);
         dry_run.used <= input.len()
     }
 }
@@ -126,7 +121,7 @@ mod tests {
     use proptest::prelude::Rng;
     use proptest::test_runner::{RngAlgorithm, TestRng};
 
-    type Loop = fn(&mut Symbols, &mut &[u8], &mut Window, usize) -> Stop;
+    type Loop = fn(&mut Symbols, &mut &[u8], usize) -> Stop;
 
     /// Any bytes are a stream of symbols of all kinds, until a distance reaches too far.
     fn decode(
@@ -135,20 +130,20 @@ mod tests {
         history: &[u8],
         mut input: &[u8],
     ) -> impl PartialEq + use<> {
-        let mut window = Window::default();
+        let mut symbols = Symbols::new(properties);
+        let window = &mut symbols.window;
         window.reset(u32::MAX);
         window.make_room().unwrap();
         window.extend(history);
-        let mut symbols = Symbols::new(properties);
-        symbols.start(&mut input).unwrap();
         let limit = window.room_end();
+        symbols.start(&mut input).unwrap();
         let stop = loop {
-            match run(&mut symbols, &mut input, &mut window, limit) {
+            match run(&mut symbols, &mut input, limit) {
                 Stop::BadDistance => symbols.recent.distances[0] %= history.len() as u32,
                 stop => break stop,
             }
         };
-        let output = window.bytes()[history.len()..window.position].to_vec();
+        let output = symbols.window.bytes()[history.len()..symbols.window.position].to_vec();
         assert!(output.len() > 1000);
         (stop, output, input.len(), symbols.recent, symbols.interval)
     }

@@ -10,7 +10,6 @@ use super::model::{
     ALIGN_BITS, END_MARKER, FIRST_DIRECT_SLOT, Lengths, MIN_MATCH_LEN, Model, State,
 };
 use super::symbols::{SYMBOL_INPUT, Stop, Symbols};
-use super::window::Window;
 use copy::{Match, Queue};
 use range::Coder;
 use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
@@ -33,12 +32,8 @@ static REVERSED: [u8; 1 << REVERSED_BITS] = {
 };
 
 /// Decodes as far as is possible without further checks. Returns `None` if the portable loop has to go on.
-pub(super) fn run(
-    symbols: &mut Symbols,
-    input: &mut &[u8],
-    window: &mut Window,
-    limit: usize,
-) -> Option<Stop> {
+pub(super) fn run(symbols: &mut Symbols, input: &mut &[u8], limit: usize) -> Option<Stop> {
+    let window = &symbols.window;
     let can_run = is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("bmi1")
         && is_x86_feature_detected!("bmi2")
@@ -47,7 +42,7 @@ pub(super) fn run(
         && limit <= window.room_end()
         && (symbols.recent.distances.iter()).all(|&distance| window.source(distance).is_some());
     // SAFETY: these are the conditions.
-    can_run.then(|| unsafe { run_unchecked(symbols, input, window, limit) })?
+    can_run.then(|| unsafe { run_unchecked(symbols, input, limit) })?
 }
 
 /// The window's history, by pointer.
@@ -58,7 +53,7 @@ struct History {
 }
 
 impl History {
-    /// As [`Window::source`], but negative before the start, and blind to the dictionary size.
+    /// As `Window::source`, but negative before the start, and blind to the dictionary size.
     #[inline(always)]
     fn source(self, position: usize, distance: u32) -> isize {
         let unwrapped = position as isize - distance as isize - 1;
@@ -75,13 +70,8 @@ impl History {
 /// The processor has these features, `input` holds a symbol, `limit` is within the window's room, and the history
 /// reaches all recent distances.
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
-unsafe fn run_unchecked(
-    symbols: &mut Symbols,
-    input: &mut &[u8],
-    window: &mut Window,
-    limit: usize,
-) -> Option<Stop> {
-    let model = &mut *symbols.model;
+unsafe fn run_unchecked(symbols: &mut Symbols, input: &mut &[u8], limit: usize) -> Option<Stop> {
+    let (model, window) = (&mut *symbols.model, &mut symbols.window);
     let contexts = model.contexts;
     let distances = &mut symbols.recent.distances;
     let mut state = symbols.recent.state;

@@ -87,11 +87,29 @@ macro_rules! adapt_and_descend {
     };
 }
 
-/// Loads both children's probabilities before the bit is known, and keeps the right one.
-macro_rules! load_child {
-    () => {
-        "movzx {next:e}, word ptr [{tree} + {node}*4]
-        cmovb {next:x}, word ptr [{tree} + {node}*4 + 2]"
+/// Reads a bit above the last level of a tree, and leaves the child in `node` and its probability in `chance`.
+///
+/// The children's probabilities are both loaded before the bit is known.
+macro_rules! inner_level {
+    ($coder:ident, $tree:ident, $node:ident, $chance:ident, $place:literal, $($operands:tt)*) => {
+        coder_asm!(
+            $coder,
+            [
+                find_bound!(),
+                choose!(),
+                "movzx {next:e}, word ptr [{tree} + {node}*4]",
+                "cmovb {next:x}, word ptr [{tree} + {node}*4 + 2]",
+                adapt_and_descend!($place),
+            ],
+            tree = in(reg) $tree,
+            table = in(reg) &ADAPTED,
+            node = inout(reg) $node,
+            chance = in(reg) $chance,
+            next = out(reg) $chance,
+            bound = out(reg) _,
+            $($operands)*
+            options(nostack),
+        )
     };
 }
 
@@ -143,17 +161,7 @@ impl Coder {
         // SAFETY: see `Coder`; above the last level, a node's children are below `2^bits`.
         unsafe {
             for _ in 1..bits {
-                coder_asm!(
-                    self,
-                    [find_bound!(), choose!(), load_child!(), adapt_and_descend!("node")],
-                    tree = in(reg) tree,
-                    table = in(reg) &ADAPTED,
-                    node = inout(reg) node,
-                    chance = in(reg) chance,
-                    next = out(reg) chance,
-                    bound = out(reg) _,
-                    options(nostack),
-                );
+                inner_level!(self, tree, node, chance, "node",);
             }
             (2 << bits) - 1 - self.last_level(tree, node, node, chance)
         }
@@ -202,18 +210,7 @@ impl Coder {
         // SAFETY: see `Coder`; nodes stay below 0x100, and predicted places below 0x300.
         unsafe {
             for shift in (0..7).rev() {
-                coder_asm!(
-                    self,
-                    [find_bound!(), choose!(), load_child!(), adapt_and_descend!("place")],
-                    tree = in(reg) tree,
-                    table = in(reg) &ADAPTED,
-                    node = inout(reg) node,
-                    place = in(reg) place,
-                    chance = in(reg) chance,
-                    next = out(reg) chance,
-                    bound = out(reg) _,
-                    options(nostack),
-                );
+                inner_level!(self, tree, node, chance, "place", place = in(reg) place,);
                 asm!(
                     "cmp {node}, {predicted}",
                     "cmove {chance:x}, word ptr [{tree} + {place}*2]",
