@@ -12,7 +12,7 @@ use crate::{DecoderOptions, Error, Latitude, Preset};
 use sha2::{Digest, Sha512};
 use std::fmt;
 use std::io::{self, BufRead, Write};
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -192,6 +192,9 @@ impl<'a> Driver<'a> {
     fn encoder_options(&self, level: Preset) -> Option<EncoderOptions> {
         let mut options = EncoderOptions::from(level);
         options.threading = Threading::Blocks(self.threads);
+        // A buffer shorter than a block needs less, once the encoder knows of it.
+        options.block_size = NonZeroU64::new(self.len())
+            .filter(|len| len.get() < 3 * u64::from(level.dict_size()));
         // Failing leaves one thread, and changes nothing that would change the output.
         let _ = options.fit(self.spare_memory() / 2, Latitude::Threads);
         (options.memory_usage() <= self.spare_memory()).then_some(options)
