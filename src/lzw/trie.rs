@@ -4,9 +4,8 @@
 //! processor loads the slots of a whole string at once, where a table keyed by codes makes it wait
 //! for one cache miss after another. For a given byte the computation is one-to-one, so a slot need
 //! only hold that byte and its distance from home to identify its parent. The codes lie in a second
-//! array, which is read and written after the walk, so that its cache misses overlap too.
+//! array, read once a string.
 
-use super::renewal::STRETCH;
 use super::{CodeWidth, TableMode};
 use crate::Result;
 use crate::sys::memory::Pages;
@@ -38,16 +37,8 @@ static SCATTER: [u32; 256] = {
     table
 };
 
-/// A string that has ended, and the slot of its extension by the next byte, if that was added.
-#[derive(Clone, Copy, Debug, Default)]
-struct Ended {
-    node: u32,
-    extension: u32,
-}
-
 #[derive(Debug)]
 pub(super) struct Trie {
-    strings: Box<[Ended; STRETCH]>,
     arena: Pages<u16>,
     slots: usize,
     next_code: usize,
@@ -59,7 +50,6 @@ pub(super) struct Trie {
 impl Trie {
     pub(super) fn new(width: CodeWidth) -> Result<Self> {
         let mut trie = Self {
-            strings: Box::new([Ended::default(); STRETCH]),
             arena: Pages::zeroed(ARENA_LEN)?,
             slots: (width.codes() * SLOTS_PER_CODE).max(1 << 12),
             next_code: 0,
@@ -90,70 +80,53 @@ impl Trie {
         self.open.take().map(|node| self.arena[self.slots + node])
     }
 
-    /// Cuts a stretch or less of `input` into the longest known strings, and returns how many codes
-    /// it put in `output`. The last string stays open.
-    pub(super) fn parse(&mut self, input: &[u8], output: &mut [u16]) -> usize {
-        let (node, input) = match (self.open, input) {
-            (Some(node), _) => (node, input),
-            (None, [first, rest @ ..]) => (root(*first), rest),
+    /// Cuts `input` into the longest known strings, and returns how many codes it put in `output`,
+    /// which must be as long as `input`. The last string stays open.
+    pub(super) fn parse(&mut self, mut input: &[u8], output: &mut [u16]) -> usize {
+        let mut node = match (self.open, input) {
+            (Some(node), _) => node,
             (None, []) => return 0,
-        };
-        let room = self.room();
-        let (labels, codes) = self.arena.split_at_mut(self.slots);
-        let (node, count) = walk(labels, node, input, room, &mut self.strings);
-        self.open = Some(node);
-
-        let strings = &self.strings[..count];
-        for string in strings.iter().take(room) {
-            // A string that found no slot is just never used; the decoder still counts it.
-            if let Some(code) = codes.get_mut(string.extension as usize) {
-                *code = self.next_code as u16;
+            (None, [first, rest @ ..]) => {
+                input = rest;
+                root(*first)
             }
-            self.next_code += 1;
+        };
+        let (labels, codes) = self.arena.split_at_mut(self.slots);
+        let codes = &mut codes[..labels.len()];
+        let mask = labels.len().checked_sub(1).expect("the table has slots");
+        let (mut next_code, code_limit) = (self.next_code, self.code_limit);
+        let mut count = 0;
+        for &byte in input {
+            let home = node
+                .wrapping_mul(9)
+                .wrapping_add(SCATTER[usize::from(byte)] as usize);
+            let wanted = ONE_PROBE | u16::from(byte);
+            let label = labels[home & mask];
+            if label & !PASSED == wanted {
+                node = home;
+                continue;
+            }
+            if label & PASSED != 0
+                && let Some(slot) = find_displaced(labels, home & mask, wanted)
+            {
+                node = slot;
+                continue;
+            }
+            output[count] = codes[node & mask];
+            count += 1;
+            node = root(byte);
+            if next_code < code_limit {
+                // A string that finds no slot is just never used; the decoder still counts it.
+                if let Some(slot) = insert(labels, home & mask, wanted) {
+                    codes[slot] = next_code as u16;
+                }
+                next_code += 1;
+            }
         }
-        for (code, string) in output[..count].iter_mut().zip(strings) {
-            *code = codes[string.node as usize];
-        }
+        self.next_code = next_code;
+        self.open = Some(node & mask);
         count
     }
-}
-
-/// Follows `input` from `node`, adding up to `room` nodes. Returns the last node, and the number of
-/// `strings` that ended.
-#[inline(never)]
-fn walk(
-    labels: &mut [u16],
-    mut node: usize,
-    input: &[u8],
-    room: usize,
-    strings: &mut [Ended; STRETCH],
-) -> (usize, usize) {
-    let mask = labels.len().checked_sub(1).expect("the table has slots");
-    let mut count = 0;
-    for &byte in input {
-        let home = (node.wrapping_mul(9)).wrapping_add(SCATTER[usize::from(byte)] as usize);
-        let wanted = ONE_PROBE | u16::from(byte);
-        let label = labels[home & mask];
-        if label & !PASSED == wanted {
-            node = home;
-            continue;
-        }
-        if label & PASSED != 0
-            && let Some(slot) = find_displaced(labels, home & mask, wanted)
-        {
-            node = slot;
-            continue;
-        }
-        let string = &mut strings[count % STRETCH];
-        string.node = (node & mask) as u32;
-        if count < room {
-            string.extension =
-                insert(labels, home & mask, wanted).map_or(u32::MAX, |slot| slot as u32);
-        }
-        count += 1;
-        node = root(byte);
-    }
-    (node & mask, count)
 }
 
 /// The node of a single byte. They lie apart, so as not to form a wall that probes must cross.
