@@ -193,8 +193,8 @@ impl<'a> Driver<'a> {
         let mut options = EncoderOptions::from(level);
         options.threading = Threading::Blocks(self.threads);
         // A buffer shorter than a block needs less, once the encoder knows of it.
-        options.block_size = NonZeroU64::new(self.len())
-            .filter(|len| len.get() < 3 * u64::from(level.dict_size()));
+        options.block_size =
+            NonZeroU64::new(self.len()).filter(|len| len.get() < 3 * u64::from(level.dict_size()));
         // Failing leaves one thread, and changes nothing that would change the output.
         let _ = options.fit(self.spare_memory() / 2, Latitude::Threads);
         (options.memory_usage() <= self.spare_memory()).then_some(options)

@@ -40,7 +40,6 @@ impl Finder {
             depth,
         };
         let best = |matches: &[Match]| matches.first().map_or(0, |found| found.len as u8);
-        let positions = longest.iter_mut().enumerate();
         match self {
             Self::Esa(threads) => {
                 let (min_len, max_len) = (MIN_LEN as u32, MAX_LEN as u32);
@@ -52,15 +51,23 @@ impl Finder {
                         threads,
                     },
                 )?;
-                positions.for_each(|(_, len)| *len = best(finder.find_all()));
+                longest
+                    .iter_mut()
+                    .for_each(|len| *len = best(finder.find_all()));
             }
             Self::Hc4 => {
                 let mut finder = HashChain::new(&options(20))?;
-                positions.for_each(|(at, len)| *len = best(finder.find_all(data, at)));
+                longest
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(at, len)| *len = best(finder.find_all(data, at)));
             }
             Self::Bt4 => {
                 let mut finder = BinaryTree::new(&options(48))?;
-                positions.for_each(|(at, len)| *len = best(finder.find_all(data, at)));
+                longest
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(at, len)| *len = best(finder.find_all(data, at)));
             }
         }
         Ok(())
