@@ -32,3 +32,5 @@ pub(crate) mod sandbox;
 pub(crate) mod signals;
 
 pub(crate) mod lanes;
+
+pub(crate) mod buffer;

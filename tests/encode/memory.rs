@@ -42,6 +42,7 @@ fn as_many_threads_stay_as_fit() {
 fn a_limit_that_suits_xz_keeps_the_dictionary_and_the_blocks() {
     // The lowest limits in KiB under which XZ Utils 5.8 runs with `--no-adjust`: at -T1, and at -T+1.
     let limits = [
+        ("0", 2789, 5895),
         ("1", 8805, 18_055),
         ("2", 16_485, 34_951),
         ("3", 31_845, 68_744),
@@ -51,6 +52,9 @@ fn a_limit_that_suits_xz_keeps_the_dictionary_and_the_blocks() {
         ("7", 189_541, 337_035),
         ("8", 377_957, 672_911),
         ("9", 689_253, 1_279_128),
+        ("0e", 4069, 7175),
+        ("1e", 12_901, 22_151),
+        ("2e", 24_677, 43_143),
         ("3e", 48_229, 85_128),
         ("6e", 95_333, 169_097),
         ("9e", 689_253, 1_279_128),

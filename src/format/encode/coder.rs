@@ -8,7 +8,7 @@ use crate::{FilterChain, Result};
 use std::io::Write;
 
 /// The input is taken in pieces that stay in the cache from one filter to the next.
-const PIECE: usize = 64 << 10;
+pub(super) const PIECE: usize = 64 << 10;
 
 /// Encodes one raw stream, or the data of one block.
 pub(crate) struct ChainCoder {
@@ -87,6 +87,9 @@ impl ChainCoder {
     }
 
     fn pass_on(&mut self, sink: &mut Sink<impl Write>) -> Result<()> {
+        if self.lzma.fell_back() {
+            sink.progress.note_leaner_finder();
+        }
         self.sizes.compressed += self.coded.len() as u64;
         sink.put_counted(&self.coded)?;
         self.coded.clear();

@@ -1,13 +1,12 @@
 //! Fitting an encoder's options to a memory limit.
 
+use super::WORTH_A_WRITE;
+use super::coder::PIECE;
 use crate::lzma::encode::{self, Feed};
 use crate::{Error, FilterChain, LzmaOptions, Result};
 use std::num::NonZeroUsize;
 
 const MIB: u32 = 1 << 20;
-
-/// The buffers between the caller, the filters and the writer.
-pub(crate) const SMALL_BUFFERS: u64 = 96 << 10;
 
 /// What may change so that an encoder fits a memory limit. Each includes the ones before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,7 +96,8 @@ fn smaller_dictionary(options: &LzmaOptions) -> Option<LzmaOptions> {
 impl FilterChain {
     /// The most memory in bytes that a .lzma or raw encoder takes with this chain.
     pub fn encoder_memory_usage(&self) -> u64 {
-        encode::memory_usage(self.lzma_options(), Feed::Stream) + SMALL_BUFFERS
+        let staged = if self.filters().len() > 1 { PIECE } else { 0 };
+        encode::memory_usage(self.lzma_options(), Feed::Stream) + (staged + WORTH_A_WRITE) as u64
     }
 
     /// Changes this chain as little as lets a .lzma or raw encoder stay within `limit` bytes, and

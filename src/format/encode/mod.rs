@@ -9,4 +9,4 @@ pub(crate) use coder::ChainCoder;
 pub use fit::{Adjustment, Latitude};
 pub use progress::Progress;
 pub(crate) use progress::Tally;
-pub(crate) use sink::{Fuse, Sink};
+pub(crate) use sink::{Fuse, Sink, WORTH_A_WRITE};

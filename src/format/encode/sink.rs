@@ -5,7 +5,7 @@ use crate::{Error, Result};
 use std::io::{self, Write};
 
 /// Smaller pieces are gathered, so that a short file takes one write.
-const WORTH_A_WRITE: usize = 32 << 10;
+pub(crate) const WORTH_A_WRITE: usize = 8 << 10;
 
 /// The caller's writer, behind a small buffer.
 pub(crate) struct Sink<W> {

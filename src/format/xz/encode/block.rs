@@ -1,10 +1,10 @@
 //! Encoding a block whose input is all in memory: the work of one thread.
 
-use super::buffer::BlockBuffer;
 use crate::check::{CheckValue, Hasher};
 use crate::filter::{Converters, Direction, auto};
 use crate::format::encode::Tally;
 use crate::lzma::encode::{Encoder, Framing, leaner};
+use crate::sys::buffer::Buffer;
 use crate::sys::cores::Cores;
 use crate::{Check, Error, FilterChain, Progress, Result};
 
@@ -15,14 +15,14 @@ pub(super) fn coded_size_bound(len: u64) -> u64 {
 
 /// A block to encode.
 pub(super) struct Job {
-    pub(super) input: BlockBuffer,
+    pub(super) input: Buffer,
     chain: FilterChain,
     /// The check of the plain input. Once it is set, `input` has been through the converters.
     check_value: Option<CheckValue>,
 }
 
 impl Job {
-    pub(super) fn new(input: BlockBuffer, chain: FilterChain) -> Self {
+    pub(super) fn new(input: Buffer, chain: FilterChain) -> Self {
         Self {
             input,
             chain,

@@ -1,7 +1,6 @@
 //! Writing the .xz format.
 
 mod block;
-mod buffer;
 mod container;
 mod options;
 mod plan;

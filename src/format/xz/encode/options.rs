@@ -3,7 +3,8 @@
 use super::block::coded_size_bound;
 use super::pool::MAX_UNWRITTEN_PER_THREAD;
 use crate::filter::auto;
-use crate::format::encode::fit::{SMALL_BUFFERS, fit_chain};
+use crate::format::encode::WORTH_A_WRITE;
+use crate::format::encode::fit::fit_chain;
 use crate::lzma::encode::{self, Feed};
 use crate::{Adjustment, Check, Error, FilterChain, Latitude, Preset, Result};
 use std::num::{NonZeroU64, NonZeroUsize};
@@ -246,10 +247,10 @@ fn usage(chain: &FilterChain, threading: Threading, block: u64) -> u64 {
     let worker = block + encode::memory_usage(options, Feed::Whole(block)).max(choosing(block));
     let coded = coded_size_bound(block);
     match threads.get() as u64 {
-        1 => worker + coded + SMALL_BUFFERS,
+        1 => worker + coded + WORTH_A_WRITE as u64,
         // One more block fills while all the workers are busy.
         threads => (worker + MAX_UNWRITTEN_PER_THREAD as u64 * coded)
             .saturating_mul(threads)
-            .saturating_add(block + SMALL_BUFFERS),
+            .saturating_add(block + WORTH_A_WRITE as u64),
     }
 }

@@ -4,7 +4,7 @@
 //! block back and ends; when none is left, or none could start, the caller's thread does the work.
 
 use super::block::{BlockCoder, CodedBlock, Job};
-use super::buffer::BlockBuffer;
+use crate::sys::buffer::Buffer;
 use crate::{Error, Result};
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
@@ -31,7 +31,7 @@ struct State {
     first_unwritten: u64,
     /// Jobs that are queued or running. Each holds an input buffer.
     unfinished: usize,
-    spare_buffers: Vec<BlockBuffer>,
+    spare_buffers: Vec<Buffer>,
     workers: usize,
     max_workers: usize,
     closed: bool,
@@ -163,7 +163,7 @@ impl Pool {
         }
     }
 
-    pub(super) fn spare_buffer(&self) -> Option<BlockBuffer> {
+    pub(super) fn spare_buffer(&self) -> Option<Buffer> {
         self.shared.state().spare_buffers.pop()
     }
 

@@ -1,11 +1,11 @@
 //! Single-threaded mode: encodes the input as it comes, in blocks whose headers give no sizes.
 
-use super::buffer::BlockBuffer;
 use super::container::Container;
 use super::options::natural_block_size;
 use crate::check::Hasher;
 use crate::filter::auto;
 use crate::format::encode::ChainCoder;
+use crate::sys::buffer::Buffer;
 use crate::sys::cores::Cores;
 use crate::{FilterChain, Result};
 use std::io::Write;
@@ -14,7 +14,7 @@ use std::io::Write;
 pub(super) struct Single {
     blocks: Blocks,
     /// Input that waits until there is enough of it to choose its filters.
-    lookahead: BlockBuffer,
+    lookahead: Buffer,
 }
 
 impl Single {
@@ -31,7 +31,7 @@ impl Single {
         while !data.is_empty() {
             let room = enough - self.lookahead.len() as u64;
             let (now, later) = data.split_at(room.min(data.len() as u64) as usize);
-            self.lookahead.push(now, enough)?;
+            self.lookahead.append(now, enough)?;
             if self.lookahead.len() as u64 == enough {
                 self.encode_lookahead(chain, out)?;
             }

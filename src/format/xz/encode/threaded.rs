@@ -1,16 +1,16 @@
 //! Block mode: gathers the input into blocks, and writes them in order as the pool encodes them.
 
 use super::block::{BlockCoder, Job};
-use super::buffer::BlockBuffer;
 use super::container::Container;
 use super::pool::{Pool, Until};
+use crate::sys::buffer::Buffer;
 use crate::{FilterChain, Result};
 use std::io::Write;
 use std::num::NonZeroUsize;
 
 pub(super) struct Threaded {
     pool: Pool,
-    filling: BlockBuffer,
+    filling: Buffer,
     largest_block: u64,
 }
 
@@ -18,13 +18,13 @@ impl Threaded {
     pub(super) fn new(coder: BlockCoder, threads: NonZeroUsize, largest_block: u64) -> Self {
         Self {
             pool: Pool::new(coder, threads),
-            filling: BlockBuffer::default(),
+            filling: Buffer::default(),
             largest_block,
         }
     }
 
     pub(super) fn write(&mut self, data: &[u8], out: &mut Container<impl Write>) -> Result<()> {
-        if self.filling.push(data, self.largest_block).is_ok() {
+        if self.filling.append(data, self.largest_block).is_ok() {
             // Behind a slow producer, a finished block should not wait for the next to fill.
             return self.write_blocks(Until::Room, out);
         }
@@ -32,10 +32,10 @@ impl Threaded {
         self.write_blocks(Until::Empty, out)?;
         self.pool.shrink();
         if let Some(mut spare) = self.pool.spare_buffer() {
-            spare.push(&self.filling, self.largest_block)?;
+            spare.append(&self.filling, self.largest_block)?;
             self.filling = spare;
         }
-        self.filling.push(data, self.largest_block)
+        self.filling.append(data, self.largest_block)
     }
 
     /// Hands over the block being filled, and writes finished ones `until` the caller may go on.

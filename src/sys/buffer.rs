@@ -1,25 +1,25 @@
-//! The input of one block.
+//! An encoder's input, in memory that is taken only as it arrives.
 
+use super::memory::Pages;
 use crate::Result;
-use crate::sys::memory::Pages;
 use std::ops::{Deref, DerefMut};
 
 /// A short input stays in small pages: clearing a huge one would take longer than encoding it.
 const FIRST_CAPACITY: usize = 1 << 20;
 
-/// A block that may be larger than this grows by doubling, since the input may end long before.
+/// A buffer that may be larger than this grows by doubling, since the input may end long before.
 const LARGE_CAPACITY: usize = 256 << 20;
 
 /// Bytes on huge pages, where the match finder's scattered reads are cheapest.
 #[derive(Debug, Default)]
-pub(super) struct BlockBuffer {
+pub(crate) struct Buffer {
     pages: Option<Pages<u8>>,
     len: usize,
 }
 
-impl BlockBuffer {
-    /// Appends `data` to a block that will hold at most `largest` bytes. An error changes nothing.
-    pub(super) fn push(&mut self, data: &[u8], largest: u64) -> Result<()> {
+impl Buffer {
+    /// Appends `data` to a buffer that will hold at most `largest` bytes. An error changes nothing.
+    pub(crate) fn append(&mut self, data: &[u8], largest: u64) -> Result<()> {
         let len = self.len + data.len();
         let pages = match &mut self.pages {
             Some(pages) if pages.len() >= len => pages,
@@ -38,12 +38,17 @@ impl BlockBuffer {
         Ok(())
     }
 
-    pub(super) fn clear(&mut self) {
-        self.len = 0;
+    pub(crate) fn drop_front(&mut self, count: usize) {
+        self.copy_within(count.., 0);
+        self.len -= count;
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.drop_front(self.len);
     }
 }
 
-impl Deref for BlockBuffer {
+impl Deref for Buffer {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
@@ -51,7 +56,7 @@ impl Deref for BlockBuffer {
     }
 }
 
-impl DerefMut for BlockBuffer {
+impl DerefMut for Buffer {
     fn deref_mut(&mut self) -> &mut [u8] {
         self.pages
             .as_mut()
