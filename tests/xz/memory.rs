@@ -66,5 +66,11 @@ fn the_defaults_follow_ulimit() {
     let data = common::text(5, 1 << 16).repeat(200);
     folder.write("long", &data);
     let (output, _) = folder.ends_with(0, "ulimit -v 50000; cat long | xz -3 -T8");
+    assert!(unpacked(&output).as_ref() == Some(&data));
+    // XZ Utils just runs in this much, and we must give up some dictionary for it.
+    let (output, notice) = folder.ends_with(0, "ulimit -v 35500; cat long | xz -3");
+    assert!(notice.contains("dictionary size"), "{notice}");
     assert!(unpacked(&output) == Some(data));
+    let (_, error) = folder.ends_with(1, "ulimit -v 35500; xz -9 long");
+    assert_eq!(error, "xz: long: Cannot allocate memory\n");
 }

@@ -63,7 +63,8 @@ impl<'a> Converter<'a> {
             return Err(Problem::error(reason));
         }
         let compresses = settings.operation == Operation::Compress;
-        if !settings.block_list.is_empty() && !(compresses && settings.container.writes_xz()) {
+        let writes_blocks = compresses && settings.container.writes_xz();
+        if !settings.block_list.is_empty() && !writes_blocks {
             notices.note(
                 Verbosity::Warnings,
                 "--block-list is ignored unless compressing to the .xz format",

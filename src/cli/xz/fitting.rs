@@ -4,12 +4,17 @@ use super::settings::{Container, Settings};
 use super::values::Threads;
 use super::{figures, limits};
 use crate::cli::message::{Problem, Report, Verbosity, program};
+use crate::sys::limits::memory_ceiling;
+use crate::sys::process::address_space_is_limited;
 use crate::xz::{EncoderOptions, Threading};
 use crate::{Adjustment, Error, Latitude};
 use std::num::{NonZeroU64, NonZeroUsize};
 
 /// The program itself, its stacks and its buffers.
-const PROGRAM_MEMORY: u64 = 12 << 20;
+const PROGRAM_MEMORY: u64 = 6 << 20;
+
+/// Each large table is mapped with room to start it on a huge page.
+const ALIGNMENT_SLACK: u64 = 8 << 20;
 
 const SMALLEST_DICTIONARY: u64 = 4096;
 
@@ -70,12 +75,6 @@ pub(super) fn fit_to_user(
         }
         return Ok(());
     };
-    let adjusts = settings.adjust && settings.container != Container::Raw;
-    let latitude = if adjusts {
-        Latitude::Everything
-    } else {
-        Latitude::Finder
-    };
     // The verification fits into the limit too, unless that would cost blocks or dictionary.
     let mut beside_verifier = options.clone();
     let room = limit.saturating_sub(decoder_memory(options));
@@ -87,7 +86,7 @@ pub(super) fn fit_to_user(
             *options = beside_verifier;
             Ok(adjustments)
         }
-        _ => options.fit(limit, latitude),
+        _ => options.fit(limit, latitude(settings)),
     };
     match fitted {
         Ok(adjustments) => tell(&adjustments, options, limit, notices),
@@ -97,52 +96,81 @@ pub(super) fn fit_to_user(
     Ok(())
 }
 
-/// The most that an encoder may take in a cgroup or under `ulimit`.
+/// The most that the process may take in a cgroup or under `ulimit`.
 #[derive(Clone, Copy)]
 pub(super) struct Ceiling {
     bytes: u64,
-    may_drop_blocks: bool,
+    /// Going past it ends the process, where `ulimit` would only refuse memory.
+    kills: bool,
+    verifies: bool,
+    latitude: Latitude,
 }
 
 impl Ceiling {
     pub(super) fn of_system(settings: &Settings) -> Option<Self> {
-        crate::sys::limits::memory_ceiling().map(|bytes| Self {
-            bytes: bytes.saturating_sub(PROGRAM_MEMORY),
-            may_drop_blocks: settings.adjust,
+        memory_ceiling().map(|bytes| Self {
+            bytes,
+            kills: !address_space_is_limited(),
+            verifies: settings.verifies(),
+            latitude: latitude(settings),
         })
     }
 
-    pub(super) fn bytes(self) -> u64 {
-        self.bytes
+    /// What is left beside the program itself and the alignment of its large tables.
+    pub(super) fn room(self) -> u64 {
+        (self.bytes).saturating_sub(PROGRAM_MEMORY + (self.bytes / 8).min(ALIGNMENT_SLACK))
     }
 
-    /// Makes `options` as lean as an input of `size` bytes requires. The dictionary stays: where even the
-    /// leanest encoder might not fit, a short input still does.
+    /// Makes `options` as lean as an input of `size` bytes requires.
     pub(super) fn fit(self, options: &mut EncoderOptions, size: u64, notices: &mut Report) {
-        let in_use = for_size(options, size);
-        let room = self.bytes.saturating_sub(decoder_memory(&in_use));
-        if in_use.memory_usage() <= room {
+        let mut room = self.room();
+        // Under `ulimit` the verification waits until the encoder is gone.
+        if self.verifies && self.kills {
+            room -= decoder_memory(&for_size(options, size)).min(room / 8);
+        }
+        let need = |options: &EncoderOptions| for_size(options, size).memory_usage();
+        if need(options) <= room {
             return;
         }
+        let may_adjust = self.latitude == Latitude::Everything;
         let mut adjustments = Vec::new();
         let mut fitted = options.fit(room, Latitude::Finder);
-        if fitted.is_err() && self.may_drop_blocks && options.threading != Threading::Single {
+        if fitted.is_err() && may_adjust && options.threading != Threading::Single {
             options.threading = Threading::Single;
             adjustments.push(Adjustment::SingleThreaded);
             fitted = options.fit(room, Latitude::Finder);
         }
         if let Err(Error::MemoryLimit { needed, .. }) = fitted {
             fitted = options.fit(needed, Latitude::Finder);
+            // The leanest encoder takes about what xz's does. Where even that is far out of reach, a
+            // refusal tells more than a much weaker dictionary would, and a short input still fits.
+            let in_reach = self.kills || needed <= self.bytes + ALIGNMENT_SLACK;
+            if may_adjust && in_reach && need(options) > room {
+                adjustments.extend(fitted.unwrap_or_default());
+                fitted = options.fit(room, Latitude::Everything);
+            }
         }
         adjustments.extend(fitted.unwrap_or_default());
         for adjustment in adjustments {
-            let (level, change) = describe(adjustment, options);
-            let level = level.max(Verbosity::Verbose);
+            let (mut level, change) = describe(adjustment, options);
+            if adjustment == Adjustment::SingleThreaded {
+                // The user set no limit, and the file loses nothing by it.
+                level = Verbosity::Verbose;
+            }
             notices.note(
                 level,
                 format_args!("{change} to fit into the memory that the system allows"),
             );
         }
+    }
+}
+
+fn latitude(settings: &Settings) -> Latitude {
+    // A raw stream does not record its dictionary, so its reader could not know of a change.
+    if settings.adjust && settings.container != Container::Raw {
+        Latitude::Everything
+    } else {
+        Latitude::Finder
     }
 }
 

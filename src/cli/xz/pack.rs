@@ -3,14 +3,14 @@
 use super::fitting::{self, Ceiling, at_most};
 use super::progress::Meter;
 use super::settings::{Container, Settings};
-use super::values::Threads;
-use super::{figures, limits};
+use super::values::{Part, Threads};
+use super::{figures, limits, unpack};
 use crate::cli::batch::Budget;
 use crate::cli::message::{self, Problem, Report, Verbosity};
 use crate::cli::replace::{Cost, Job, Source};
 use crate::xz::{self, BlockSpan, EncoderOptions, Threading};
 use crate::{Decoder, DecoderOptions, Filter, FilterChain, Format, lzma_alone, raw};
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
@@ -121,7 +121,7 @@ impl Packer {
             threads: self.threads,
             memory: match self.flush_timeout {
                 Some(_) => 0,
-                None => memory.min(self.ceiling.map_or(u64::MAX, Ceiling::bytes)),
+                None => memory.min(self.ceiling.map_or(u64::MAX, Ceiling::room)),
             },
         }
     }
@@ -237,15 +237,7 @@ impl Packer {
             Container::Only(format) => Decoder::with_format(packed, format, &options),
             Container::Auto => Decoder::with_format(packed, Format::Xz, &options),
         };
-        loop {
-            let data = decoder.fill_buf()?;
-            let len = data.len();
-            if len == 0 {
-                return Ok(());
-            }
-            plain.write_all(data)?;
-            decoder.consume(len);
-        }
+        unpack::copy(&mut decoder, Part::WHOLE, plain, |_, _| {})
     }
 }
 

@@ -36,16 +36,18 @@ pub(super) struct Unpacker {
 
 impl Unpacker {
     pub(super) fn new(settings: &Settings) -> std::result::Result<Self, Problem> {
-        let mut options = DecoderOptions::default();
-        options.memory_limit = settings.limits.decompress.unwrap_or(u64::MAX);
+        let mut options = DecoderOptions {
+            memory_limit: settings.limits.decompress.unwrap_or(u64::MAX),
+            single_stream: settings.single_stream,
+            ignore_check: settings.ignore_check,
+            ..DecoderOptions::default()
+        };
         // Finding out what the machine allows takes as long as decoding a small file.
         if !is_one_small_file(settings) {
             options.threads = settings.threads.count();
             options.threading_memory_limit =
                 (settings.limits.for_threaded_decompression()).min(limits::usable_memory() / 4 * 3);
         }
-        options.single_stream = settings.single_stream;
-        options.ignore_check = settings.ignore_check;
         let raw_filters = (settings.container == Container::Raw)
             .then(|| settings.chains.get(0))
             .transpose()?;
@@ -95,7 +97,7 @@ impl Unpacker {
 
     /// The options for a file that has `threads` of the threads, and the same share of their memory.
     fn options_on(&self, threads: NonZeroUsize) -> DecoderOptions {
-        let mut options = self.options.clone();
+        let mut options = self.options;
         options.threading_memory_limit /= options.threads.get() as u64;
         options.threading_memory_limit *= threads.get() as u64;
         options.threads = threads;
@@ -276,10 +278,10 @@ fn copy_indexed(
 }
 
 /// Writes `part` of `reader` straight from its buffer. `observe` gets the bytes read so far, also after a failure.
-fn copy<R: BufRead>(
+pub(super) fn copy<R: BufRead>(
     reader: &mut R,
     part: Part,
-    sink: &mut impl Write,
+    sink: &mut dyn Write,
     mut observe: impl FnMut(&mut R, u64),
 ) -> Result<()> {
     let end = part.offset.saturating_add(part.length);
