@@ -20,6 +20,8 @@ const WAYS: usize = 8;
 const MAX_TABLES: usize = 4;
 /// Positions recorded in one go.
 const BATCH: usize = 64;
+/// A jump of this length is one long match, whose inside is in the tables already.
+const LONG_MATCH: Range<usize> = 128..300;
 const PREFETCH_AHEAD: usize = 16;
 
 /// One table of buckets.
@@ -121,6 +123,9 @@ impl Buckets {
     fn record_through(&mut self, isa: impl Isa, data: &[u8], position: usize) -> bool {
         while position >= self.batch.end {
             let mut start = self.batch.end;
+            if LONG_MATCH.contains(&(position - start)) {
+                start = position - BATCH / 2;
+            }
             while let Some(gap) = self.gaps.last().filter(|gap| gap.start <= start) {
                 if position < gap.end {
                     return false;
@@ -138,7 +143,6 @@ impl Buckets {
             for table in &mut self.tables {
                 let buckets = &mut self.slots.as_chunks_mut().0[table.first_bucket..];
                 let batch = Batch {
-                    text: &data[..start],
                     count: self.batch.len(),
                     stamp,
                     tag_bits: self.tag_bits,
@@ -251,9 +255,7 @@ static LOWEST_BITS: [[u8; 256]; WAYS + 1] = {
 };
 
 #[derive(Clone, Copy)]
-struct Batch<'a> {
-    /// What comes before it.
-    text: &'a [u8],
+struct Batch {
     count: usize,
     stamp: u32,
     tag_bits: u32,
@@ -269,27 +271,25 @@ impl Table {
         hash_at: impl Fn(usize) -> u64,
     ) {
         let shift = 64 - self.bucket_bits;
+        let buckets = &mut buckets[..1 << self.bucket_bits];
         let tag_mask = (1 << batch.tag_bits) - 1;
+        let mut hashes = [0; BATCH + PREFETCH_AHEAD];
+        for (at, hash) in hashes.iter_mut().enumerate().take(PREFETCH_AHEAD) {
+            *hash = hash_at(at);
+        }
+        let mut stamp = batch.stamp << batch.tag_bits;
         for at in 0..batch.count.min(BATCH) {
-            prefetch(buckets, (hash_at(at + PREFETCH_AHEAD) >> shift) as usize);
-            let hash = hash_at(at);
-            let entry = batch.stamp.wrapping_add(at as u32) << batch.tag_bits
-                | (hash >> 32) as u32 & tag_mask;
-            let bucket = &mut buckets[(hash >> shift) as usize];
+            let later = hash_at(at + PREFETCH_AHEAD);
+            prefetch(buckets, (later >> shift) as usize);
+            hashes[at + PREFETCH_AHEAD] = later;
+            let entry = stamp | (hashes[at] >> 32) as u32 & tag_mask;
+            stamp = stamp.wrapping_add(tag_mask + 1);
+            // SAFETY: the shift leaves `bucket_bits` bits.
+            let bucket = unsafe { buckets.get_unchecked_mut((hashes[at] >> shift) as usize) };
             let old = isa.load(bucket);
             isa.store(old, &mut self.seen[at]);
             isa.store(isa.push_front(old, entry), bucket);
             self.entries[at] = entry;
-        }
-        if 0 as u32 <= self.shape.key_len && 0 > 0 {
-            for at in 0..batch.count.min(BATCH) {
-                for way in 0..1 {
-                    let distance = self.entries[at]
-                        .wrapping_sub(self.seen[at][way % WAYS])
-                        .rotate_right(batch.tag_bits) as usize;
-                    prefetch(batch.text, (batch.text.len() + at).saturating_sub(distance));
-                }
-            }
         }
     }
 }

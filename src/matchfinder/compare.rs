@@ -29,8 +29,10 @@ pub(crate) fn match_len(
     distance: usize,
     limit: usize,
 ) -> usize {
-    let from = at - distance;
-    if let (Some(a), Some(b)) = (data[at..].first_chunk(), data[from..].first_chunk()) {
+    let from = at.wrapping_sub(distance);
+    if from < at && at < data.len().saturating_sub(32) {
+        // SAFETY: 32 bytes follow `at`, and `from` lies before it.
+        let [a, b] = [at, from].map(|start| unsafe { &*data.as_ptr().add(start).cast() });
         let different = isa.different_bytes(a, b);
         if different != 0 {
             return limit.min(different.trailing_zeros() as usize);

@@ -54,6 +54,12 @@ impl Survey {
         (8 << anchor_bits(len, window)) + len as u64 / 8
     }
 
+    /// Whether a sample of the pages shows enough noise to pay for a survey.
+    pub(crate) fn sees_noise(data: &[u8]) -> bool {
+        let sample = data.as_chunks().0.iter().step_by(16);
+        sample.clone().filter(|page| is_noise(page)).count() > sample.len() / 16
+    }
+
     pub(crate) fn of(data: &[u8], window: u32) -> Result<Self> {
         let mut pages = vec![Page::default(); data.len().div_ceil(PAGE)];
         for (page, bytes) in pages.iter_mut().zip(data.as_chunks().0) {

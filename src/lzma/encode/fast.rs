@@ -26,7 +26,7 @@ impl Choice {
 
     #[inline(always)]
     fn consider(&mut self, copy: Match, cost: u32) {
-        let saving = (copy.len * 20 as u32) as i32 - cost as i32;
+        let saving = (copy.len * 22 as u32) as i32 - cost as i32;
         *self = select_unpredictable(saving > self.saving, Self { saving, copy }, *self);
     }
 
@@ -76,7 +76,7 @@ impl Fast {
                     }
                 }
             } else if choice.saving <= 0 {
-                single_byte(coder, data);
+                coder.literal(data);
                 continue;
             } else if (choice.copy.len as usize) < self.nice_len {
                 held = choice;
@@ -125,13 +125,8 @@ impl Fast {
             hits &= hits - 1;
             let distance = reps.0[index as usize % 4];
             let len = match_len(isa, data, position, distance as usize, MAX_LEN) as u32;
-            best.consider(Match { len, distance }, 24 as u32 + 4 as u32 * index);
+            best.consider(Match { len, distance }, 20 as u32 + 4 as u32 * index);
         }
         best
     }
-}
-
-#[inline(always)]
-fn single_byte(coder: &mut Coder, data: &[u8]) {
-    coder.literal(data);
 }

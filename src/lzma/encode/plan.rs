@@ -87,7 +87,7 @@ fn match_finder(options: &LzmaOptions) -> MatchFinder {
 }
 
 fn nice_len(options: &LzmaOptions) -> usize {
-    let by_level = [32, 32, 64, 64, 24, 32, 64, 64, 64, 64][usize::from(options.preset.level())];
+    let by_level = [32, 32, 64, 64, 16, 32, 64, 64, 64, 64][usize::from(options.preset.level())];
     let default = if options.preset.is_extreme() {
         MAX_LEN
     } else {
@@ -103,15 +103,20 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
         4
     };
     let mut tables = match level {
-        0 => vec![table(4, 1, 3, 1)],
-        1 => vec![table(4, 2, 2, 1), table(8, 1, 2, 1)],
-        2 => vec![table(4, 2, 4, 1), table(7, 1, 6, 1)],
-        3 => vec![table(4, 3, 4, 1), table(6, 1, 6, 1), table(12, 1, 6, 1)],
+        0 => vec![table(4, 1, 3, 3)],
+        1 => vec![table(3, 5, 1, 0), table(4, 2, 2, 1), table(7, 1, 2, 2)],
+        2 => vec![table(3, 5, 1, 0), table(4, 2, 4, 1), table(7, 1, 6, 6)],
+        3 => vec![
+            table(3, 6, 2, 1),
+            table(4, 3, 8, 2),
+            table(6, 1, 8, 2),
+            table(12, 1, 8, 8),
+        ],
         _ => vec![
             table(3, 6, 1, 1),
-            table(4, 2, 4, 1),
-            table(6, 0, 8, 1),
-            table(12, 0, 8, 1),
+            table(4, 2, 4, 2),
+            table(6, 0, 8, 2),
+            table(10, 0, 8, 8),
         ],
     };
     if let Some(depth) = options.depth {
@@ -141,10 +146,17 @@ impl Plan {
             MatchFinder::Bt3 => Finder::Tree(search(HashedBytes::Three, 16 + nice_len / 2)),
             MatchFinder::Bt4 => Finder::Tree(search(HashedBytes::Four, 16 + nice_len / 2)),
             MatchFinder::Buckets => Finder::Buckets(bucket_tables(options)),
-            MatchFinder::Esa => Finder::Esa(Lengths {
-                min: 3.min(nice_len),
-                exact: 32.min(nice_len),
-                max: nice_len,
+            MatchFinder::Esa => Finder::Esa({
+                let (min, exact) = if options.preset.is_extreme() {
+                    (2, 48)
+                } else {
+                    (3, 32)
+                };
+                Lengths {
+                    min: nice_len.min(min),
+                    exact: nice_len.min(exact),
+                    max: nice_len,
+                }
             }),
         };
         let finder_len = match &finder {
@@ -155,7 +167,7 @@ impl Plan {
         let effort = |skip_margin: i32| Effort {
             finder_len,
             nice_len,
-            fringe: 16,
+            fringe: nice_len / 8,
             skip_margin: (skip_margin + 1000) as usize as i32 - 1000,
         };
         let parser = match mode(options) {
@@ -163,7 +175,7 @@ impl Plan {
                 finder_len,
                 nice_len,
             }),
-            Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-256)),
+            Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-50)),
             Mode::Normal => Parser::SingleArrival(effort(0)),
         };
         Self {

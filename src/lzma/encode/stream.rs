@@ -149,9 +149,13 @@ impl Stream {
             return Ok(());
         }
 
+        // The fast parser crosses repeats quickly by itself.
+        let is_fast = matches!(self.writer.parser, ActiveParser::Fast(_));
         let survey = match self.index {
             Index::Esa(_) => Survey::of(data, self.window)?,
-            Index::Buckets(_) if new_bytes >= data.len() / 4 && 1 == 1 => {
+            Index::Buckets(_)
+                if new_bytes >= data.len() / 4 && (!is_fast || Survey::sees_noise(data)) =>
+            {
                 Survey::of(data, self.window)?
             }
             _ => Survey::default(),
@@ -249,7 +253,7 @@ impl Writer {
         let section = start..data.len().min(start + SECTION);
         let current = self.section_left.map(|_| self.coder.model.properties);
         let thinning = if matches!(self.parser, ActiveParser::Fast(_)) {
-            128
+            192
         } else {
             48
         };

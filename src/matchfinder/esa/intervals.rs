@@ -48,13 +48,11 @@ pub(super) struct OpenIntervals {
     level_of: Vec<u8>,
     /// Bit `l` is set if level `l` is open.
     levels: u64,
-    /// The node at each open level. The last entry stands for "none", and names the root.
+    /// The node at each open level. The last entry stands for "none", and names `first_id`.
     ids: [u32; 65],
-    /// The id of the first of the caller's nodes. It takes the writes that are meant for the root.
+    /// The id of the first of the caller's nodes. It takes the writes that are meant for the root or for none.
     first_id: u32,
     next_id: u32,
-    previous_level: u32,
-    previous_id: u32,
 }
 
 impl OpenIntervals {
@@ -63,11 +61,9 @@ impl OpenIntervals {
             max_len: lengths.max,
             level_of: lengths.levels(),
             levels: 1,
-            ids: [0; _],
+            ids: std::array::from_fn(|level| if level == 0 { 0 } else { first_id as u32 }),
             first_id: first_id as u32,
             next_id: first_id as u32 + 1,
-            previous_level: 0,
-            previous_id: 0,
         }
     }
 
@@ -83,57 +79,68 @@ impl OpenIntervals {
         nodes: &mut [u64],
         leaves: &[AtomicU32],
     ) {
-        let mut shared = [0; STEP];
+        let mut batch = Batch {
+            suffixes: [0; _],
+            levels: [0; _],
+        };
+        batch.suffixes[..suffixes.len()].copy_from_slice(suffixes);
         with_isa!(|isa| {
             let (level_of, max_len) = (&self.level_of[..], self.max_len);
-            for (i, (pair, level)) in suffixes.windows(2).zip(&mut shared).enumerate() {
-                if let Some(&later) = suffixes.get(i + PREFETCH_AHEAD) {
-                    prefetch_suffix(text, later);
-                }
-                *level = level_of[shared_len(isa, text, pair[0], pair[1], max_len)];
+            for i in 0..suffixes.len().saturating_sub(1).min(STEP) {
+                prefetch_suffix(text, batch.suffixes[i + PREFETCH_AHEAD]);
+                batch.levels[i] = level_of
+                    [shared_len(isa, text, batch.suffixes[i], batch.suffixes[i + 1], max_len)];
             }
-            self.link(suffixes, &shared, nodes, leaves);
         });
+        with_isa!(|_isa| self.link(&batch, suffixes.len(), nodes, leaves));
     }
 
-    /// `shared` holds the level that each suffix shares with its successor.
     #[inline(always)]
-    fn link(&mut self, suffixes: &[u32], shared: &[u8], nodes: &mut [u64], leaves: &[AtomicU32]) {
+    fn link(&mut self, batch: &Batch, count: usize, nodes: &mut [u64], leaves: &[AtomicU32]) {
         let Self {
             mut levels,
+            mut ids,
             first_id,
             mut next_id,
-            mut previous_level,
-            mut previous_id,
             ..
         } = *self;
-        let ids = &mut self.ids;
-        for (i, (&suffix, &level)) in suffixes.iter().zip(shared).enumerate() {
-            if let Some(&later) = suffixes.get(i + PREFETCH_AHEAD) {
-                prefetch(leaves, later as usize);
-            }
-            let level = u32::from(level % 64);
+        let count = count.min(STEP);
+        // The last suffix shares nothing with a successor, so it adds no node.
+        let most_new = count - usize::from(count > 0 && batch.levels[count - 1] == 0);
+        assert!((next_id - first_id) as usize + most_new <= nodes.len());
+        // SAFETY: every id that is written to lies from `first_id` to below `next_id`, which was just checked.
+        let mut write = |id: u32, node: Node| unsafe {
+            *nodes.get_unchecked_mut((id - first_id) as usize) = node.0
+        };
+        for i in 0..count {
+            prefetch(leaves, batch.suffixes[i + PREFETCH_AHEAD] as usize);
+            let level = u32::from(batch.levels[i] % 64);
             let bit = 1 << level;
             let is_new = levels & bit == 0;
             let id = select_unpredictable(is_new, next_id, ids[level as usize]);
             next_id += u32::from(is_new);
+            let innermost = ids[(levels | 1).ilog2() as usize];
+            leaves[batch.suffixes[i] as usize]
+                .store(select_unpredictable(bit > levels, id, innermost), Relaxed);
 
             // Of the intervals that close here, only the outermost can get a new parent.
             let outer = levels & (bit - 1);
             let closed = (levels & !(outer | bit)).trailing_zeros();
-            nodes[ids[closed as usize].saturating_sub(first_id) as usize] = Node::new(closed, id).0;
-            nodes[id.saturating_sub(first_id) as usize] =
-                Node::new(level, ids[(outer | 1).ilog2() as usize]).0;
+            write(ids[closed as usize], Node::new(closed, id));
+            write(
+                id.max(first_id),
+                Node::new(level, ids[(outer | 1).ilog2() as usize]),
+            );
             ids[level as usize] = id;
             levels = outer | bit;
-
-            leaves[suffix as usize].store(
-                select_unpredictable(level > previous_level, id, previous_id),
-                Relaxed,
-            );
-            (previous_level, previous_id) = (level, id);
         }
-        (self.levels, self.next_id) = (levels, next_id);
-        (self.previous_level, self.previous_id) = (previous_level, previous_id);
+        (self.levels, self.ids, self.next_id) = (levels, ids, next_id);
     }
+}
+
+struct Batch {
+    /// Padded, which spares the loops a test before each prefetch.
+    suffixes: [u32; STEP + 1 + PREFETCH_AHEAD],
+    /// The level that each suffix shares with its successor.
+    levels: [u8; STEP],
 }

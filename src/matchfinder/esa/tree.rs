@@ -109,11 +109,8 @@ impl Tree {
             let mut bounds = [0; BATCH];
             for (&leaf, bound) in batch.iter().zip(&mut bounds) {
                 // A position that shares nothing visits the root, and must find nothing there.
-                let mut nearest = select_unpredictable(
-                    leaf as usize == ROOT,
-                    u32::MAX,
-                    stamp.saturating_sub(window),
-                );
+                let mut nearest =
+                    select_unpredictable(leaf as usize == ROOT, 0, stamp.min(window) + 1);
                 stamp += 1;
                 let mut id = leaf as usize;
                 loop {
@@ -123,13 +120,14 @@ impl Tree {
                     let (slot, entry) =
                         unsafe { (nodes.get_unchecked_mut(id), matches.get_unchecked_mut(used)) };
                     let node = Node(*slot);
-                    *slot = node.stamped(stamp);
+                    let distance = stamp - node.stamp();
+                    *slot += u64::from(distance);
                     *entry = Match {
                         len: node.len(),
-                        distance: stamp - node.stamp(),
+                        distance,
                     };
-                    used += usize::from(node.stamp() > nearest);
-                    nearest = nearest.max(node.stamp());
+                    used += usize::from(distance < nearest);
+                    nearest = nearest.min(distance);
                     id = node.parent();
                     if id == ROOT {
                         break;

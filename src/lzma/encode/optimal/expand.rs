@@ -8,6 +8,9 @@ use crate::matchfinder::Match;
 use crate::matchfinder::compare::match_len;
 use crate::sys::lanes::{Isa, prefetch};
 
+/// The most literals between a match and the return to its distance that are looked back across.
+const MAX_ODD_BYTES: usize = 3;
+
 /// A position with at least one byte before it and two from it on.
 #[derive(Clone, Copy)]
 pub(super) struct Here<'a> {
@@ -59,6 +62,16 @@ impl<'a> Here<'a> {
             offset: self.offset + count,
             ..self
         })
+    }
+
+    /// An earlier position of the same search.
+    #[inline(always)]
+    fn back(self, count: usize) -> Self {
+        Self {
+            position: self.position - count,
+            offset: self.offset - count,
+            ..self
+        }
     }
 
     /// The two bytes that lie `distance` back, the first lowest.
@@ -149,6 +162,11 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         matches: &[Match],
         repeat: Option<Match>,
     ) -> usize {
+        if PLANES > 1 {
+            for found in matches {
+                self.add_earlier_start(here, found.distance);
+            }
+        }
         let mut longest = 0;
         // New distances start only from the arrival that makes them cheapest.
         let mut for_matches = UNREACHED;
@@ -158,7 +176,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             } else {
                 self.graph.key(plane, here.offset)
             });
-            if from.0 - best <= (12 as u32 * BIT) << SHIFT {
+            if from.0.saturating_sub(best) <= (9 as u32 * BIT) << SHIFT {
                 longest = longest.max(self.add_literal_and_reps(isa, here, from));
                 for_matches = for_matches.min(from.0 + self.kinds(here, from).new_match);
             }
@@ -347,7 +365,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
 
         let next = self.graph.best_key(here.offset + 1);
         let cheapest_literal =
-            from.0 + self.kinds(here, from).literal + ((4 as u32 * BIT) << SHIFT);
+            from.0 + self.kinds(here, from).literal + ((3 as u32 * BIT) << SHIFT);
         if PLANES > 1 || cheapest_literal < next {
             let literal = self.literal_step(here, from);
             self.graph.offer(literal, here.offset + 1);
@@ -431,6 +449,55 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                 + by_len[(len - MIN_LEN).min(7)]
                 + self.prices.match_lengths.rows[here.position_state()][len];
             self.add_resumption(isa, end, copy.plus(price));
+        }
+    }
+
+    /// Adds an arrival here that has paid for `distance` already, if it also matches before a few odd bytes.
+    ///
+    /// The finder does not offer it there when a nearer one is as long.
+    #[inline(always)]
+    fn add_earlier_start(&mut self, here: Here, distance: u32) {
+        let room = here
+            .offset
+            .min(here.position - distance as usize)
+            .min(MAX_LEN);
+        let same = |back: &usize| {
+            here.data[here.position - back] == here.data[here.position - back - distance as usize]
+        };
+        let odd = (1..=room.min(MAX_ODD_BYTES + 1))
+            .take_while(|back| !same(back))
+            .count();
+        let longest = (odd + 1..=room).take_while(same).count();
+        if odd == 0 || odd > MAX_ODD_BYTES || longest < MIN_LEN {
+            return;
+        }
+        let (by_len, footer) = self.prices.distance(distance);
+        let mut cheapest = (UNREACHED, 0);
+        for len in longest.saturating_sub(8).max(MIN_LEN)..=longest {
+            let start = here.back(odd + len);
+            let from = Key(self.graph.best_key(start.offset));
+            if from.0 != UNREACHED {
+                let price = footer
+                    + by_len[(len - MIN_LEN).min(7)]
+                    + self.prices.match_lengths.rows[start.position_state()][len];
+                cheapest = cheapest.min((
+                    from.0 + self.kinds(start, from).new_match + price,
+                    start.offset,
+                ));
+            }
+        }
+        if cheapest.0 != UNREACHED {
+            let from = Key(cheapest.0);
+            let mut arrival = self.graph.new_distance(
+                from,
+                cheapest.1,
+                self.graph.state(from).after_match(),
+                distance,
+            );
+            for back in (1..=odd).rev() {
+                arrival = self.literal_step(here.back(back), arrival);
+            }
+            self.graph.offer(arrival, here.offset);
         }
     }
 

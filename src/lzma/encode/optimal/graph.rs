@@ -95,7 +95,8 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
     /// Whether steps from a position with this key might not fit.
     #[inline(always)]
     pub(super) fn is_full(&self, key: u32) -> bool {
-        self.step_count > STEPS - SPARE_STEPS || key > UNREACHED - SPARE_PRICE * STEPS as u32
+        self.step_count > STEPS - SPARE_STEPS * PLANES.min(4)
+            || key > UNREACHED - SPARE_PRICE * STEPS as u32
     }
 
     #[inline(always)]

@@ -155,7 +155,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                 && top.1 >= known_top.1
                 && top.1 > offset + 18
                 && best >= known_price;
-            let matches = &matches[usize::from(is_known && 1 == 1)..];
+            let matches = &matches[usize::from(is_known && PLANES == 1)..];
             known_price = std::hint::select_unpredictable(
                 is_known,
                 known_price,
