@@ -1,9 +1,7 @@
 //! The LZMA codec and its LZMA2 chunk framing.
 
-pub(crate) mod encode;
-
-pub(crate) mod options;
-
-pub(crate) mod properties;
-
 pub(crate) mod decode;
+pub(crate) mod encode;
+pub(crate) mod options;
+pub(crate) mod properties;
+mod state;

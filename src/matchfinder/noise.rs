@@ -18,7 +18,7 @@ fn is_even(values: impl ExactSizeIterator<Item = u8>) -> bool {
     let mut counts = [0u32; 256];
     values.for_each(|value| counts[usize::from(value)] += 1);
     let squares: u32 = counts.iter().map(|count| count * count).sum();
-    u64::from(squares) * 256 / u64::from(len) < u64::from(len) + 600 as u64
+    u64::from(squares) * 256 / u64::from(len) < u64::from(len) + 600
 }
 
 /// By chance, 125 ± 11 of a page's byte pairs have occurred in it before.

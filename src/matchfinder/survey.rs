@@ -12,7 +12,9 @@ use crate::sys::memory::Pages;
 use std::ops::Range;
 
 /// Bytes at each end of a repeat that stay indexed, for the matches that cross the end.
-const MARGIN: usize = 64;
+const HEAD: usize = 16;
+const TAIL: usize = 64;
+const MIN_REPEAT: usize = 256;
 /// A repeat this long is left out of the index however far back its indexed copy lies.
 const HUGE_REPEAT: usize = 1 << 16;
 const ANCHOR_SPACING: usize = 32;
@@ -61,7 +63,9 @@ impl Survey {
     }
 
     pub(crate) fn of(data: &[u8], window: u32) -> Result<Self> {
-        let mut pages = vec![Page::default(); data.len().div_ceil(PAGE)];
+        let mut pages = Vec::new();
+        pages.try_reserve_exact(data.len().div_ceil(PAGE))?;
+        pages.resize(data.len().div_ceil(PAGE), Page::default());
         for (page, bytes) in pages.iter_mut().zip(data.as_chunks().0) {
             page.looks_random = is_noise(bytes);
         }
@@ -71,7 +75,8 @@ impl Survey {
         let mut gaps = page_ranges(&pages, |page| {
             is_stored(page) && !page.has_short_repeat_later
         });
-        gaps.extend(needless_insides(&repeats, data.len(), window));
+        gaps.try_reserve_exact(repeats.len())?;
+        add_needless_insides(&mut gaps, &repeats, data.len(), window)?;
         gaps.sort_unstable_by_key(|gap| gap.start);
         gaps.dedup_by(|next, gap| {
             let touches = next.start <= gap.end;
@@ -99,21 +104,25 @@ fn page_ranges(pages: &[Page], wanted: impl Fn(&Page) -> bool) -> Vec<Range<usiz
         .collect()
 }
 
-/// The insides of the repeats whose bytes are indexed elsewhere, not too far back.
-fn needless_insides(repeats: &[Repeat], len: usize, window: u32) -> Vec<Range<usize>> {
-    let mut indexed_copy_behind = vec![0u32; len / LINE + 1];
-    let mut insides = Vec::new();
+/// Adds the insides of the repeats whose bytes are indexed elsewhere, not too far back.
+fn add_needless_insides(
+    gaps: &mut Vec<Range<usize>>,
+    repeats: &[Repeat],
+    len: usize,
+    window: u32,
+) -> Result<()> {
+    let mut indexed_copy_behind = Pages::<u32>::zeroed(len / LINE + 1)?;
     for Repeat { bytes, distance } in repeats {
         let source = bytes.start - *distance as usize;
         let behind =
             distance.saturating_add(indexed_copy_behind[(source + bytes.len() / 2) / LINE]);
-        if behind <= window / 2 as u32 || bytes.len() >= HUGE_REPEAT {
-            let inside = bytes.start + 16..bytes.end - MARGIN;
+        if behind <= window / 2 || bytes.len() >= HUGE_REPEAT {
+            let inside = bytes.start + HEAD..bytes.end - TAIL;
             indexed_copy_behind[inside.start / LINE..=inside.end / LINE].fill(behind);
-            insides.push(inside);
+            gaps.push(inside);
         }
     }
-    insides
+    Ok(())
 }
 
 fn find_repeats(data: &[u8], window: u32, pages: &mut [Page]) -> Result<Vec<Repeat>> {
@@ -152,12 +161,14 @@ fn find_repeats(data: &[u8], window: u32, pages: &mut [Page]) -> Result<Vec<Repe
             let bytes = at - backwards.take_while(|(a, b)| a == b).count()
                 ..at + common_prefix(&data[at..], &data[from..]);
             measured_to = bytes.end;
-            for page in bytes.start / PAGE..bytes.end.div_ceil(PAGE) {
+            let touched = bytes.start / PAGE..bytes.end.div_ceil(PAGE);
+            for (page, counts) in touched.clone().zip(&mut pages[touched]) {
                 let covered = bytes.end.min((page + 1) * PAGE) - bytes.start.max(page * PAGE);
                 // A short repeat that is found stands for others that had no anchor.
-                pages[page].repeated_bytes += covered.max(ANCHOR_SPACING) as u32;
+                counts.repeated_bytes += covered.max(ANCHOR_SPACING) as u32;
             }
-            if bytes.len() >= 256 {
+            if bytes.len() >= MIN_REPEAT {
+                repeats.try_reserve(1)?;
                 repeats.push(Repeat {
                     bytes,
                     distance: (at - from) as u32,

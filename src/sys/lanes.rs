@@ -194,13 +194,14 @@ macro_rules! with_isa {
         'chosen: {
             #[cfg(target_arch = "x86_64")]
             if let Some($isa) = $crate::sys::lanes::Avx2::detect() {
-                break 'chosen ($isa).enter(
+                break 'chosen $crate::sys::lanes::Avx2::enter(
+                    $isa,
                     #[inline(always)]
                     || $work,
                 );
             }
             let $isa = $crate::sys::lanes::Portable;
-            break 'chosen $work;
+            $work
         }
     };
 }

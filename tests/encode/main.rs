@@ -12,5 +12,6 @@ mod memory;
 mod parallel;
 mod random;
 mod round_trip;
+mod shapes;
 mod support;
 mod syntax;

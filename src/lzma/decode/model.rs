@@ -1,6 +1,7 @@
 //! The adaptive probabilities, and the little history that selects among them.
 
 use crate::lzma::properties::Properties;
+use crate::lzma::state::State;
 
 /// The chance of a zero bit, in units of 2^-[`PROBABILITY_BITS`].
 pub(super) type Probability = u16;
@@ -8,7 +9,7 @@ pub(super) type Probability = u16;
 pub(super) const PROBABILITY_BITS: u32 = 11;
 const EVEN: Probability = 1 << (PROBABILITY_BITS - 1);
 
-const STATES: usize = 12;
+const STATES: usize = State::COUNT;
 const POSITION_STATES: usize = 1 << Properties::MAX_POSITION_BITS;
 const LITERAL_CONTEXTS: usize = 1 << Properties::MAX_LITERAL_BITS;
 
@@ -20,43 +21,6 @@ pub(super) const FIRST_DIRECT_SLOT: u32 = 14;
 
 /// The distance that ends a stream.
 pub(super) const END_MARKER: u32 = u32::MAX;
-
-/// The kinds of the last few symbols.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct State(u8);
-
-impl State {
-    #[inline(always)]
-    pub(super) fn index(self) -> usize {
-        self.0.into()
-    }
-
-    #[inline(always)]
-    pub(super) fn follows_literal(self) -> bool {
-        self.0 < 7
-    }
-
-    #[inline(always)]
-    pub(super) fn after_literal(self) -> Self {
-        // A table of twelve hexadecimal digits, the first state's last.
-        Self((0x5465_4321_0000_u64 >> (4 * self.0)) as u8 & 0xF)
-    }
-
-    #[inline(always)]
-    pub(super) fn after_match(self) -> Self {
-        Self(if self.follows_literal() { 7 } else { 10 })
-    }
-
-    #[inline(always)]
-    pub(super) fn after_repeat(self) -> Self {
-        Self(if self.follows_literal() { 8 } else { 11 })
-    }
-
-    #[inline(always)]
-    pub(super) fn after_short_repeat(self) -> Self {
-        Self(if self.follows_literal() { 9 } else { 11 })
-    }
-}
 
 /// What the last symbols leave behind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 use super::Framing;
 use super::model::{MAX_LEN, MIN_LEN, Model};
 use super::range::{MAX_SYMBOL_BYTES, RangeEncoder};
+use crate::Result;
 use crate::lzma::properties::Properties;
 
 /// The most that an LZMA2 chunk holds after its header.
@@ -46,6 +47,13 @@ impl Coder {
     #[inline(always)]
     pub(super) fn position(&self) -> usize {
         self.position
+    }
+
+    /// Makes sure that coding about `len` more bytes allocates nothing.
+    pub(super) fn reserve(&mut self, len: usize) -> Result<()> {
+        let most = len + len / 8 + 2 * MAX_LEN;
+        self.out.try_reserve(most + self.range.len())?;
+        self.range.reserve(most.min(MAX_CHUNK_BODY))
     }
 
     /// Follows the dropping of the buffer's first `count` bytes.

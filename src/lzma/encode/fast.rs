@@ -8,7 +8,13 @@ use crate::matchfinder::compare::match_len;
 use crate::sys::lanes::Isa;
 use std::hint::select_unpredictable;
 
-/// A copy and a guess at what it saves over literals, in quarters of a bit.
+/// Typical costs, in quarters of a bit. A match also pays for each bit of its distance.
+const BIT: u32 = 4;
+const LITERAL_COST: u32 = 22;
+const MATCH_COST: u32 = 28;
+const REP_COST: u32 = 20;
+
+/// A copy and a guess at what it saves over literals.
 #[derive(Clone, Copy)]
 struct Choice {
     saving: i32,
@@ -26,13 +32,13 @@ impl Choice {
 
     #[inline(always)]
     fn consider(&mut self, copy: Match, cost: u32) {
-        let saving = (copy.len * 22 as u32) as i32 - cost as i32;
+        let saving = (copy.len * LITERAL_COST) as i32 - cost as i32;
         *self = select_unpredictable(saving > self.saving, Self { saving, copy }, *self);
     }
 
     #[inline(always)]
     fn consider_match(&mut self, copy: Match) {
-        self.consider(copy, 28 as u32 + 4 as u32 * (copy.distance | 1).ilog2());
+        self.consider(copy, MATCH_COST + BIT * (copy.distance | 1).ilog2());
     }
 }
 
@@ -66,7 +72,7 @@ impl Fast {
             }
             let mut choice = self.choose(isa, source, repeats, coder.model.reps, data, position);
             if is_holding {
-                if choice.saving <= held.saving + 4 as i32 {
+                if choice.saving <= held.saving + BIT as i32 {
                     choice = held;
                 } else {
                     coder.literal(data);
@@ -125,7 +131,7 @@ impl Fast {
             hits &= hits - 1;
             let distance = reps.0[index as usize % 4];
             let len = match_len(isa, data, position, distance as usize, MAX_LEN) as u32;
-            best.consider(Match { len, distance }, 20 as u32 + 4 as u32 * index);
+            best.consider(Match { len, distance }, REP_COST + BIT * index);
         }
         best
     }

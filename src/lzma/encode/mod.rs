@@ -1,6 +1,5 @@
 //! The LZMA encoder. It gathers input into spans, whose ends depend on nothing but the options and the caller's flushes.
 
-mod buffer;
 mod coder;
 mod fast;
 mod model;
@@ -16,9 +15,9 @@ mod walk;
 pub(crate) use plan::{leaner, memory_usage, resolved};
 
 use super::options::{LzmaOptions, MatchFinder};
+use crate::sys::buffer::Buffer;
 use crate::sys::cores::Cores;
 use crate::{Error, Result};
-use buffer::Buffer;
 use plan::Plan;
 use stream::{Stream, Surroundings};
 
@@ -90,7 +89,7 @@ impl Encoder {
             }
             let capacity = self.plan.buffer_len(Feed::Stream);
             let (now, later) = data.split_at(data.len().min(capacity - self.buffer.len()));
-            match self.buffer.append(now, capacity) {
+            match self.buffer.append(now, capacity as u64) {
                 Ok(()) => data = later,
                 Err(_) => self.fall_back(u64::MAX)?,
             }

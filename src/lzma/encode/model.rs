@@ -2,6 +2,7 @@
 
 use super::range::{Bits, EVEN, Probability};
 use crate::lzma::properties::Properties;
+use crate::lzma::state::State;
 
 pub(super) const MIN_LEN: usize = 2;
 pub(super) const MAX_LEN: usize = 273;
@@ -14,44 +15,6 @@ pub(super) const FIRST_FAR_SLOT: usize = 14;
 pub(super) const ALIGN_BITS: u32 = 4;
 /// Twelve are used; a power of two spares the bounds checks.
 pub(super) const STATES: usize = 16;
-
-/// The kinds of the last few symbols.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct State(u8);
-
-impl State {
-    pub(super) const COUNT: usize = 12;
-
-    #[inline(always)]
-    pub(super) fn from_index(index: u32) -> Self {
-        Self(index as u8 % STATES as u8)
-    }
-    #[inline(always)]
-    pub(super) fn index(self) -> usize {
-        usize::from(self.0) % STATES
-    }
-    #[inline(always)]
-    pub(super) fn follows_literal(self) -> bool {
-        self.0 < 7
-    }
-    #[inline(always)]
-    pub(super) fn after_literal(self) -> Self {
-        // One hexadecimal digit a state, from the right.
-        Self((0x5465_4321_0000_u64 >> (4 * self.index())) as u8 % 16)
-    }
-    #[inline(always)]
-    pub(super) fn after_match(self) -> Self {
-        Self(if self.follows_literal() { 7 } else { 10 })
-    }
-    #[inline(always)]
-    pub(super) fn after_rep(self) -> Self {
-        Self(if self.follows_literal() { 8 } else { 11 })
-    }
-    #[inline(always)]
-    pub(super) fn after_short_rep(self) -> Self {
-        Self(if self.follows_literal() { 9 } else { 11 })
-    }
-}
 
 /// The four latest distances, the latest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -207,7 +170,7 @@ impl Model {
         let state = self.state;
         self.state = state.after_literal();
         bits.bit(
-            &mut self.is_match[state.index()][self.position_state(position)],
+            &mut self.is_match[state.index() % STATES][self.position_state(position)],
             false,
         );
         let byte = data[position];
@@ -229,7 +192,7 @@ impl Model {
         len: usize,
         distance: u32,
     ) {
-        let (state, position_state) = (self.state.index(), self.position_state(position));
+        let (state, position_state) = (self.state.index() % STATES, self.position_state(position));
         self.state = self.state.after_match();
         self.reps = self.reps.after_match(distance);
         self.unpriced_distances = self.unpriced_distances.wrapping_add(1);
@@ -252,14 +215,14 @@ impl Model {
     /// Codes a repeat of a recent distance. Only the latest distance can have a length of 1.
     #[inline(always)]
     pub(super) fn code_rep(&mut self, bits: &mut Bits, position: usize, len: usize, index: usize) {
-        let (state, position_state) = (self.state.index(), self.position_state(position));
+        let (state, position_state) = (self.state.index() % STATES, self.position_state(position));
         bits.bit(&mut self.is_match[state][position_state], true);
         bits.bit(&mut self.is_rep[state], true);
         bits.bit(&mut self.rep_above[0][state], index > 0);
         if index == 0 {
             bits.bit(&mut self.is_long_rep[state][position_state], len > 1);
             if len == 1 {
-                self.state = self.state.after_short_rep();
+                self.state = self.state.after_short_repeat();
                 return;
             }
         } else {
@@ -269,7 +232,7 @@ impl Model {
             }
             self.reps = self.reps.after_rep(index);
         }
-        self.state = self.state.after_rep();
+        self.state = self.state.after_repeat();
         self.rep_lengths.code(bits, len, position_state);
     }
 }

@@ -73,9 +73,7 @@ fn match_finder(options: &LzmaOptions) -> MatchFinder {
         Some(named) => named,
         None if options.depth.is_some() => classic_finder(options),
         None if mode(options) == Mode::Fast => MatchFinder::Buckets,
-        None if options.preset.level() <= 4 as u8 && !options.preset.is_extreme() => {
-            MatchFinder::Buckets
-        }
+        None if options.preset.level() <= 4 && !options.preset.is_extreme() => MatchFinder::Buckets,
         None => MatchFinder::Esa,
     };
     let fits = options.dict_size as usize <= Esa::MAX_BLOCK_LEN / 2;
@@ -168,7 +166,7 @@ impl Plan {
             finder_len,
             nice_len,
             fringe: nice_len / 8,
-            skip_margin: (skip_margin + 1000) as usize as i32 - 1000,
+            skip_margin,
         };
         let parser = match mode(options) {
             Mode::Fast => Parser::Fast(Fast {

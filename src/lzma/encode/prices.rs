@@ -2,12 +2,17 @@
 
 use super::model::{
     ALIGN_BITS, FIRST_FAR_SLOT, HIGH_LEN, Lengths, LiteralTrees, MAX_LEN, MID_LEN, MIN_LEN, Model,
-    POSITION_STATES, STATES, State, slot_of,
+    POSITION_STATES, STATES, slot_of,
 };
 use super::range::{PROBABILITY_BITS, Probability};
+use crate::lzma::state::State;
 use std::hint::select_unpredictable;
 
 pub(super) const BIT: u32 = 32;
+/// How much is coded against a table before it is worked out again.
+const STALE_LENGTHS: u32 = 16;
+const STALE_DISTANCES: u32 = 128;
+const STALE_BYTES: u32 = 64;
 const CHANCES: usize = 1 << PROBABILITY_BITS;
 /// Distances less one, below this, have all their bits modelled.
 const NEAR: usize = 1 << (FIRST_FAR_SLOT / 2);
@@ -147,7 +152,7 @@ impl<const SHIFT: u32> LengthPrices<SHIFT> {
 
     #[inline(always)]
     fn refresh(&mut self, lengths: &mut Lengths, position_states: usize) {
-        if lengths.unpriced < 16 as u32 * position_states as u32 {
+        if lengths.unpriced < STALE_LENGTHS * position_states as u32 {
             return;
         }
         lengths.unpriced = 0;
@@ -159,7 +164,7 @@ impl<const SHIFT: u32> LengthPrices<SHIFT> {
             row[MIN_LEN..MID_LEN].copy_from_slice(&low.map(|price| price << SHIFT));
             row[MID_LEN..HIGH_LEN].copy_from_slice(&mid.map(|price| price << SHIFT));
         }
-        if lengths.unpriced_high >= 16 as u32 {
+        if lengths.unpriced_high >= STALE_LENGTHS {
             lengths.unpriced_high = 0;
             let high = tree(&lengths.high, not_low + bit(lengths.is_high, true))
                 .map(|price| price << SHIFT);
@@ -205,7 +210,7 @@ impl<const SHIFT: u32> Prices<SHIFT> {
     #[inline(always)]
     pub(super) fn refresh(&mut self, model: &mut Model) {
         let position_states = 1 << model.properties.pb;
-        if model.unpriced_bytes >= 64 as u32 * position_states as u32 {
+        if model.unpriced_bytes >= STALE_BYTES * position_states as u32 {
             model.unpriced_bytes = 0;
             self.refresh_kinds(model, position_states);
         }
@@ -213,7 +218,7 @@ impl<const SHIFT: u32> Prices<SHIFT> {
             .refresh(&mut model.match_lengths, position_states);
         self.rep_lengths
             .refresh(&mut model.rep_lengths, position_states);
-        if model.unpriced_distances >= 128 as u32 {
+        if model.unpriced_distances >= STALE_DISTANCES {
             model.unpriced_distances = 0;
             self.refresh_distances(model);
         }
@@ -247,7 +252,7 @@ impl<const SHIFT: u32> Prices<SHIFT> {
 
     fn refresh_distances(&mut self, model: &Model) {
         let by_len = model.slots.each_ref().map(|slots| tree(slots, 0));
-        for slot in 0..64 {
+        for (slot, _) in by_len[0].iter().enumerate() {
             let first_offset = if slot < 4 {
                 slot as u32
             } else {

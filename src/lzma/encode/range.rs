@@ -36,6 +36,13 @@ impl RangeEncoder {
         }
     }
 
+    /// Makes room for `len` bytes in all.
+    pub(super) fn reserve(&mut self, len: usize) -> crate::Result<()> {
+        Ok(self
+            .bytes
+            .try_reserve_exact(len.saturating_sub(self.bytes.len()))?)
+    }
+
     /// Starts coding one symbol.
     #[inline(always)]
     pub(super) fn bits(&mut self) -> Bits<'_> {
@@ -135,7 +142,7 @@ impl Bits<'_> {
     /// Codes `value`, which is below `N`, from its highest bit.
     #[inline(always)]
     pub(super) fn tree<const N: usize>(&mut self, tree: &mut [Probability; N], value: usize) {
-        let path = N | value % N;
+        let path = N + value % N;
         for below in (0..N.ilog2()).rev() {
             self.bit(&mut tree[path >> (below + 1)], path >> below & 1 == 1);
         }

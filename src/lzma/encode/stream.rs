@@ -20,8 +20,8 @@ use std::num::NonZeroUsize;
 
 /// Input between two reports of progress.
 const STRIDE: usize = 1 << 18;
-/// Input between two choices of properties.
-const SECTION: usize = 1 << 22;
+/// Bytes tried for each choice of properties. They are one in `thinning` of those that the choice is for.
+const SAMPLED_BYTES: usize = 1 << 16;
 
 /// More would mostly wait for the sort, and keep other blocks waiting meanwhile.
 const MAX_BUILD_HELPERS: usize = 1;
@@ -174,8 +174,12 @@ impl Stream {
                 let threads = NonZeroUsize::MIN.saturating_add(helpers.len());
                 let excerpt = Excerpt::new(data, &survey.gaps, self.window, *lengths, threads)?;
                 drop(helpers);
-                self.writer
-                    .code(&mut Walk::new(excerpt, around.cores), &survey, data, around)
+                self.writer.code(
+                    &mut Walk::new(excerpt, data.len(), around.cores)?,
+                    &survey,
+                    data,
+                    around,
+                )
             }
         }
     }
@@ -209,6 +213,7 @@ impl Writer {
             let start = self.coder.position();
             noise = &noise[noise.partition_point(|stretch| stretch.end <= start)..];
             let stride_end = data.len().min(start + STRIDE);
+            self.coder.reserve(stride_end - start)?;
             match noise.first() {
                 Some(stretch) if stretch.start <= start => {
                     self.coder.store(data, stretch.end.min(stride_end))
@@ -250,13 +255,13 @@ impl Writer {
             return;
         }
         let start = self.coder.position();
-        let section = start..data.len().min(start + SECTION);
         let current = self.section_left.map(|_| self.coder.model.properties);
-        let thinning = if matches!(self.parser, ActiveParser::Fast(_)) {
-            192
-        } else {
-            48
+        let thinning = match self.parser {
+            ActiveParser::Fast(_) => 128,
+            ActiveParser::SingleArrival(_) => 32,
+            ActiveParser::ManyArrivals(_) => 8,
         };
+        let section = start..data.len().min(start + thinning * SAMPLED_BYTES);
         let chosen = tuning::choose(data, section.clone(), &self.options, thinning, current);
         if Some(chosen) != current {
             self.coder.change_properties(data, chosen);

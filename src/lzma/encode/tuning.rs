@@ -143,7 +143,7 @@ fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Vec<Symbol> {
     symbols
 }
 
-/// The size of the symbols, less most of what the model spends on first learning from them.
+/// Four times the size of the symbols, less most of what the model spends on first learning from them.
 fn coded_size(data: &[u8], symbols: &[Symbol], properties: Properties) -> usize {
     let mut model = Model::new(properties);
     let mut range = RangeEncoder::new();
@@ -159,5 +159,7 @@ fn coded_size(data: &[u8], symbols: &[Symbol], properties: Properties) -> usize 
             None => model.code_match(bits, position, len as usize, distance),
         }
     }
-    4 * range.len() - 3 * learning
+    let size = 4 * range.len() - 3 * learning;
+    // A sample lacks the far matches, which flatters a model with little context.
+    size + size / 256 * usize::from(properties.lc < Properties::DEFAULT.lc)
 }

@@ -3,6 +3,7 @@
 //! The matches are exact either way, so the output is the same.
 
 use super::source::Source;
+use crate::Result;
 use crate::matchfinder::Match;
 use crate::matchfinder::esa::excerpt::Excerpt;
 use crate::matchfinder::table::MatchTable;
@@ -14,8 +15,8 @@ use std::thread::JoinHandle;
 
 /// Positions in a table: few on one thread, to stay in its cache, and many between two, to wake each other seldom.
 const LOCAL_POSITIONS: usize = 512;
-const REWIND: usize = LOCAL_POSITIONS / 2;
 const SHARED_POSITIONS: usize = 1 << 13;
+const REWIND: usize = LOCAL_POSITIONS / 2;
 /// Tables by which a helper may lead.
 const LEAD: usize = 16;
 /// A helper is not worth starting for fewer positions.
@@ -43,16 +44,21 @@ fn lock(excerpt: &Mutex<Excerpt>) -> MutexGuard<'_, Excerpt> {
     excerpt.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// A table for data of `len` bytes.
+fn new_table(len: usize) -> Result<MatchTable> {
+    MatchTable::new(len.min(2 * LOCAL_POSITIONS), len.min(SHARED_POSITIONS))
+}
+
 impl<'a> Walk<'a> {
-    pub(super) fn new(excerpt: Excerpt, cores: &'a Cores) -> Self {
-        Self {
+    pub(super) fn new(excerpt: Excerpt, len: usize, cores: &'a Cores) -> Result<Self> {
+        Ok(Self {
             excerpt: Arc::new(Mutex::new(excerpt)),
-            table: MatchTable::default(),
-            previous: MatchTable::default(),
+            table: new_table(len)?,
+            previous: new_table(len)?,
             cores,
             helper: None,
             next_attempt: 0,
-        }
+        })
     }
 
     #[cold]
@@ -89,6 +95,7 @@ impl<'a> Walk<'a> {
         } else {
             self.helper = None;
 
+            self.table.restart(start);
             lock(&self.excerpt).fill(start..end.min(start + LOCAL_POSITIONS), &mut self.table);
         }
     }
@@ -99,9 +106,15 @@ impl<'a> Walk<'a> {
         let excerpt = Arc::clone(&self.excerpt);
         let walk = move || {
             let mut excerpt = lock(&excerpt);
-            for first in (start..end).step_by(SHARED_POSITIONS) {
-                let mut table = take_back.try_recv().unwrap_or_default();
-                excerpt.fill(first..end.min(first + SHARED_POSITIONS), &mut table);
+            let mut next = start;
+            while next < end
+                && let Ok(mut table) = take_back.try_recv().or_else(|_| new_table(end))
+            {
+                table.restart(next);
+                while next < end && table.room() >= LOCAL_POSITIONS {
+                    excerpt.fill(next..end.min(next + LOCAL_POSITIONS), &mut table);
+                    next = table.positions().end;
+                }
                 // A whole block makes better use of the core.
                 if give.send(table).is_err() || core.is_wanted() {
                     break;

@@ -53,6 +53,7 @@ impl Excerpt {
             &data[piece.positions.start..data.len().min(piece.positions.end + lengths.max)]
         };
         let mut pieces = Vec::new();
+        pieces.try_reserve_exact(gaps.len() + 1)?;
         let (mut start, mut index) = (0, 0);
         let gaps = gaps
             .iter()
@@ -84,14 +85,13 @@ impl Excerpt {
         })
     }
 
-    /// Fills `table` for `positions`, which start no earlier than the last ones ended.
+    /// Adds `positions` to `table`. They start where it ends, and no earlier than the last ones ended.
     pub(crate) fn fill(&mut self, positions: Range<usize>, table: &mut MatchTable) {
         let skipped = self.known..positions.start;
         for piece in overlapping(&self.pieces, &skipped).iter().rev() {
             let (first, indexes) = piece.part(&skipped);
             self.tree.note(indexes, first);
         }
-        table.restart(positions.start);
         for piece in overlapping(&self.pieces, &positions) {
             let (first, indexes) = piece.part(&positions);
             table.pad_to(first);

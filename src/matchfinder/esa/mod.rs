@@ -28,6 +28,9 @@ use lengths::Lengths;
 use std::num::NonZeroUsize;
 use tree::Tree;
 
+/// Positions whose matches are found in one go.
+const LOOKAHEAD: usize = 128;
+
 /// What an [`Esa`] looks for, and how it is built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -108,7 +111,7 @@ impl Esa {
             tree: build::tree(block, lengths, options.threads)?,
             block_len: block.len(),
             position: 0,
-            ahead: MatchTable::default(),
+            ahead: MatchTable::new(LOOKAHEAD, LOOKAHEAD)?,
         })
     }
 
@@ -171,7 +174,7 @@ impl Esa {
         let known = self.ahead.positions().end;
         self.tree.note(known..self.position, known);
         self.ahead.restart(self.position);
-        let end = self.block_len.min(self.position + tree::BATCH);
+        let end = self.block_len.min(self.position + LOOKAHEAD);
         self.tree
             .collect(self.position..end, u32::MAX, &mut self.ahead);
     }

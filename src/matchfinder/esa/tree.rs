@@ -7,10 +7,7 @@ use crate::sys::memory::Pages;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-/// Positions whose climbs are fetched together; their nodes must fit in the cache.
-pub(super) const BATCH: usize = 128;
 const ROOT: usize = 0;
-const MAX_DEPTH: usize = 64;
 
 /// From the top: 29 bits of parent, 6 of level (the length less one), and 29 of stamp (the latest position plus one).
 #[derive(Clone, Copy)]
@@ -103,39 +100,33 @@ impl Tree {
         scout.get_ahead_of(indexes.start, nodes, leaves);
         let (mut turn, mut next_leaf) = (scout.turn, scout.next_leaf);
         let mut stamp = table.positions().end as u32;
-        for batch in leaves[indexes].chunks(BATCH) {
-            let mut used = table.reserve(batch.len() * MAX_DEPTH);
-            let matches = &mut table.matches[..];
-            let mut bounds = [0; BATCH];
-            for (&leaf, bound) in batch.iter().zip(&mut bounds) {
-                // A position that shares nothing visits the root, and must find nothing there.
-                let mut nearest =
-                    select_unpredictable(leaf as usize == ROOT, 0, stamp.min(window) + 1);
-                stamp += 1;
-                let mut id = leaf as usize;
-                loop {
-                    Scout::step(&mut scout.climbs, &mut turn, &mut next_leaf, nodes, leaves);
-                    // SAFETY: the builder links only to nodes that it made. Levels fall on the way up,
-                    // so a climb writes no more than the `MAX_DEPTH` entries reserved for it.
-                    let (slot, entry) =
-                        unsafe { (nodes.get_unchecked_mut(id), matches.get_unchecked_mut(used)) };
-                    let node = Node(*slot);
-                    let distance = stamp - node.stamp();
-                    *slot += u64::from(distance);
-                    *entry = Match {
-                        len: node.len(),
-                        distance,
-                    };
-                    used += usize::from(distance < nearest);
-                    nearest = nearest.min(distance);
-                    id = node.parent();
-                    if id == ROOT {
-                        break;
-                    }
+        let (mut used, ends, matches) = table.extend(indexes.len());
+        for (&leaf, end) in leaves[indexes].iter().zip(ends) {
+            // A position that shares nothing visits the root, and must find nothing there.
+            let mut nearest = select_unpredictable(leaf as usize == ROOT, 0, stamp.min(window) + 1);
+            stamp += 1;
+            let mut id = leaf as usize;
+            loop {
+                Scout::step(&mut scout.climbs, &mut turn, &mut next_leaf, nodes, leaves);
+                // SAFETY: the builder links only to nodes that it made. Levels fall on the way up,
+                // so a climb writes no more than the 64 entries that the table keeps free for it.
+                let (slot, entry) =
+                    unsafe { (nodes.get_unchecked_mut(id), matches.get_unchecked_mut(used)) };
+                let node = Node(*slot);
+                let distance = stamp - node.stamp();
+                *slot += u64::from(distance);
+                *entry = Match {
+                    len: node.len(),
+                    distance,
+                };
+                used += usize::from(distance < nearest);
+                nearest = nearest.min(distance);
+                id = node.parent();
+                if id == ROOT {
+                    break;
                 }
-                *bound = used as u32;
             }
-            table.bounds.extend_from_slice(&bounds[..batch.len()]);
+            *end = used as u32;
         }
         (scout.turn, scout.next_leaf) = (turn, next_leaf);
     }

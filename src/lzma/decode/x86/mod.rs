@@ -6,10 +6,9 @@
 mod copy;
 mod range;
 
-use super::model::{
-    ALIGN_BITS, END_MARKER, FIRST_DIRECT_SLOT, Lengths, MIN_MATCH_LEN, Model, State,
-};
+use super::model::{ALIGN_BITS, END_MARKER, FIRST_DIRECT_SLOT, Lengths, MIN_MATCH_LEN, Model};
 use super::symbols::{SYMBOL_INPUT, Stop, Symbols};
+use crate::lzma::state::State;
 use copy::{Match, Queue};
 use range::Coder;
 use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};

@@ -2,14 +2,22 @@
 
 use super::Optimal;
 use super::graph::{Key, UNREACHED};
-use crate::lzma::encode::model::{HIGH_LEN, MAX_LEN, MID_LEN, MIN_LEN, Model, State};
+use crate::lzma::encode::model::{HIGH_LEN, MAX_LEN, MID_LEN, MIN_LEN, Model};
 use crate::lzma::encode::prices::{self, BIT, Kinds, LengthPrices, Prices};
+use crate::lzma::state::State;
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::match_len;
 use crate::sys::lanes::{Isa, prefetch};
 
 /// The most literals between a match and the return to its distance that are looked back across.
 const MAX_ODD_BYTES: usize = 3;
+
+/// An arrival that costs this much more than the best is not followed.
+const ARRIVAL_SPREAD: u32 = 9 * BIT;
+/// A literal is priced only if it would win at this price, which few are below.
+const CHEAP_LITERAL: u32 = 3 * BIT;
+/// Beyond this, a look at the bytes after a match would wait for memory.
+const CACHED_DISTANCE: u32 = 1 << 16;
 
 /// A position with at least one byte before it and two from it on.
 #[derive(Clone, Copy)]
@@ -176,7 +184,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             } else {
                 self.graph.key(plane, here.offset)
             });
-            if from.0.saturating_sub(best) <= (9 as u32 * BIT) << SHIFT {
+            if from.0.saturating_sub(best) <= ARRIVAL_SPREAD << SHIFT {
                 longest = longest.max(self.add_literal_and_reps(isa, here, from));
                 for_matches = for_matches.min(from.0 + self.kinds(here, from).new_match);
             }
@@ -345,9 +353,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             Lengths::OfMatch,
             cheapest,
         );
-        if 1 == 1 {
-            self.add_match_resumption(isa, here, from, top.len as usize, top.distance);
-        }
+        self.add_match_resumption(isa, here, from, top.len as usize, top.distance);
         longest.max(top.len as usize)
     }
 
@@ -364,8 +370,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         });
 
         let next = self.graph.best_key(here.offset + 1);
-        let cheapest_literal =
-            from.0 + self.kinds(here, from).literal + ((3 as u32 * BIT) << SHIFT);
+        let cheapest_literal = from.0 + self.kinds(here, from).literal + (CHEAP_LITERAL << SHIFT);
         if PLANES > 1 || cheapest_literal < next {
             let literal = self.literal_step(here, from);
             self.graph.offer(literal, here.offset + 1);
@@ -373,11 +378,11 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         if (latest as u8 == 0) & may_go_on {
             let copy = self
                 .graph
-                .keep_distances(from, here.offset, state.after_short_rep());
+                .keep_distances(from, here.offset, state.after_short_repeat());
             self.graph
                 .offer(copy.plus(self.kinds(here, from).short_rep), here.offset + 1);
         }
-        if PLANES == 1 && 1 == 1 && (latest as u8 != 0) & (latest >> 8 == 0) & (next != UNREACHED) {
+        if PLANES == 1 && (latest as u8 != 0) & (latest >> 8 == 0) & (next != UNREACHED) {
             self.add_resumption(isa, here, from);
         }
 
@@ -390,12 +395,11 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             let price = self.kinds(here, from).reps[index];
             let copy = self
                 .graph
-                .reuse_distance(from, here.offset, state.after_rep(), index)
+                .reuse_distance(from, here.offset, state.after_repeat(), index)
                 .plus(price);
             self.offer_short(isa, here, copy, len, Lengths::OfRep, [isa.splat(copy.0); 2]);
             self.offer_long(isa, here, copy, len, Lengths::OfRep);
             if PLANES == 1
-                && 1 == 1
                 && let Some(end) = here.ahead(len)
             {
                 let price = self.prices.rep_lengths.rows[here.position_state()][len];
@@ -433,7 +437,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         distance: u32,
     ) {
         if PLANES == 1
-            && distance < 1 << 16 as u32
+            && distance < CACHED_DISTANCE
             && let Some(after) = here.ahead(len + 1)
             && after.pair(distance) == after.pair(0)
             && let Some(end) = here.ahead(len)
@@ -515,7 +519,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             let copy = self.graph.keep_distances(
                 literal,
                 after.offset,
-                self.graph.state(literal).after_rep(),
+                self.graph.state(literal).after_repeat(),
             );
             self.graph.offer(copy.plus(price), after.offset + len);
         }

@@ -1,8 +1,9 @@
 //! The steps of a search, and for each position the keys of the cheapest ones that end there.
 
 use crate::Result;
-use crate::lzma::encode::model::{MAX_LEN, Reps, State};
+use crate::lzma::encode::model::{MAX_LEN, Reps};
 use crate::lzma::encode::prices::BIT;
+use crate::lzma::state::State;
 use crate::matchfinder::Match;
 use crate::sys::lanes::Isa;
 use crate::sys::memory::{Pages, Plain};
@@ -111,7 +112,7 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
 
     #[inline(always)]
     pub(super) fn state(&self, key: Key<STEPS>) -> State {
-        State::from_index(self.step(key.step()).link)
+        State::from_low_bits(self.step(key.step()).link)
     }
 
     #[inline(always)]
@@ -226,7 +227,7 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
             let Step { reps, link } = *self.step(index);
             let start = (link >> 4) as usize % OFFSETS;
             if end <= ending.keep_to || start < ending.keep_at_least {
-                let distance = if State::from_index(link).follows_literal() {
+                let distance = if State::from_low_bits(link).follows_literal() {
                     0
                 } else {
                     reps[0]

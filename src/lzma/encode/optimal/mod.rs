@@ -9,8 +9,8 @@ mod expand;
 mod graph;
 
 use super::coder::Coder;
-use super::model::MAX_LEN;
-use super::prices::Prices;
+use super::model::{HIGH_LEN, MAX_LEN};
+use super::prices::{BIT, Prices};
 use super::source::{Repeats, Source};
 use crate::Result;
 use crate::matchfinder::Match;
@@ -122,7 +122,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         // The inside of a long match, which is jumped over.
         let mut inside = limit..0;
         let mut offset = 0;
-        let (mut known_top, mut known_price) = ((0, 0), UNREACHED);
+        let mut offered = LongestOffered::default();
         loop {
             let mut best = self.graph.best_key(offset);
             let mut next = self.graph.best_key(offset + 1);
@@ -147,21 +147,9 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             // SAFETY: `offset` is below `limit`, and the graph's distances are those of the model and of true matches.
             let here = unsafe { start.moved_to(offset) };
             let matches = source.matches(isa, here.data(), here.position());
-            // A match that was offered from an earlier, cheaper position gains nothing by starting here.
-            let top = matches
-                .first()
-                .map_or((0, 0), |top| (top.distance, top.len as usize + offset));
-            let is_known = top.0 == known_top.0
-                && top.1 >= known_top.1
-                && top.1 > offset + 18
-                && best >= known_price;
-            let matches = &matches[usize::from(is_known && PLANES == 1)..];
-            known_price = std::hint::select_unpredictable(
-                is_known,
-                known_price,
-                best.saturating_add((32 as u32) << SHIFT),
-            );
-            known_top = top;
+            let matches = &matches[usize::from(
+                PLANES == 1 && offered.repeats(matches, offset, best, BIT << SHIFT),
+            )..];
             let longest = self.expand(isa, here, best, matches, repeats.at(here.position()));
             if longest >= self.effort.nice_len {
                 if longest == MAX_LEN {
@@ -173,5 +161,38 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             }
             offset += 1;
         }
+    }
+}
+
+/// The longest match of the position expanded last.
+#[derive(Default)]
+struct LongestOffered {
+    distance: u32,
+    end: usize,
+    /// From this key on, starting the same match later gains nothing.
+    needless_from: u32,
+}
+
+impl LongestOffered {
+    /// Moves on to `offset`, reached at `key`, and says whether its first match is a long one that was offered for less.
+    #[inline(always)]
+    fn repeats(&mut self, matches: &[Match], offset: usize, key: u32, margin: u32) -> bool {
+        let Match { len, distance } = matches.first().copied().unwrap_or_default();
+        let end = offset + len as usize;
+        let is_repeat = distance == self.distance
+            && end >= self.end
+            && len as usize > HIGH_LEN
+            && key >= self.needless_from;
+        let needless_from = std::hint::select_unpredictable(
+            is_repeat,
+            self.needless_from,
+            key.saturating_add(margin),
+        );
+        *self = Self {
+            distance,
+            end,
+            needless_from,
+        };
+        is_repeat
     }
 }

@@ -1,0 +1,95 @@
+//! Inputs whose shape takes the encoder off its usual path: noise, repeats, and the ends of spans.
+
+use crate::common::{Rng, mixture, noise, text};
+use crate::support::*;
+use lzbox::xz::Threading;
+
+const PRESETS: [&str; 5] = ["0", "3", "4", "6", "6e"];
+
+fn checked_size(data: &[u8], filters: &str) -> usize {
+    let packed = pack(data, &options(filters, Threading::Single, 0));
+    assert!(liblzma_unpack(&packed) == data, "{filters}");
+    packed.len()
+}
+
+#[test]
+fn noise_is_stored_and_its_repeats_are_still_found() {
+    let mut data = noise(1, 200_000);
+    data.extend_from_within(50_001..150_001);
+    data.extend(noise(2, 30_000));
+    for preset in PRESETS {
+        let size = checked_size(&data, preset);
+        assert!((230_000..230_600).contains(&size), "{preset}: {size}");
+    }
+}
+
+#[test]
+fn short_repeats_of_noise_are_found() {
+    let mut data = noise(3, 1 << 16);
+    let mut rng = Rng(3);
+    for _ in 0..2048 {
+        let from = 32 * rng.below(2048);
+        data.extend_from_within(from..from + 32);
+    }
+    for preset in PRESETS {
+        let size = checked_size(&data, preset);
+        assert!(size < 76_000, "{preset}: {size}");
+    }
+}
+
+#[test]
+fn runs_and_periods_are_no_larger_than_with_liblzma() {
+    for period in [1, 2, 7, 300, 5000] {
+        let data: Vec<u8> = noise(4, period).into_iter().cycle().take(3 << 20).collect();
+        let theirs = liblzma::encode_all(&data[..], 1).unwrap().len();
+        for preset in PRESETS {
+            let size = checked_size(&data, preset);
+            assert!(
+                size <= theirs + theirs / 50,
+                "{preset}, period {period}: {size} against {theirs}"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_finder_and_parser_crosses_spans() {
+    let mut data = mixture(5, 1_030_000);
+    data.extend(text(5, 40_000));
+    data.extend(noise(5, 1 << 20));
+    data.extend(mixture(6, 100_000));
+    for choice in [
+        "preset=1",
+        "preset=4",
+        "preset=6",
+        "preset=6e",
+        "preset=6,mode=fast,mf=esa",
+        "mf=hc3",
+        "mf=bt4,nice=273",
+    ] {
+        assert!(checked_size(&data, &format!("lzma2:{choice},dict=12345")) < data.len());
+    }
+}
+
+#[test]
+fn spare_cores_do_not_change_a_block() {
+    let data = [text(7, 200_000), mixture(7, 300_000)].concat();
+    for preset in ["6", "6e"] {
+        let alone = pack(&data, &options(preset, threads(1), 0));
+        assert!(
+            pack(&data, &options(preset, threads(3), 0)) == alone,
+            "{preset}"
+        );
+    }
+}
+
+#[test]
+fn extreme_presets_write_less() {
+    let data = text(8, 100_000);
+    for level in [0, 3, 4, 6, 9] {
+        assert!(
+            checked_size(&data, &format!("{level}e")) < checked_size(&data, &level.to_string()),
+            "{level}"
+        );
+    }
+}
