@@ -113,6 +113,14 @@ impl Buckets {
         self.batch = next..next;
     }
 
+    /// Leaves the positions before `position` unrecorded.
+    #[inline(always)]
+    pub(crate) fn pass_over(&mut self, position: usize) {
+        if position > self.batch.end {
+            self.batch = position..position;
+        }
+    }
+
     /// Names the positions that are not worth recording, in order.
     pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) {
         self.gaps = gaps.iter().rev().cloned().collect();

@@ -89,7 +89,16 @@ impl Fast {
                 continue;
             }
             held = Choice::LITERAL;
-            coder.copy(data, choice.copy.len as usize, choice.copy.distance);
+            let Match { len, distance } = choice.copy;
+            coder.copy(data, len as usize, distance);
+            // Nothing beats a copy that goes on at full length, and its bytes are in the finder already.
+            while len as usize == MAX_LEN
+                && coder.position() < end
+                && match_len(isa, data, coder.position(), distance as usize, MAX_LEN) == MAX_LEN
+            {
+                source.pass_over(coder.position());
+                coder.copy(data, MAX_LEN, distance);
+            }
         }
     }
 

@@ -102,8 +102,13 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
     };
     let mut tables = match level {
         0 => vec![table(4, 1, 3, 3)],
-        1 => vec![table(3, 5, 1, 0), table(4, 2, 2, 1), table(7, 1, 2, 2)],
-        2 => vec![table(3, 5, 1, 0), table(4, 2, 4, 1), table(7, 1, 6, 6)],
+        1 => vec![table(3, 5, 1, 0), table(4, 2, 2, 1), table(7, 1, 3, 3)],
+        2 => vec![
+            table(3, 5, 1, 0),
+            table(4, 2, 4, 1),
+            table(7, 1, 6, 3),
+            table(16, 2, 3, 3),
+        ],
         3 => vec![
             table(3, 6, 2, 1),
             table(4, 3, 8, 2),

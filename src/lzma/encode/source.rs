@@ -27,6 +27,10 @@ pub(super) trait Source {
             .copied()
             .for_each(visit);
     }
+
+    /// Says that the positions before `position` need not be found later.
+    #[inline(always)]
+    fn pass_over(&mut self, _position: usize) {}
 }
 
 /// The finders that users name, which index as they go.
@@ -55,6 +59,11 @@ impl Source for Classic {
 }
 
 impl Source for Buckets {
+    #[inline(always)]
+    fn pass_over(&mut self, position: usize) {
+        Buckets::pass_over(self, position);
+    }
+
     #[inline(always)]
     fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {
         self.find_all(isa, data, position)
