@@ -130,6 +130,20 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
     tables
 }
 
+fn tree_lengths(options: &LzmaOptions) -> Lengths {
+    let (min, exact, max) = match (options.preset.level(), options.preset.is_extreme()) {
+        (_, true) => (2, 48, MAX_LEN),
+        (..=5, false) => (3, 32, 32),
+        (_, false) => (3, 32, 128),
+    };
+    let max = options.nice_len.map_or(max, usize::from);
+    Lengths {
+        min: max.min(min),
+        exact: max.min(exact),
+        max,
+    }
+}
+
 impl Plan {
     /// The plan for an input of at most `len` bytes; a short one needs no large window.
     pub(super) fn new(options: &LzmaOptions, len: u64) -> Self {
@@ -149,18 +163,7 @@ impl Plan {
             MatchFinder::Bt3 => Finder::Tree(search(HashedBytes::Three, 16 + nice_len / 2)),
             MatchFinder::Bt4 => Finder::Tree(search(HashedBytes::Four, 16 + nice_len / 2)),
             MatchFinder::Buckets => Finder::Buckets(bucket_tables(options)),
-            MatchFinder::Esa => Finder::Esa({
-                let (min, exact) = if options.preset.is_extreme() {
-                    (2, 48)
-                } else {
-                    (3, 32)
-                };
-                Lengths {
-                    min: nice_len.min(min),
-                    exact: nice_len.min(exact),
-                    max: nice_len,
-                }
-            }),
+            MatchFinder::Esa => Finder::Esa(tree_lengths(options)),
         };
         let finder_len = match &finder {
             Finder::Buckets(_) => MAX_LEN,
@@ -179,7 +182,8 @@ impl Plan {
                 nice_len,
             }),
             Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-50)),
-            Mode::Normal => Parser::SingleArrival(effort(0)),
+            Mode::Normal if options.preset.level() <= 5 => Parser::SingleArrival(effort(0)),
+            Mode::Normal => Parser::SingleArrival(effort(-16)),
         };
         Self {
             window,

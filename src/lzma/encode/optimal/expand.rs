@@ -13,7 +13,9 @@ use crate::sys::lanes::{Isa, prefetch};
 const MAX_ODD_BYTES: usize = 3;
 
 /// An arrival that costs this much more than the best is not followed.
-const ARRIVAL_SPREAD: u32 = 9 * BIT;
+const ARRIVAL_SPREAD: u32 = 7 * BIT;
+/// How many of the longest matches are tried from before a few odd bytes.
+const LOOKED_BACK: usize = 3;
 /// A literal is priced only if it would win at this price, which few are below.
 const CHEAP_LITERAL: u32 = 3 * BIT;
 /// Beyond this, a look at the bytes after a match would wait for memory.
@@ -171,7 +173,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         repeat: Option<Match>,
     ) -> usize {
         if PLANES > 1 {
-            for found in matches {
+            for found in matches.iter().take(LOOKED_BACK) {
                 self.add_earlier_start(here, found.distance);
             }
         }
