@@ -38,6 +38,8 @@ pub(crate) struct Survey {
     pub(crate) noise: Vec<Range<usize>>,
     /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
     pub(crate) gaps: Vec<Range<usize>>,
+    /// Whether much of the rest lies in matches of 64 bytes or more.
+    pub(crate) is_repetitive: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -85,7 +87,11 @@ impl Survey {
             }
             touches
         });
+        let indexed = data.len() - gaps.iter().map(Range::len).sum::<usize>();
+        let in_long_repeats: usize = repeats.iter().map(|repeat| repeat.bytes.len()).sum();
+        let repeated: usize = pages.iter().map(|page| page.repeated_bytes as usize).sum();
         Ok(Self {
+            is_repetitive: repeated - in_long_repeats > indexed / 5,
             repeats,
             noise: page_ranges(&pages, is_stored),
             gaps,

@@ -136,12 +136,7 @@ fn tree_lengths(options: &LzmaOptions) -> Lengths {
         (..=5, false) => (3, 32, 32),
         (_, false) => (3, 32, 128),
     };
-    let max = options.nice_len.map_or(max, usize::from);
-    Lengths {
-        min: max.min(min),
-        exact: max.min(exact),
-        max,
-    }
+    Lengths::new(min, exact, options.nice_len.map_or(max, usize::from))
 }
 
 impl Plan {

@@ -122,11 +122,7 @@ impl Stream {
     /// Goes on with the finder of another plan, which learns the history when it is first asked.
     pub(super) fn change_finder(&mut self, plan: &Plan) -> Result<()> {
         // The old index goes first, to make room.
-        self.index = Index::Esa(Lengths {
-            min: 2,
-            exact: 2,
-            max: 2,
-        });
+        self.index = Index::Esa(Lengths::new(2, 2, 2));
         self.index = Index::new(plan)?;
         self.writer.parser.set_finder_len(plan.finder_len());
         Ok(())
@@ -168,11 +164,18 @@ impl Stream {
             }
             Index::Classic(classic) => self.writer.code(classic, &survey, data, around),
             Index::Esa(lengths) => {
+                let may_thin = matches!(self.writer.parser, ActiveParser::SingleArrival(_));
+                let lengths = if survey.is_repetitive && may_thin {
+                    lengths.thinned()
+                } else {
+                    *lengths
+                };
+                self.writer.parser.set_finder_len(lengths.exact);
                 let helpers: Vec<_> = std::iter::from_fn(|| around.cores.spare())
                     .take(MAX_BUILD_HELPERS)
                     .collect();
                 let threads = NonZeroUsize::MIN.saturating_add(helpers.len());
-                let excerpt = Excerpt::new(data, &survey.gaps, self.window, *lengths, threads)?;
+                let excerpt = Excerpt::new(data, &survey.gaps, self.window, lengths, threads)?;
                 drop(helpers);
                 self.writer.code(
                     &mut Walk::new(excerpt, data.len(), around.cores)?,

@@ -11,29 +11,23 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 pub(super) const STEP: usize = 2048;
 pub(super) const PREFETCH_AHEAD: usize = 24;
 
-/// How many bytes two suffixes share. Past `max` and 64 it stops counting.
+/// How many bytes two suffixes share. It stops counting at `max`.
 #[inline(always)]
 pub(super) fn shared_len(isa: impl Isa, text: &[u8], a: u32, b: u32, max: usize) -> usize {
-    let slowly = || {
-        common_prefix(
-            &text[a as usize..text.len().min(a as usize + max)],
-            &text[b as usize..],
-        )
-    };
-    if a.max(b) as usize + 64 > text.len() {
-        return slowly();
+    let (a, b) = (a as usize, b as usize);
+    let mut len = 0;
+    while a.max(b) + len + 64 <= text.len() {
+        // SAFETY: 64 bytes follow both starts.
+        let [[a0, a1], [b0, b1]] =
+            [a, b].map(|start| unsafe { &*text.as_ptr().add(start + len).cast::<[[u8; 32]; 2]>() });
+        let different =
+            u64::from(isa.different_bytes(a0, b0)) | u64::from(isa.different_bytes(a1, b1)) << 32;
+        len += different.trailing_zeros() as usize;
+        if max <= 64 || different != 0 || len >= max {
+            return len.min(max);
+        }
     }
-    // SAFETY: 64 bytes follow both starts.
-    let [[a0, a1], [b0, b1]] =
-        [a, b].map(|start| unsafe { &*text.as_ptr().add(start as usize).cast::<[[u8; 32]; 2]>() });
-    let len = (u64::from(isa.different_bytes(a0, b0))
-        | u64::from(isa.different_bytes(a1, b1)) << 32)
-        .trailing_zeros() as usize;
-    if len == select_unpredictable(max > 64, 64, usize::MAX) {
-        slowly()
-    } else {
-        len
-    }
+    common_prefix(&text[a..text.len().min(a + max)], &text[b..])
 }
 
 #[inline(always)]

@@ -102,11 +102,7 @@ impl Esa {
             ));
         }
         let max = options.max_len as usize;
-        let lengths = Lengths {
-            min: options.min_len as usize,
-            exact: max,
-            max,
-        };
+        let lengths = Lengths::new(options.min_len as usize, max, max);
         Ok(Self {
             tree: build::tree(block, lengths, options.threads)?,
             block_len: block.len(),
