@@ -93,3 +93,25 @@ fn extreme_presets_write_less() {
         );
     }
 }
+
+#[test]
+fn a_position_may_have_a_match_of_every_length() {
+    // Each copy of the word has one odd byte, earlier than in the copy before, so the nearer match is the shorter.
+    let mut data = Vec::new();
+    for seed in 0..3 {
+        let word = noise(seed, 273);
+        for odd in (4..270).rev() {
+            data.extend(&word);
+            let at = data.len() - word.len() + odd;
+            data[at] ^= 1;
+        }
+        data.extend(&word);
+    }
+    for preset in ["6", "6e"] {
+        let size = checked_size(
+            &data,
+            &format!("lzma2:preset={preset},mf=bt4,nice=273,depth=1000"),
+        );
+        assert!(size < data.len() / 20, "{preset}: {size}");
+    }
+}

@@ -6,9 +6,9 @@ use crate::workspace::{Workspace, sample, unpacked};
 #[test]
 fn each_preset_keeps_its_dictionary_in_the_memory_that_xz_needs() {
     let folder = Workspace::new();
-    // The figures of xz's manual, except that it has 3 for -0, 4 for -0e and 13 for -1e.
-    let plain = [4, 9, 17, 32, 48, 94, 94, 186, 370, 674];
-    let extreme = [6, 14, 25, 48, 48, 94, 94, 186, 370, 674];
+    // The figures of xz's manual.
+    let plain = [3, 9, 17, 32, 48, 94, 94, 186, 370, 674];
+    let extreme = [4, 13, 25, 48, 48, 94, 94, 186, 370, 674];
     for (flag, needs) in [("", plain), ("e", extreme)] {
         for (level, mebibytes) in needs.into_iter().enumerate() {
             folder.words(&format!(

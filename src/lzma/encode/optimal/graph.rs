@@ -12,9 +12,11 @@ const OFFSETS: usize = 4096;
 /// Offsets from which steps may start, leaving room for a copy, a literal and another copy.
 pub(super) const HORIZON: usize = OFFSETS - 2 * MAX_LEN - 8;
 pub(super) const UNREACHED: u32 = u32::MAX;
+/// The most matches that are tried at one position; each adds at most four steps.
+pub(super) const MAX_MATCHES: usize = 64;
 /// More than the steps that one position adds, and more than the price of any of them.
 const SPARE_STEPS: usize = 400;
-const SPARE_PRICE: u32 = 512 * BIT;
+const SPARE_PRICE: u32 = 1024 * BIT;
 
 /// A literal or a copy, and the coder's state after it. A copy's length is up to the key that names it.
 #[derive(Clone, Copy)]

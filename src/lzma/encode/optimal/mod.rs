@@ -7,6 +7,9 @@
 
 mod expand;
 mod graph;
+mod here;
+mod lengths;
+mod resume;
 
 use super::coder::Coder;
 use super::model::{HIGH_LEN, MAX_LEN};
@@ -15,8 +18,8 @@ use super::source::{Repeats, Source};
 use crate::Result;
 use crate::matchfinder::Match;
 use crate::sys::lanes::Isa;
-use expand::Here;
 use graph::{Ending, Graph, HORIZON, UNREACHED};
+use here::Here;
 
 /// Short of this a search goes on even where all paths meet, since starting one has a cost.
 const MIN_SEARCH: usize = 64;

@@ -1,0 +1,108 @@
+//! The position that is being expanded, and unchecked reads around it.
+
+use crate::lzma::encode::model::{MAX_LEN, MIN_LEN, Model};
+use crate::matchfinder::compare::match_len;
+use crate::sys::lanes::Isa;
+
+/// A position with at least one byte before it and two from it on.
+#[derive(Clone, Copy)]
+pub(super) struct Here<'a> {
+    data: &'a [u8],
+    model: &'a Model,
+    position: usize,
+    /// Its distance from the start of the search.
+    pub(super) offset: usize,
+}
+
+impl<'a> Here<'a> {
+    #[inline(always)]
+    pub(super) fn start(data: &'a [u8], model: &'a Model, position: usize) -> Option<Self> {
+        let reps_are_inside = model
+            .reps
+            .0
+            .iter()
+            .all(|&distance| distance as usize <= position);
+        (reps_are_inside && position + MIN_LEN <= data.len()).then_some(Self {
+            data,
+            model,
+            position,
+            offset: 0,
+        })
+    }
+
+    /// How many offsets from the start lie before `end` and can be moved to.
+    #[inline(always)]
+    pub(super) fn offsets_before(self, end: usize) -> usize {
+        end.min(self.data.len() - 1) - self.position
+    }
+
+    /// # Safety
+    /// `offset` is below what `offsets_before` gave, and no distance used from there reaches before the data.
+    #[inline(always)]
+    pub(super) unsafe fn moved_to(self, offset: usize) -> Self {
+        Self {
+            position: self.position + offset,
+            offset,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn ahead(self, count: usize) -> Option<Self> {
+        let position = self.position + count;
+        (position + MIN_LEN <= self.data.len()).then_some(Self {
+            position,
+            offset: self.offset + count,
+            ..self
+        })
+    }
+
+    /// An earlier position of the same search.
+    #[inline(always)]
+    pub(super) fn back(self, count: usize) -> Self {
+        Self {
+            position: self.position - count,
+            offset: self.offset - count,
+            ..self
+        }
+    }
+
+    /// The two bytes that lie `distance` back, the first lowest.
+    #[inline(always)]
+    pub(super) fn pair(self, distance: u32) -> u16 {
+        debug_assert!(distance as usize <= self.position);
+        // SAFETY: two bytes follow the position, and every distance is inside the data, as `moved_to` demands.
+        u16::from_le_bytes(unsafe {
+            self.data
+                .as_ptr()
+                .add(self.position - distance as usize)
+                .cast::<[u8; 2]>()
+                .read()
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn match_len(self, isa: impl Isa, distance: u32) -> usize {
+        match_len(isa, self.data, self.position, distance as usize, MAX_LEN)
+    }
+
+    #[inline(always)]
+    pub(super) fn position_state(self) -> usize {
+        self.model.position_state(self.position)
+    }
+
+    #[inline(always)]
+    pub(super) fn data(self) -> &'a [u8] {
+        self.data
+    }
+
+    #[inline(always)]
+    pub(super) fn model(self) -> &'a Model {
+        self.model
+    }
+
+    #[inline(always)]
+    pub(super) fn position(self) -> usize {
+        self.position
+    }
+}
