@@ -10,6 +10,7 @@
 
 use super::Match;
 use super::compare::{hash, match_len, word_at};
+use super::pairs::Pairs;
 use crate::Result;
 use crate::sys::lanes::{Isa, prefetch};
 use crate::sys::memory::Pages;
@@ -18,6 +19,8 @@ use std::ops::Range;
 
 const WAYS: usize = 8;
 const MAX_TABLES: usize = 4;
+/// A power of two, above the number of candidates.
+const MAX_FOUND: usize = 2 * WAYS * MAX_TABLES;
 /// Positions recorded in one go.
 const BATCH: usize = 64;
 /// A jump of this length is one long match, whose inside is in the tables already.
@@ -75,7 +78,8 @@ pub(crate) struct Buckets {
     gaps: Vec<Range<usize>>,
     /// For each table, how far its entries lie behind the position last asked about.
     lags: [[u32; WAYS]; MAX_TABLES],
-    found: [Match; 2 * WAYS * MAX_TABLES],
+    found: [Match; MAX_FOUND],
+    pairs: Option<Pairs>,
 }
 
 impl Buckets {
@@ -85,7 +89,11 @@ impl Buckets {
             let (first_bucket, bucket_bits) = (buckets, shape.bucket_bits(window));
             buckets += 1 << bucket_bits;
             Table {
-                shape,
+                shape: TableShape {
+                    depth: shape.depth.min(WAYS as u32),
+                    backup_depth: shape.backup_depth.min(WAYS as u32),
+                    ..shape
+                },
                 first_bucket,
                 bucket_bits,
                 entries: [0; _],
@@ -101,6 +109,7 @@ impl Buckets {
             origin: window + 1,
             batch: 0..0,
             gaps: Vec::new(),
+            pairs: None,
             lags: [[0; _]; _],
             found: [Match::default(); _],
         })
@@ -124,6 +133,11 @@ impl Buckets {
     /// Names the positions that are not worth recording, in order.
     pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) {
         self.gaps = gaps.iter().rev().cloned().collect();
+    }
+
+    /// Says whether to look for near matches of two bytes too.
+    pub(crate) fn seek_pairs(&mut self, is_wanted: bool) {
+        self.pairs = is_wanted.then(Pairs::new);
     }
 
     /// Records the positions up to `position` and a few beyond, and returns whether it is among them.
@@ -188,20 +202,23 @@ impl Buckets {
         let index = (position - self.batch.start) % BATCH;
         let reach = position.min(self.window as usize) as u32;
         let mut ways = 0;
-        for (number, table) in self.tables.iter().enumerate().rev() {
+        for number in (0..MAX_TABLES).rev() {
+            let Some(table) = self.tables.get(number) else {
+                continue;
+            };
             let own = table.entries[index];
             // Where the tags agree, two entries differ by a shifted distance; this is that less one.
             let lags = isa.sub(
                 isa.splat(own.wrapping_sub(1 << self.tag_bits)),
                 isa.load(&table.seen[index]),
             );
-            isa.store(lags, &mut self.lags[number % MAX_TABLES]);
+            isa.store(lags, &mut self.lags[number]);
             let tags = isa.splat((1 << self.tag_bits) - 1);
             let clamped = isa.or(isa.min(lags, isa.splat((reach - 1) << self.tag_bits)), tags);
             let valid = isa.equal_lanes(isa.xor(clamped, tags), lags) as usize % 256;
             let depth =
                 select_unpredictable(ways == 0, table.shape.depth, table.shape.backup_depth);
-            ways = ways << WAYS | u32::from(LOWEST_BITS[depth.min(WAYS as u32) as usize][valid]);
+            ways = ways << WAYS | u32::from(LOWEST_BITS[depth as usize % 16][valid]);
         }
         ways
     }
@@ -218,6 +235,14 @@ impl Buckets {
         }
     }
 
+    #[inline(always)]
+    fn pair(&mut self, isa: impl Isa, data: &[u8], position: usize) -> Option<Match> {
+        let stamp = self.origin.wrapping_add(position as u32);
+        let distance = self.pairs.as_mut()?.swap(data, position, stamp)?;
+        let len = match_len(isa, data, position, distance as usize, self.max_len) as u32;
+        Some(Match { len, distance })
+    }
+
     /// Calls `visit` with each candidate at `position`, however short.
     #[inline(always)]
     pub(crate) fn candidates(
@@ -228,6 +253,11 @@ impl Buckets {
         mut visit: impl FnMut(Match),
     ) {
         let mut ways = self.ways(isa, data, position);
+        if ways == 0
+            && let Some(pair) = self.pair(isa, data, position)
+        {
+            visit(pair);
+        }
         while ways != 0 {
             visit(self.next_candidate(isa, data, position, &mut ways));
         }
@@ -237,22 +267,28 @@ impl Buckets {
     #[inline(always)]
     pub(crate) fn find_all(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {
         let mut ways = self.ways(isa, data, position);
-        let (mut free, mut best) = (self.found.len() - 1, 1);
-        while ways != 0 {
-            let candidate = self.next_candidate(isa, data, position, &mut ways);
-            self.found[free % self.found.len()] = candidate;
+        let (mut free, mut best) = (MAX_FOUND - 1, 1);
+        let mut keep_if_longer = |found: &mut [Match; _], candidate: Match| {
+            found[free % MAX_FOUND] = candidate;
             free -= usize::from(candidate.len > best);
             best = best.max(candidate.len);
+        };
+        if let Some(pair) = self.pair(isa, data, position) {
+            keep_if_longer(&mut self.found, pair);
+        }
+        while ways != 0 {
+            let candidate = self.next_candidate(isa, data, position, &mut ways);
+            keep_if_longer(&mut self.found, candidate);
         }
         &self.found[free + 1..]
     }
 }
 
 /// For each count, each byte with only that many of its lowest set bits.
-static LOWEST_BITS: [[u8; 256]; WAYS + 1] = {
-    let mut table = [[0; 256]; WAYS + 1];
+static LOWEST_BITS: [[u8; 256]; 16] = {
+    let mut table = [[0; 256]; 16];
     let mut index = 256;
-    while index < 256 * (WAYS + 1) {
+    while index < 256 * table.len() {
         let (count, byte) = (index / 256, index % 256);
         let fewer = table[count - 1][byte];
         let rest = byte as u8 ^ fewer;

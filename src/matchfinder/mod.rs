@@ -10,6 +10,7 @@ pub(crate) mod esa;
 mod hash_chain;
 mod heads;
 pub(crate) mod noise;
+pub(crate) mod pairs;
 pub(crate) mod survey;
 pub(crate) mod table;
 

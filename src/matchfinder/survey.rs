@@ -38,7 +38,7 @@ pub(crate) struct Survey {
     pub(crate) noise: Vec<Range<usize>>,
     /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
     pub(crate) gaps: Vec<Range<usize>>,
-    /// Whether much of the rest lies in matches of 64 bytes or more.
+    /// Whether most of the rest lies in matches of 64 bytes or more.
     pub(crate) is_repetitive: bool,
 }
 
@@ -91,7 +91,7 @@ impl Survey {
         let in_long_repeats: usize = repeats.iter().map(|repeat| repeat.bytes.len()).sum();
         let repeated: usize = pages.iter().map(|page| page.repeated_bytes as usize).sum();
         Ok(Self {
-            is_repetitive: repeated - in_long_repeats > indexed / 5,
+            is_repetitive: repeated - in_long_repeats > indexed / 2,
             repeats,
             noise: page_ranges(&pages, is_stored),
             gaps,

@@ -5,8 +5,8 @@ use crate::Result;
 use crate::sys::memory::Pages;
 use std::ops::Range;
 
-/// No position has more matches.
-pub(super) const MAX_MATCHES: usize = 64;
+/// The entries that one position may write: a match of each length, and a few that it does not keep.
+const MAX_MATCHES: usize = 68;
 
 /// For each position of a range, its matches, longest first. It never allocates after it is made.
 #[derive(Debug)]
@@ -46,9 +46,13 @@ impl MatchTable {
 
     #[inline(always)]
     pub(crate) fn at(&self, position: usize) -> &[Match] {
+        assert!(self.has(position));
         let index = position - self.first;
-        let (end, start) = (self.bounds[index + 1], self.bounds[index]);
-        &self.matches[start as usize..end as usize]
+        // SAFETY: `extend` leaves room for the bounds of `len` positions, and they rise within `matches`.
+        unsafe {
+            let [start, end] = [index, index + 1].map(|at| *self.bounds.get_unchecked(at) as usize);
+            self.matches.get_unchecked(start..end)
+        }
     }
 
     /// How many more positions are sure to fit.

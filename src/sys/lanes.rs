@@ -24,6 +24,10 @@ pub(crate) trait Isa: Copy {
     fn equal_lanes(self, a: Self::Lanes, b: Self::Lanes) -> u32;
     /// Bit `i` is set if byte `i` differs.
     fn different_bytes(self, a: &[u8; 32], b: &[u8; 32]) -> u32;
+    /// Bits `2i` and `2i + 1` are set if the low and the high byte of `pairs[i]` are those of `pair`.
+    fn equal_bytes_of_pairs(self, pairs: [u16; 4], pair: u16) -> u32;
+    /// Runs `work` as a function of its own, which keeps a rare path from taking a hot loop's registers.
+    fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R;
 }
 
 /// Plain Rust, for any processor.
@@ -33,6 +37,14 @@ pub(crate) struct Portable;
 #[inline(always)]
 fn each(a: [u32; 8], b: [u32; 8], op: impl Fn(u32, u32) -> u32) -> [u32; 8] {
     std::array::from_fn(|i| op(a[i], b[i]))
+}
+
+/// Bit `i` is set if byte `i` is not zero.
+#[inline(always)]
+fn nonzero_bytes(word: u64) -> u32 {
+    const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+    let high_bits = (((word & LOW) + LOW) | word) & !LOW;
+    (high_bits.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32
 }
 
 impl Isa for Portable {
@@ -84,13 +96,20 @@ impl Isa for Portable {
     }
     #[inline(always)]
     fn different_bytes(self, a: &[u8; 32], b: &[u8; 32]) -> u32 {
-        const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
         let (a, b) = (a.as_chunks().0, b.as_chunks().0);
         (0..4).fold(0, |bits, i| {
             let x = u64::from_le_bytes(a[i]) ^ u64::from_le_bytes(b[i]);
-            let nonzero = (((x & LOW) + LOW) | x) & !LOW;
-            bits | ((nonzero.wrapping_mul(0x0002_0408_1020_4081) >> 56) as u32) << (8 * i)
+            bits | nonzero_bytes(x) << (8 * i)
         })
+    }
+    #[inline(always)]
+    fn equal_bytes_of_pairs(self, pairs: [u16; 4], pair: u16) -> u32 {
+        let x = (0..4).fold(0, |word, i| word | u64::from(pairs[i] ^ pair) << (16 * i));
+        nonzero_bytes(x) ^ 0xFF
+    }
+    #[inline(never)]
+    fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
     }
 }
 
@@ -185,6 +204,24 @@ mod avx2 {
                 !_mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) as u32
             }
         }
+        #[inline(always)]
+        fn equal_bytes_of_pairs(self, pairs: [u16; 4], pair: u16) -> u32 {
+            let [a, b, c, d] = pairs.map(u16::cast_signed);
+            unsafe {
+                let pairs = _mm_setr_epi16(a, b, c, d, 0, 0, 0, 0);
+                let same = _mm_cmpeq_epi8(pairs, _mm_set1_epi16(pair.cast_signed()));
+                _mm_movemask_epi8(same) as u32 & 0xFF
+            }
+        }
+        #[inline(always)]
+        fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
+            // Without the features it cannot take in the code that needs them, nor pass it on to the caller.
+            #[inline(never)]
+            fn call<R>(isa: Avx2, work: impl FnOnce() -> R) -> R {
+                isa.enter(work)
+            }
+            call(self, work)
+        }
     }
 }
 
@@ -230,7 +267,7 @@ mod tests {
     use super::*;
     use proptest::prelude::*;
 
-    fn every_operation<I: Isa>(isa: I, a: [u32; 8], b: [u32; 8]) -> ([[u32; 8]; 7], [u32; 2]) {
+    fn every_operation<I: Isa>(isa: I, a: [u32; 8], b: [u32; 8]) -> ([[u32; 8]; 7], [u32; 3]) {
         let bytes = |lanes: [u32; 8]| std::array::from_fn(|i| lanes[i / 4].to_le_bytes()[i % 4]);
         let (x, y) = (isa.load(&a), isa.load(&b));
         let lanes = [
@@ -252,6 +289,10 @@ mod tests {
             [
                 isa.equal_lanes(x, y),
                 isa.different_bytes(&bytes(a), &bytes(b)),
+                isa.equal_bytes_of_pairs(
+                    [b[0], b[1], a[0] ^ 1, a[0] ^ 256].map(|lane| lane as u16),
+                    a[0] as u16,
+                ),
             ],
         )
     }

@@ -15,10 +15,10 @@ const CACHE_LINE: usize = 64;
 /// A type for which every bit pattern is a value.
 ///
 /// # Safety
-/// The type has no padding, no invalid values, and an alignment of at most 64.
+/// The type has no invalid values, and an alignment of at most 64.
 pub(crate) unsafe trait Plain: Copy + Send + Sync {}
 
-// SAFETY: integers have no padding and no invalid values.
+// SAFETY: integers have no invalid values.
 unsafe impl Plain for u8 {}
 // SAFETY: as above.
 unsafe impl Plain for u16 {}

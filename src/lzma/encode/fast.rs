@@ -6,34 +6,41 @@ use super::source::{Repeats, Source};
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::match_len;
 use crate::sys::lanes::Isa;
-use std::hint::select_unpredictable;
 
 /// Typical costs, in quarters of a bit. A match also pays for each bit of its distance.
 const BIT: u32 = 4;
 const LITERAL_COST: u32 = 22;
 const MATCH_COST: u32 = 28;
-const REP_COST: u32 = 20;
+const REP_COST: u32 = 18;
 
-/// A copy and a guess at what it saves over literals.
-#[derive(Clone, Copy)]
-struct Choice {
-    saving: i32,
-    copy: Match,
-}
+/// From the top: a guess at what a copy saves over literals, 9 bits of its length, and 32 of its distance.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Choice(i64);
 
 impl Choice {
-    const LITERAL: Self = Self {
-        saving: 0,
-        copy: Match {
-            len: 0,
-            distance: 0,
-        },
-    };
+    const SAVING_SHIFT: u32 = 41;
+    const LITERAL: Self = Self(0);
+
+    #[inline(always)]
+    fn saving(self) -> i64 {
+        self.0 >> Self::SAVING_SHIFT
+    }
+
+    #[inline(always)]
+    fn len(self) -> usize {
+        (self.0 >> 32) as usize % 512
+    }
+
+    #[inline(always)]
+    fn distance(self) -> u32 {
+        self.0 as u32
+    }
 
     #[inline(always)]
     fn consider(&mut self, copy: Match, cost: u32) {
-        let saving = (copy.len * LITERAL_COST) as i32 - cost as i32;
-        *self = select_unpredictable(saving > self.saving, Self { saving, copy }, *self);
+        const PER_BYTE: i64 = (LITERAL_COST as i64) << Choice::SAVING_SHIFT | 1 << 32;
+        let gain = i64::from(copy.len) * PER_BYTE + i64::from(copy.distance);
+        self.0 = self.0.max(gain - (i64::from(cost) << Self::SAVING_SHIFT));
     }
 
     #[inline(always)]
@@ -65,34 +72,34 @@ impl Fast {
         let mut held = Choice::LITERAL;
         loop {
             // A held copy starts at the coder's position, and waits to be compared with the next.
-            let is_holding = held.saving > 0;
+            let is_holding = held.saving() > 0;
             let position = coder.position() + usize::from(is_holding);
             if position >= end && !is_holding {
                 return;
             }
             let mut choice = self.choose(isa, source, repeats, coder.model.reps, data, position);
             if is_holding {
-                if choice.saving <= held.saving + BIT as i32 {
+                if choice.saving() <= held.saving() + i64::from(BIT) {
                     choice = held;
                 } else {
                     coder.literal(data);
-                    if (choice.copy.len as usize) < self.nice_len {
+                    if choice.len() < self.nice_len {
                         held = choice;
                         continue;
                     }
                 }
-            } else if choice.saving <= 0 {
+            } else if choice.saving() <= 0 {
                 coder.literal(data);
                 continue;
-            } else if (choice.copy.len as usize) < self.nice_len {
+            } else if choice.len() < self.nice_len {
                 held = choice;
                 continue;
             }
             held = Choice::LITERAL;
-            let Match { len, distance } = choice.copy;
-            coder.copy(data, len as usize, distance);
+            let (len, distance) = (choice.len(), choice.distance());
+            coder.copy(data, len, distance);
             // Nothing beats a copy that goes on at full length, and its bytes are in the finder already.
-            while len as usize == MAX_LEN
+            while len == MAX_LEN
                 && coder.position() < end
                 && match_len(isa, data, coder.position(), distance as usize, MAX_LEN) == MAX_LEN
             {
@@ -113,7 +120,10 @@ impl Fast {
         position: usize,
     ) -> Choice {
         let mut best = Choice::LITERAL;
-        let Some(pair) = data.get(position..position + MIN_LEN) else {
+        let Some(pair) = data
+            .get(position..)
+            .and_then(<[u8]>::first_chunk::<MIN_LEN>)
+        else {
             return best;
         };
         source.candidates(
@@ -123,20 +133,30 @@ impl Fast {
             #[inline(always)]
             |copy| best.consider_match(copy),
         );
-        if best.copy.len as usize >= self.finder_len {
-            let len = match_len(isa, data, position, best.copy.distance as usize, MAX_LEN) as u32;
-            best.consider_match(Match { len, ..best.copy });
+        if best.len() >= self.finder_len {
+            let distance = best.distance();
+            let len = match_len(isa, data, position, distance as usize, MAX_LEN) as u32;
+            best.consider_match(Match { len, distance });
         }
         if let Some(copy) = repeats.at(position) {
             best.consider_match(copy);
         }
-        let mut hits = (0..4).fold(0u32, |hits, index| {
-            let earlier = position.wrapping_sub(reps.0[index] as usize);
-            hits | u32::from(data.get(earlier..earlier.wrapping_add(MIN_LEN)) == Some(pair))
-                << index
-        });
+        let [a, b, c, d] = reps.0.map(|distance| distance as usize);
+        if a.max(b).max(c.max(d)) > position {
+            return best;
+        }
+        // SAFETY: two bytes follow `position`, and no distance reaches before the data.
+        let pair_at = |distance: usize| unsafe {
+            data.as_ptr()
+                .add(position - distance)
+                .cast::<u16>()
+                .read_unaligned()
+        };
+        let pairs = [pair_at(a), pair_at(b), pair_at(c), pair_at(d)];
+        let same = isa.equal_bytes_of_pairs(pairs, u16::from_ne_bytes(*pair));
+        let mut hits = same & same >> 1 & 0b0101_0101;
         while hits != 0 {
-            let index = hits.trailing_zeros();
+            let index = hits.trailing_zeros() / 2;
             hits &= hits - 1;
             let distance = reps.0[index as usize % 4];
             let len = match_len(isa, data, position, distance as usize, MAX_LEN) as u32;

@@ -16,7 +16,7 @@ use std::num::NonZeroU32;
 const MIN_SPAN: usize = 1 << 20;
 /// The model, and the output of an open chunk and of a stride.
 const CODER_BYTES: usize = 400 << 10;
-/// The address space: the excerpt, a leaf and a node. About 9 are touched.
+/// The address space: the excerpt, a leaf and a node. 8 or 9 are touched.
 const ESA_BYTES_PER_POSITION: u64 = 13;
 /// Spans and the history before them are multiples of this, so that sliding keeps each byte's page and alignment.
 const GRAIN: usize = crate::matchfinder::noise::PAGE;
@@ -112,8 +112,8 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
         3 => vec![
             table(3, 6, 2, 1),
             table(4, 3, 8, 2),
-            table(6, 1, 8, 2),
-            table(12, 1, 8, 8),
+            table(7, 1, 8, 2),
+            table(16, 1, 8, 8),
         ],
         _ => vec![
             table(3, 6, 1, 1),
@@ -133,7 +133,7 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
 fn tree_lengths(options: &LzmaOptions) -> Lengths {
     let (min, exact, max) = match (options.preset.level(), options.preset.is_extreme()) {
         (_, true) => (2, 48, MAX_LEN),
-        (..=5, false) => (3, 32, 32),
+        (..=5, false) => (3, 32, 64),
         (_, false) => (3, 32, 128),
     };
     Lengths::new(min, exact, options.nice_len.map_or(max, usize::from))
@@ -176,8 +176,9 @@ impl Plan {
                 finder_len,
                 nice_len,
             }),
-            Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-50)),
-            Mode::Normal if options.preset.level() <= 5 => Parser::SingleArrival(effort(0)),
+            Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-80)),
+            Mode::Normal if options.preset.level() <= 4 => Parser::SingleArrival(effort(0)),
+            Mode::Normal if options.preset.level() == 5 => Parser::SingleArrival(effort(8)),
             Mode::Normal => Parser::SingleArrival(effort(-16)),
         };
         Self {
@@ -245,8 +246,8 @@ impl Plan {
         };
         let parser = match self.parser {
             Parser::Fast(_) => 0,
-            Parser::SingleArrival(_) => size_of::<SingleArrival>() + SingleArrival::HEAP_BYTES,
-            Parser::ManyArrivals(_) => size_of::<ManyArrivals>() + ManyArrivals::HEAP_BYTES,
+            Parser::SingleArrival(_) => size_of::<SingleArrival>(),
+            Parser::ManyArrivals(_) => size_of::<ManyArrivals>(),
         };
         (CODER_BYTES + parser + buffers) as u64 + finder
     }

@@ -6,7 +6,7 @@ use super::model::{
 };
 use super::range::{PROBABILITY_BITS, Probability};
 use crate::lzma::state::State;
-use std::hint::select_unpredictable;
+use std::hint::{black_box, select_unpredictable};
 
 pub(super) const BIT: u32 = 32;
 /// How much is coded against a table before it is worked out again.
@@ -18,7 +18,7 @@ const CHANCES: usize = 1 << PROBABILITY_BITS;
 const NEAR: usize = 1 << (FIRST_FAR_SLOT / 2);
 
 /// The price of an event of each chance, in integers so that every machine parses alike.
-static PRICE_OF_CHANCE: [u8; CHANCES] = {
+const PRICE_OF_CHANCE: [u8; CHANCES] = {
     let mut table = [0; CHANCES];
     let mut chance = 1;
     while chance < CHANCES {
@@ -44,7 +44,7 @@ static PRICE_OF_CHANCE: [u8; CHANCES] = {
 #[inline(always)]
 fn bit(probability: Probability, bit: bool) -> u32 {
     let chance = usize::from(probability) ^ usize::from(bit).wrapping_neg();
-    u32::from(PRICE_OF_CHANCE[chance % CHANCES])
+    u32::from(LITERAL_TABLES.prices[chance % CHANCES])
 }
 
 /// A table with eight entries a row, one for each bit of a byte; `below` counts the bits under it.
@@ -61,14 +61,26 @@ macro_rules! by_bit {
     }};
 }
 
-/// For each byte, from its highest bit: the node of a literal tree that codes the bit.
-static NODES: [[u16; 8]; 256] = by_bit!(|byte, below| (0x100 | byte) >> (below + 1));
-/// The same for what turns the chance of a 0 into the chance of that bit.
-static FLIPS: [[u16; 8]; 256] = by_bit!(|byte, below| (byte >> below & 1) * (CHANCES - 1));
-/// The same for the tree that is used while a literal agrees with this byte.
-static TREES: [[u16; 8]; 256] = by_bit!(|byte, below| 0x100 << (byte >> below & 1));
-/// For each count from 0 to 9, a mask of that many bits from the highest.
-static LEADING: [[u16; 8]; 10] = by_bit!(|count, below| if 7 - below < count { 0xFFFF } else { 0 });
+/// What pricing a literal looks up, behind one address. Each row goes from a byte's highest bit down.
+struct LiteralTables {
+    /// For each byte, the node of a literal tree that codes the bit.
+    nodes: [[u16; 8]; 256],
+    /// For each byte, what turns the chance of a 0 into the chance of the bit.
+    flips: [[u16; 8]; 256],
+    /// For each byte, the tree that is used while a literal agrees with it.
+    trees: [[u16; 8]; 256],
+    /// For each count from 0 to 9, a mask of that many bits.
+    leading: [[u16; 8]; 10],
+    prices: [u8; CHANCES],
+}
+
+static LITERAL_TABLES: LiteralTables = LiteralTables {
+    nodes: by_bit!(|byte, below| (0x100 | byte) >> (below + 1)),
+    flips: by_bit!(|byte, below| (byte >> below & 1) * (CHANCES - 1)),
+    trees: by_bit!(|byte, below| 0x100 << (byte >> below & 1)),
+    leading: by_bit!(|count, below| if 7 - below < count { 0xFFFF } else { 0 }),
+    prices: PRICE_OF_CHANCE,
+};
 
 /// The price of a literal, without the bit that says it is one. `expected` is what the latest distance gives.
 #[inline(always)]
@@ -78,27 +90,27 @@ pub(super) fn literal(trees: &LiteralTrees, state: State, byte: u8, expected: u8
         0,
         (byte ^ expected).leading_zeros() + 1,
     );
-    let (plain, flips) = (&NODES[usize::from(byte)], &FLIPS[usize::from(byte)]);
-    let (matched, leading) = (
-        &TREES[usize::from(expected)],
-        &LEADING[matched_bits as usize],
-    );
+    // A compiler that sees the entries builds the vectors lane by lane.
+    let tables = black_box(&LITERAL_TABLES);
+    let plain = &tables.nodes[usize::from(byte)];
+    let matched = &tables.trees[usize::from(expected)];
+    let leading = &tables.leading[matched_bits as usize];
     let nodes: [u16; 8] = std::array::from_fn(|i| plain[i] + (matched[i] & leading[i]));
     // Through memory the nodes are added as one vector, and then cost one load each.
-    let nodes = std::hint::black_box(&nodes);
+    let nodes = black_box(&nodes);
     let mut price = 0;
-    for (&node, &flip) in nodes.iter().zip(flips) {
+    for (&node, &flip) in nodes.iter().zip(&tables.flips[usize::from(byte)]) {
         // SAFETY: a node is below 0x100 plus a tree of at most 0x200, and the coder keeps every chance below `CHANCES`.
         price += u32::from(unsafe {
-            *PRICE_OF_CHANCE
-                .get_unchecked(usize::from(trees.get_unchecked(usize::from(node)) ^ flip))
+            let chance = usize::from(trees.get_unchecked(usize::from(node)) ^ flip);
+            *tables.prices.get_unchecked(chance)
         });
     }
     price
 }
 
 /// The prices of the bits that say which kind a symbol is.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(align(32))]
 pub(super) struct Kinds {
     pub(super) literal: u32,
@@ -137,6 +149,7 @@ fn reverse_tree(tree: &[Probability], count: u32, value: usize) -> u32 {
 pub(super) type LengthRow = [u32; MAX_LEN + 1 + 16];
 
 /// Length prices for each position state, shifted left by `SHIFT`.
+#[derive(Clone, Copy)]
 pub(super) struct LengthPrices<const SHIFT: u32> {
     pub(super) rows: [LengthRow; POSITION_STATES],
 }
@@ -185,6 +198,7 @@ fn row_of(offset: u32) -> usize {
 }
 
 /// The prices that are worth keeping in tables, shifted left by `SHIFT`.
+#[derive(Clone, Copy)]
 pub(super) struct Prices<const SHIFT: u32> {
     pub(super) kinds: [[Kinds; STATES]; POSITION_STATES],
     pub(super) match_lengths: LengthPrices<SHIFT>,
@@ -196,16 +210,6 @@ pub(super) struct Prices<const SHIFT: u32> {
 }
 
 impl<const SHIFT: u32> Prices<SHIFT> {
-    pub(super) fn new() -> Self {
-        Self {
-            kinds: [[Kinds::default(); _]; _],
-            match_lengths: LengthPrices { rows: [[0; _]; _] },
-            rep_lengths: LengthPrices { rows: [[0; _]; _] },
-            slots: [[0; _]; _],
-            footers: [0; _],
-        }
-    }
-
     /// Works out again the tables whose part of the model has moved enough.
     #[inline(always)]
     pub(super) fn refresh(&mut self, model: &mut Model) {

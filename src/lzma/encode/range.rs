@@ -43,7 +43,7 @@ impl RangeEncoder {
             .try_reserve_exact(len.saturating_sub(self.bytes.len()))?)
     }
 
-    /// Starts coding one symbol.
+    /// Starts coding one symbol, and no more.
     #[inline(always)]
     pub(super) fn bits(&mut self) -> Bits<'_> {
         if self.count >= TERMS - MAX_SYMBOL_BYTES {
@@ -119,7 +119,9 @@ impl Bits<'_> {
     fn narrow(&mut self, skipped: u32, range: u32) {
         // What is skipped between two shifts is less than the range, so a term cannot overflow.
         let term = self.term + skipped;
-        self.encoder.terms[self.count % TERMS] = term;
+        debug_assert!(self.count < TERMS);
+        // SAFETY: `RangeEncoder::bits` left room for the terms of a symbol.
+        *unsafe { self.encoder.terms.get_unchecked_mut(self.count) } = term;
         let shift = range < 1 << 24;
         self.count += usize::from(shift);
         self.term = select_unpredictable(shift, 0, term);

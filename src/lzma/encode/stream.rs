@@ -7,15 +7,17 @@ use super::plan::{Finder, Parser, Plan};
 use super::source::{Classic, Repeats, Source};
 use super::walk::Walk;
 use super::{Framing, Progress, tuning};
-use crate::Result;
 use crate::lzma::options::LzmaOptions;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::excerpt::Excerpt;
 use crate::matchfinder::esa::lengths::Lengths;
+use crate::matchfinder::pairs::holds_binary_numbers;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::sys::cores::Cores;
 use crate::sys::lanes::with_isa;
+use crate::sys::memory::Pages;
+use crate::{Error, Result};
 use std::num::NonZeroUsize;
 
 /// Input between two reports of progress.
@@ -31,12 +33,14 @@ enum Index {
     Classic(Classic),
     /// Built anew for each span.
     Esa(Lengths),
+    /// The memory for a new index was refused.
+    Freed,
 }
 
 enum ActiveParser {
     Fast(Fast),
-    SingleArrival(Box<SingleArrival>),
-    ManyArrivals(Box<ManyArrivals>),
+    SingleArrival(Pages<SingleArrival>),
+    ManyArrivals(Pages<ManyArrivals>),
 }
 
 /// What the encoder lends to a stream for one span.
@@ -81,8 +85,8 @@ impl ActiveParser {
     fn set_finder_len(&mut self, len: usize) {
         match self {
             Self::Fast(fast) => fast.finder_len = len,
-            Self::SingleArrival(parser) => parser.effort.finder_len = len,
-            Self::ManyArrivals(parser) => parser.effort.finder_len = len,
+            Self::SingleArrival(parser) => parser[0].set_finder_len(len),
+            Self::ManyArrivals(parser) => parser[0].set_finder_len(len),
         }
     }
 }
@@ -122,7 +126,7 @@ impl Stream {
     /// Goes on with the finder of another plan, which learns the history when it is first asked.
     pub(super) fn change_finder(&mut self, plan: &Plan) -> Result<()> {
         // The old index goes first, to make room.
-        self.index = Index::Esa(Lengths::new(2, 2, 2));
+        self.index = Index::Freed;
         self.index = Index::new(plan)?;
         self.writer.parser.set_finder_len(plan.finder_len());
         Ok(())
@@ -134,7 +138,7 @@ impl Stream {
         match &mut self.index {
             Index::Buckets(buckets) => buckets.slide(count),
             Index::Classic(classic) => classic.slide(count),
-            Index::Esa(_) => {}
+            Index::Esa(_) | Index::Freed => {}
         }
     }
 
@@ -157,18 +161,23 @@ impl Stream {
             _ => Survey::default(),
         };
 
+        let is_binary = holds_binary_numbers(&data[self.position()..]);
         match &mut self.index {
             Index::Buckets(buckets) => {
+                buckets.seek_pairs(is_binary);
                 buckets.set_gaps(&survey.gaps);
                 self.writer.code(&mut **buckets, &survey, data, around)
             }
+            Index::Freed => Err(Error::OutOfMemory),
             Index::Classic(classic) => self.writer.code(classic, &survey, data, around),
             Index::Esa(lengths) => {
-                let may_thin = matches!(self.writer.parser, ActiveParser::SingleArrival(_));
-                let lengths = if survey.is_repetitive && may_thin {
-                    lengths.thinned()
-                } else {
-                    *lengths
+                let lengths = match self.writer.parser {
+                    ActiveParser::SingleArrival(_) if survey.is_repetitive => {
+                        lengths.thinned().pruned()
+                    }
+                    ActiveParser::SingleArrival(_) if is_binary => lengths.with_pairs().pruned(),
+                    ActiveParser::SingleArrival(_) => lengths.pruned(),
+                    _ => *lengths,
                 };
                 self.writer.parser.set_finder_len(lengths.exact);
                 let helpers: Vec<_> = std::iter::from_fn(|| around.cores.spare())
@@ -223,7 +232,6 @@ impl Writer {
                 }
                 next => {
                     self.tune(data);
-
                     let end = next.map_or(stride_end, |stretch| stretch.start.min(stride_end));
                     self.parse(source, &mut repeats, data, end);
                 }
@@ -245,10 +253,10 @@ impl Writer {
                 with_isa!(|isa| fast.encode(isa, source, repeats, coder, data, end))
             }
             ActiveParser::SingleArrival(parser) => {
-                with_isa!(|isa| parser.encode(isa, source, repeats, coder, data, end))
+                with_isa!(|isa| parser[0].encode(isa, source, repeats, coder, data, end))
             }
             ActiveParser::ManyArrivals(parser) => {
-                with_isa!(|isa| parser.encode(isa, source, repeats, coder, data, end))
+                with_isa!(|isa| parser[0].encode(isa, source, repeats, coder, data, end))
             }
         }
     }

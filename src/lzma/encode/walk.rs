@@ -1,6 +1,6 @@
 //! Walking a suffix array ahead of the parser: on the parser's own thread, or on a spare core while there is one.
 //!
-//! The matches are exact either way, so the output is the same.
+//! The matches are the same either way, and so is the output.
 
 use super::source::Source;
 use crate::Result;
@@ -75,11 +75,11 @@ impl<'a> Walk<'a> {
 
     /// Moves on by one table toward `position`.
     fn next_table(&mut self, position: usize, end: usize) {
-        let start = self
-            .table
-            .positions()
-            .end
-            .max(position.saturating_sub(REWIND));
+        let start = match self.table.positions().end {
+            // Matches are carried from one position to the next, so only the history may be passed over.
+            0 => position.saturating_sub(REWIND),
+            end => end,
+        };
         if self.helper.is_none() && start >= self.next_attempt && end - start >= MIN_HELPED {
             self.next_attempt = start + MIN_HELPED;
             self.helper = self
@@ -94,7 +94,6 @@ impl<'a> Walk<'a> {
             let _ = helper.used.send(std::mem::replace(&mut self.table, table));
         } else {
             self.helper = None;
-
             self.table.restart(start);
             lock(&self.excerpt).fill(start..end.min(start + LOCAL_POSITIONS), &mut self.table);
         }

@@ -1,7 +1,8 @@
 //! Building the tree on one thread, in as little memory as possible.
 
-use super::intervals::{OpenIntervals, STEP};
+use super::intervals::OpenIntervals;
 use super::lengths::Lengths;
+use super::neighbours::{Neighbours, STEP};
 use super::parallel;
 use super::sort::sort_suffixes;
 use super::tree::Tree;
@@ -25,24 +26,21 @@ pub(super) fn tree(text: &[u8], lengths: Lengths, threads: NonZeroUsize) -> Resu
     let mut nodes = Pages::<u64>::zeroed(len + 2)?;
     let mut leaves = Pages::<u32>::zeroed(len)?;
     let suffixes_at = len + 4;
-
     sort_suffixes(text, &mut nodes.as_halves()[suffixes_at..])?;
 
-    let mut open = OpenIntervals::new(lengths, 0);
-    let mut suffixes = Vec::new();
+    let mut open = OpenIntervals::new(0);
+    let mut batch = Neighbours::new(lengths);
     let mut released = suffixes_at / 2;
     for first in (suffixes_at..suffixes_at + len).step_by(STEP) {
-        let rest = &nodes.as_halves()[first..];
-        suffixes.clear();
-        suffixes.extend_from_slice(&rest[..rest.len().min(STEP + 1)]);
-        open.add(text, &suffixes, &mut nodes, leaves.as_atomics());
+        batch.load(text, &nodes.as_halves()[first..], STEP);
+        open.add(&batch, &mut nodes, leaves.as_atomics());
         released = nodes.release(released.max(open.next_id() + 1)..first / 2);
     }
     nodes.release(open.next_id()..len + 2);
-
     Ok(Tree::new(
         nodes,
         std::iter::once(0..open.next_id()).collect(),
         leaves,
+        lengths,
     ))
 }

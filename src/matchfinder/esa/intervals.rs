@@ -1,45 +1,16 @@
 //! From sorted suffixes to the tree of their intervals, in one pass without branches.
 
-use super::lengths::Lengths;
+use super::neighbours::{Neighbours, PREFETCH_AHEAD, STEP};
 use super::tree::Node;
-use crate::matchfinder::compare::common_prefix;
-use crate::sys::lanes::{Isa, prefetch, with_isa};
+use crate::sys::lanes::{prefetch, with_isa};
 use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// The most suffixes that one call adds.
-pub(super) const STEP: usize = 2048;
-pub(super) const PREFETCH_AHEAD: usize = 24;
-
-/// How many bytes two suffixes share. It stops counting at `max`.
-#[inline(always)]
-pub(super) fn shared_len(isa: impl Isa, text: &[u8], a: u32, b: u32, max: usize) -> usize {
-    let (a, b) = (a as usize, b as usize);
-    let mut len = 0;
-    while a.max(b) + len + 64 <= text.len() {
-        // SAFETY: 64 bytes follow both starts.
-        let [[a0, a1], [b0, b1]] =
-            [a, b].map(|start| unsafe { &*text.as_ptr().add(start + len).cast::<[[u8; 32]; 2]>() });
-        let different =
-            u64::from(isa.different_bytes(a0, b0)) | u64::from(isa.different_bytes(a1, b1)) << 32;
-        len += different.trailing_zeros() as usize;
-        if max <= 64 || different != 0 || len >= max {
-            return len.min(max);
-        }
-    }
-    common_prefix(&text[a..text.len().min(a + max)], &text[b..])
-}
-
-#[inline(always)]
-pub(super) fn prefetch_suffix(text: &[u8], start: u32) {
-    prefetch(text, start as usize);
-    prefetch(text, start as usize + 63);
-}
+/// Room for a batch's changes of level, after the level that it starts at.
+const CHANGES: usize = 2 * STEP;
 
 /// The intervals that contain the current suffix. They nest, so each level has at most one.
 pub(super) struct OpenIntervals {
-    max_len: usize,
-    level_of: Vec<u8>,
     /// Bit `l` is set if level `l` is open.
     levels: u64,
     /// The node at each open level. The last entry stands for "none", and names `first_id`.
@@ -47,17 +18,21 @@ pub(super) struct OpenIntervals {
     /// The id of the first of the caller's nodes. It takes the writes that are meant for the root or for none.
     first_id: u32,
     next_id: u32,
+    /// The levels of a batch without their repetitions, and then the nodes at those levels.
+    changes: [u32; CHANGES],
+    /// For each suffix, the change that gives its deepest node.
+    deepest: [u16; STEP],
 }
 
 impl OpenIntervals {
-    pub(super) fn new(lengths: Lengths, first_id: usize) -> Self {
+    pub(super) fn new(first_id: usize) -> Self {
         Self {
-            max_len: lengths.max,
-            level_of: lengths.levels(),
             levels: 1,
             ids: std::array::from_fn(|level| if level == 0 { 0 } else { first_id as u32 }),
             first_id: first_id as u32,
             next_id: first_id as u32 + 1,
+            changes: [0; _],
+            deepest: [0; _],
         }
     }
 
@@ -65,57 +40,47 @@ impl OpenIntervals {
         self.next_id as usize
     }
 
-    /// Adds up to [`STEP`] suffixes. They come with the one after them, unless they are the last.
-    pub(super) fn add(
-        &mut self,
-        text: &[u8],
-        suffixes: &[u32],
-        nodes: &mut [u64],
-        leaves: &[AtomicU32],
-    ) {
-        let mut batch = Batch {
-            suffixes: [0; _],
-            levels: [0; _],
-        };
-        batch.suffixes[..suffixes.len()].copy_from_slice(suffixes);
-        with_isa!(|isa| {
-            let (level_of, max_len) = (&self.level_of[..], self.max_len);
-            for i in 0..suffixes.len().saturating_sub(1).min(STEP) {
-                prefetch_suffix(text, batch.suffixes[i + PREFETCH_AHEAD]);
-                batch.levels[i] = level_of
-                    [shared_len(isa, text, batch.suffixes[i], batch.suffixes[i + 1], max_len)];
-            }
-        });
-        with_isa!(|_isa| self.link(&batch, suffixes.len(), nodes, leaves));
+    pub(super) fn add(&mut self, batch: &Neighbours, nodes: &mut [u64], leaves: &[AtomicU32]) {
+        let mut previous = self.levels.ilog2() as u8;
+        self.changes[0] = self.ids[usize::from(previous)];
+        let mut count = 0;
+        for (&level, deepest) in batch.levels().iter().zip(&mut self.deepest) {
+            self.changes[(count + 1) % CHANGES] = level.into();
+            *deepest = (count + usize::from(level > previous)) as u16;
+            count += usize::from(level != previous);
+            previous = level;
+        }
+        with_isa!(|_isa| self.link(count, nodes));
+        for i in 0..batch.levels().len().min(STEP) {
+            prefetch(leaves, batch.suffixes[i + PREFETCH_AHEAD] as usize);
+            let id = self.changes[usize::from(self.deepest[i]) % CHANGES];
+            leaves[batch.suffixes[i] as usize].store(id, Relaxed);
+        }
     }
 
     #[inline(always)]
-    fn link(&mut self, batch: &Batch, count: usize, nodes: &mut [u64], leaves: &[AtomicU32]) {
+    fn link(&mut self, count: usize, nodes: &mut [u64]) {
         let Self {
             mut levels,
-            mut ids,
             first_id,
             mut next_id,
             ..
         } = *self;
-        let count = count.min(STEP);
+        let (ids, changes) = (&mut self.ids, &mut self.changes[1..=count]);
         // The last suffix shares nothing with a successor, so it adds no node.
-        let most_new = count - usize::from(count > 0 && batch.levels[count - 1] == 0);
+        let most_new = count - usize::from(changes.last() == Some(&0));
         assert!((next_id - first_id) as usize + most_new <= nodes.len());
         // SAFETY: every id that is written to lies from `first_id` to below `next_id`, which was just checked.
         let mut write = |id: u32, node: Node| unsafe {
             *nodes.get_unchecked_mut((id - first_id) as usize) = node.0
         };
-        for i in 0..count {
-            prefetch(leaves, batch.suffixes[i + PREFETCH_AHEAD] as usize);
-            let level = u32::from(batch.levels[i] % 64);
+        for change in changes {
+            let level = *change % 64;
             let bit = 1 << level;
             let is_new = levels & bit == 0;
             let id = select_unpredictable(is_new, next_id, ids[level as usize]);
             next_id += u32::from(is_new);
-            let innermost = ids[(levels | 1).ilog2() as usize];
-            leaves[batch.suffixes[i] as usize]
-                .store(select_unpredictable(bit > levels, id, innermost), Relaxed);
+            *change = id;
 
             // Of the intervals that close here, only the outermost can get a new parent.
             let outer = levels & (bit - 1);
@@ -128,13 +93,6 @@ impl OpenIntervals {
             ids[level as usize] = id;
             levels = outer | bit;
         }
-        (self.levels, self.ids, self.next_id) = (levels, ids, next_id);
+        (self.levels, self.next_id) = (levels, next_id);
     }
-}
-
-struct Batch {
-    /// Padded, which spares the loops a test before each prefetch.
-    suffixes: [u32; STEP + 1 + PREFETCH_AHEAD],
-    /// The level that each suffix shares with its successor.
-    levels: [u8; STEP],
 }

@@ -1,5 +1,8 @@
 //! Which shared lengths get a level of the tree, of which there are 63 below the root.
 
+/// Added to a lower bound in a pruned tree, so that it stays above `exact` while it is carried along.
+const MAY_BE_LONGER: u32 = 1 << 16;
+
 /// The lengths that a tree tells apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Lengths {
@@ -9,6 +12,16 @@ pub(crate) struct Lengths {
     pub(crate) max: usize,
     /// From `exact` to `max`, each level is longer than the last by one part in this many.
     steps: usize,
+    pub(super) nodes: Nodes,
+}
+
+/// Which repeated strings get a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Nodes {
+    All,
+    /// Not those that follow the same byte wherever they occur. Their matches began a position earlier, and
+    /// the search carries the longest of them along.
+    LeftMaximal,
 }
 
 impl Lengths {
@@ -18,7 +31,34 @@ impl Lengths {
             exact: exact.min(max),
             max,
             steps: 4,
+            nodes: Nodes::All,
         }
+    }
+
+    /// Also the matches of two bytes.
+    pub(crate) fn with_pairs(self) -> Self {
+        Self { min: 2, ..self }
+    }
+
+    /// Half the nodes or fewer, at the price of a few matches that are neither the longest nor new.
+    pub(crate) fn pruned(self) -> Self {
+        Self {
+            nodes: Nodes::LeftMaximal,
+            ..self
+        }
+    }
+
+    /// For each level, the length that its matches are reported with.
+    pub(super) fn reported(self) -> [u32; 64] {
+        let mut reported = std::array::from_fn(|level| level as u32 + 1);
+        if self.nodes == Nodes::LeftMaximal {
+            for (len, level) in self.levels().into_iter().enumerate().rev() {
+                reported[usize::from(level)] =
+                    len as u32 + if len >= self.exact { MAY_BE_LONGER } else { 0 };
+            }
+            reported[0] = self.min as u32 - 1;
+        }
+        reported
     }
 
     /// Fewer levels, for data whose climbs would be long. Its matches are long too, so the loss is small.

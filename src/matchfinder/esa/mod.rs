@@ -17,6 +17,7 @@ mod build;
 pub(crate) mod excerpt;
 mod intervals;
 pub(crate) mod lengths;
+mod neighbours;
 mod parallel;
 mod sort;
 mod tree;

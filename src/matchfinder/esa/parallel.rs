@@ -4,8 +4,9 @@
 //! halves are merged by plain comparison. Suffixes that differ in their first two bytes share no node,
 //! so each thread merges and links a range of such prefixes on its own.
 
-use super::intervals::{OpenIntervals, PREFETCH_AHEAD, STEP, prefetch_suffix, shared_len};
+use super::intervals::OpenIntervals;
 use super::lengths::Lengths;
+use super::neighbours::{Neighbours, PREFETCH_AHEAD, STEP, prefetch_suffix, shared_len};
 use super::sort::sort_suffixes;
 use super::tree::Tree;
 use crate::Result;
@@ -68,7 +69,7 @@ pub(super) fn tree(text: &[u8], lengths: Lengths, threads: NonZeroUsize) -> Resu
     let used = in_parallel(threads, parts, |part| {
         part.link(text, lengths, shared_leaves)
     });
-    Ok(Tree::new(nodes, used, leaves))
+    Ok(Tree::new(nodes, used, leaves, lengths))
 }
 
 /// The sorted `starts`, followed by a few spare entries.
@@ -88,15 +89,20 @@ fn sort_half(text: &[u8], starts: Range<usize>, max_len: usize) -> Result<Pages<
 impl Part<'_> {
     /// Returns the ids of the nodes made.
     fn link(mut self, text: &[u8], lengths: Lengths, leaves: &[AtomicU32]) -> Range<usize> {
-        let mut open = OpenIntervals::new(lengths, self.first_id);
+        let mut open = OpenIntervals::new(self.first_id);
+        let mut batch = Neighbours::new(lengths);
         let mut merged = Vec::with_capacity(STEP + 1);
+        // The first id is also the rank of the first suffix.
+        let mut step = STEP - self.first_id % STEP;
         loop {
             with_isa!(|isa| self.merge(isa, text, lengths.max, &mut merged));
-            open.add(text, &merged, self.nodes, leaves);
-            if merged.len() <= STEP {
+            batch.load(text, &merged, step);
+            open.add(&batch, self.nodes, leaves);
+            if merged.len() <= step {
                 return self.first_id..open.next_id();
             }
-            merged.drain(..STEP);
+            merged.drain(..step);
+            step = STEP;
         }
     }
 
@@ -110,7 +116,7 @@ impl Part<'_> {
         {
             prefetch_suffix(text, *a.get(i + PREFETCH_AHEAD).unwrap_or(&x));
             prefetch_suffix(text, *b.get(j + PREFETCH_AHEAD).unwrap_or(&y));
-            let shared = shared_len(isa, text, x, y, max_len);
+            let shared = shared_len(isa, text, x as usize, y as usize, max_len);
             let byte = |start: u32| {
                 text.get(start as usize + shared)
                     .map_or(-1, |&byte| i32::from(byte))

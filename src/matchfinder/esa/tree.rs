@@ -1,6 +1,6 @@
 //! The interval tree, and the climbs that read and write its latest positions.
 
-use crate::matchfinder::Match;
+use super::lengths::{Lengths, Nodes};
 use crate::matchfinder::table::MatchTable;
 use crate::sys::lanes::prefetch;
 use crate::sys::memory::Pages;
@@ -8,6 +8,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 const ROOT: usize = 0;
+/// How many matches a position hands on to the next in a pruned tree.
+const CARRIED: usize = 2;
 
 /// From the top: 29 bits of parent, 6 of level (the length less one), and 29 of stamp (the latest position plus one).
 #[derive(Clone, Copy)]
@@ -25,8 +27,8 @@ impl Node {
         (self.0 >> 35) as usize
     }
     #[inline(always)]
-    fn len(self) -> u32 {
-        (self.0 >> 29) as u32 % 64 + 1
+    fn level(self) -> usize {
+        (self.0 >> 29) as usize % 64
     }
     #[inline(always)]
     fn stamp(self) -> u32 {
@@ -49,10 +51,22 @@ pub(super) struct Tree {
     /// The deepest node above each index.
     leaves: Pages<u32>,
     scout: Scout,
+    kept: Nodes,
+    /// The length to report for each level.
+    reported: [u32; 64],
+    /// The longest matches of the position collected last.
+    carried: [Entry; CARRIED],
+    /// Its stamp.
+    carried_from: u32,
 }
 
 impl Tree {
-    pub(super) fn new(mut nodes: Pages<u64>, ids: Vec<Range<usize>>, leaves: Pages<u32>) -> Self {
+    pub(super) fn new(
+        mut nodes: Pages<u64>,
+        ids: Vec<Range<usize>>,
+        leaves: Pages<u32>,
+        lengths: Lengths,
+    ) -> Self {
         nodes[ROOT] = Node::new(0, ROOT as u32).0;
         Self {
             nodes,
@@ -63,6 +77,10 @@ impl Tree {
                 turn: 0,
                 next_leaf: 0,
             },
+            kept: lengths.nodes,
+            reported: lengths.reported(),
+            carried: [Entry::NONE; _],
+            carried_from: 0,
         }
     }
 
@@ -94,31 +112,59 @@ impl Tree {
 
     /// Records `indexes` as the next positions of `table`, and adds their matches within `window` to it.
     pub(super) fn collect(&mut self, indexes: Range<usize>, window: u32, table: &mut MatchTable) {
-        let nodes = &mut *self.nodes;
-        let leaves = &*self.leaves;
+        match self.kept {
+            Nodes::All => self.climb::<false>(indexes, window, table),
+            Nodes::LeftMaximal => self.climb::<true>(indexes, window, table),
+        }
+    }
+
+    fn climb<const CARRIES: bool>(
+        &mut self,
+        indexes: Range<usize>,
+        window: u32,
+        table: &mut MatchTable,
+    ) {
+        let mut stamp = table.positions().end as u32;
+        let mut carried = if self.carried_from == stamp {
+            self.carried
+        } else {
+            [Entry::NONE; _]
+        };
+        let (nodes, leaves, reported) = (&mut *self.nodes, &*self.leaves, &self.reported);
         let scout = &mut self.scout;
         scout.get_ahead_of(indexes.start, nodes, leaves);
         let (mut turn, mut next_leaf) = (scout.turn, scout.next_leaf);
-        let mut stamp = table.positions().end as u32;
         let (mut used, ends, matches) = table.extend(indexes.len());
+        let entries = matches.as_mut_ptr().cast::<Entry>();
+        // SAFETY (for both): levels fall on the way up, so a position uses no more entries than the table keeps free for it.
+        let write = |at: usize, entry: Entry| unsafe { entries.add(at).write_unaligned(entry) };
+        let read = |at: usize| unsafe { entries.add(at).read_unaligned() };
         for (&leaf, end) in leaves[indexes].iter().zip(ends) {
+            let (mut id, first) = (leaf as usize, used);
             // A position that shares nothing visits the root, and must find nothing there.
-            let mut nearest = select_unpredictable(leaf as usize == ROOT, 0, stamp.min(window) + 1);
+            let mut nearest = select_unpredictable(id == ROOT, 0, stamp.min(window) + 1);
             stamp += 1;
-            let mut id = leaf as usize;
+            if CARRIES {
+                // SAFETY: the builder links only to nodes that it made.
+                let deepest = Node(unsafe { *nodes.get_unchecked(id) });
+                let mut bound = nearest;
+                for found in carried {
+                    // What is still longer than the deepest node has no node of its own here.
+                    let is_longer = found.least_len() > reported[deepest.level()] as u16 + 1;
+                    write(used, found.shortened());
+                    used += usize::from(is_longer);
+                    bound = select_unpredictable(is_longer, found.distance(), bound);
+                }
+                nearest = nearest.min(bound);
+            }
             loop {
                 Scout::step(&mut scout.climbs, &mut turn, &mut next_leaf, nodes, leaves);
-                // SAFETY: the builder links only to nodes that it made. Levels fall on the way up,
-                // so a climb writes no more than the 64 entries that the table keeps free for it.
-                let (slot, entry) =
-                    unsafe { (nodes.get_unchecked_mut(id), matches.get_unchecked_mut(used)) };
+                // SAFETY: as above.
+                let slot = unsafe { nodes.get_unchecked_mut(id) };
                 let node = Node(*slot);
                 let distance = stamp - node.stamp();
                 *slot += u64::from(distance);
-                *entry = Match {
-                    len: node.len(),
-                    distance,
-                };
+                write(used, Entry::new(reported[node.level()], distance));
                 used += usize::from(distance < nearest);
                 nearest = nearest.min(distance);
                 id = node.parent();
@@ -127,8 +173,46 @@ impl Tree {
                 }
             }
             *end = used as u32;
+            if CARRIES {
+                (used..used + CARRIED).for_each(|at| write(at, Entry::NONE));
+                carried = std::array::from_fn(|rank| read(first + rank));
+            }
         }
+        (self.carried, self.carried_from) = (carried, stamp);
         (scout.turn, scout.next_leaf) = (turn, next_leaf);
+    }
+}
+
+/// The bytes of a [`Match`](crate::matchfinder::Match) as one word, so that it can be read back right after it is written.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+struct Entry(u64);
+
+impl Entry {
+    const NONE: Self = Self(0);
+    /// What brings the length to the low half.
+    const TURN: u32 = if cfg!(target_endian = "big") { 32 } else { 0 };
+
+    #[inline(always)]
+    fn new(len: u32, distance: u32) -> Self {
+        Self((u64::from(distance) << 32 | u64::from(len)).rotate_left(Self::TURN))
+    }
+
+    /// The length that it has for certain.
+    #[inline(always)]
+    fn least_len(self) -> u16 {
+        self.0.rotate_left(Self::TURN) as u16
+    }
+
+    #[inline(always)]
+    fn distance(self) -> u32 {
+        (self.0.rotate_left(Self::TURN) >> 32) as u32
+    }
+
+    /// The same match from the next position.
+    #[inline(always)]
+    fn shortened(self) -> Self {
+        Self(self.0.wrapping_sub(1 << Self::TURN))
     }
 }
 

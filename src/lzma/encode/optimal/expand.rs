@@ -1,82 +1,76 @@
 //! Adding the steps that start at one position.
 
 use super::Optimal;
-use super::graph::{Key, MAX_MATCHES, UNREACHED};
+use super::graph::{Arrival, MAX_MATCHES, UNREACHED};
 use super::here::Here;
 use super::lengths::{Lengths, beyond};
-use crate::lzma::encode::model::HIGH_LEN;
+use crate::lzma::encode::model::STATES;
 use crate::lzma::encode::prices::{self, BIT, Kinds};
-use crate::lzma::state::State;
 use crate::matchfinder::Match;
-use crate::sys::lanes::{Isa, prefetch};
+use crate::sys::lanes::Isa;
 
 /// An arrival that costs this much more than the best is not followed.
-const ARRIVAL_SPREAD: u32 = 7 * BIT;
+const ARRIVAL_SPREAD: u32 = 12 * BIT;
 /// How many of the longest matches are tried from before a few odd bytes.
 const LOOKED_BACK: usize = 3;
 /// A literal is priced only if it would win at this price, which few are below.
 const CHEAP_LITERAL: u32 = 3 * BIT;
+/// The same for the length and distance of a match.
+const CHEAP_MATCH: u32 = 7 * BIT;
 
 impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, SHIFT, STEPS> {
-    /// Adds every step from here, and returns the length of the longest.
+    /// Adds the literals and reps from here, and returns the arrival from which new distances are cheapest, with their flags paid.
     #[inline(always)]
-    pub(super) fn expand(
+    pub(super) fn add_known_distances(
         &mut self,
         isa: impl Isa,
         here: Here,
         best: u32,
         matches: &[Match],
-        repeat: Option<Match>,
-    ) -> usize {
-        let matches = &matches[..matches.len().min(MAX_MATCHES)];
-        if PLANES > 1 {
-            for found in matches.iter().take(LOOKED_BACK) {
-                self.add_earlier_start(here, found.distance);
-            }
+    ) -> Arrival<STEPS> {
+        if PLANES == 1 {
+            let from = self.graph.arrival(best);
+            self.add_literal_and_reps(isa, here, from);
+            return from.plus(self.kinds(here, from).new_match);
         }
-        let mut longest = 0;
-        // New distances start only from the arrival that makes them cheapest.
+        for found in matches.iter().take(LOOKED_BACK) {
+            self.add_earlier_start(here, found.distance);
+        }
         let mut for_matches = UNREACHED;
         for plane in 0..PLANES {
-            let from = Key(if PLANES == 1 {
-                best
-            } else {
-                self.graph.key(plane, here.offset)
-            });
-            if from.0.saturating_sub(best) <= ARRIVAL_SPREAD << SHIFT {
-                longest = longest.max(self.add_literal_and_reps(isa, here, from));
-                for_matches = for_matches.min(from.0 + self.kinds(here, from).new_match);
+            let key = self.graph.key(plane, here.offset, 0);
+            if key.saturating_sub(best) <= ARRIVAL_SPREAD << SHIFT {
+                let from = self.graph.arrival(key);
+                self.add_literal_and_reps(isa, here, from);
+                for_matches = for_matches.min(key + self.kinds(here, from).new_match);
             }
         }
-        let from = Key(for_matches);
-        longest = longest.max(self.add_matches(isa, here, from, matches));
-        if let Some(repeat) = repeat
-            && repeat.len as usize > longest
-        {
-            longest = repeat.len as usize;
-            self.add_match(isa, here, from, longest, repeat.distance);
-        }
-        longest
+        self.graph.arrival(for_matches)
     }
 
     #[inline(always)]
-    pub(super) fn kinds(&self, here: Here, from: Key<STEPS>) -> &Kinds {
-        &self.prices.kinds[here.position_state()][self.graph.state(from).index()]
+    pub(super) fn kinds(&self, here: Here, from: Arrival<STEPS>) -> &Kinds {
+        &self.prices.kinds[here.position_state()][from.state.index() % STATES]
     }
 
-    /// Adds the step of a new distance. Returns its keys for the short lengths, and its key for the others.
+    /// Whether a match that ends `len` ahead has no chance there, and so hardly any at its shorter lengths.
+    #[inline(always)]
+    fn is_beaten(&self, here: Here, from: Arrival<STEPS>, len: usize) -> bool {
+        PLANES == 1 && self.graph.key(0, here.offset, len) < from.key + (CHEAP_MATCH << SHIFT)
+    }
+
+    /// Adds the step of a new distance. Returns its keys for the short lengths, and its arrival for the others.
     #[inline(always)]
     fn match_step<I: Isa>(
         &mut self,
         isa: I,
         here: Here,
-        from: Key<STEPS>,
-        state: State,
+        from: Arrival<STEPS>,
         distance: u32,
-    ) -> ([I::Lanes; 2], Key<STEPS>) {
-        let copy = self.graph.new_distance(from, here.offset, state, distance);
+    ) -> ([I::Lanes; 2], Arrival<STEPS>) {
+        let copy = self.graph.new_distance(from, here.offset, distance);
         let (by_len, footer) = self.prices.distance(distance);
-        let key = isa.splat(copy.0 + footer);
+        let key = isa.splat(copy.key + footer);
         (
             [
                 isa.add(key, isa.load(by_len)),
@@ -87,121 +81,176 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
     }
 
     #[inline(always)]
-    fn add_match(
+    pub(super) fn add_match(
         &mut self,
         isa: impl Isa,
         here: Here,
-        from: Key<STEPS>,
+        from: Arrival<STEPS>,
         len: usize,
         distance: u32,
     ) {
-        let (keys, copy) = self.match_step(
-            isa,
-            here,
-            from,
-            self.graph.state(from).after_match(),
-            distance,
-        );
+        let (keys, copy) = self.match_step(isa, here, from, distance);
         self.offer_short(isa, here, copy, len, Lengths::OfMatch, keys);
         self.offer_long(isa, here, copy, len, Lengths::OfMatch);
     }
 
-    /// Adds the finder's matches, and returns the length of the longest.
+    /// Adds a repeat that the survey found, unless another copy reaches as far.
     #[inline(always)]
-    fn add_matches(
+    pub(super) fn add_repeat(
         &mut self,
         isa: impl Isa,
         here: Here,
-        from: Key<STEPS>,
-        mut matches: &[Match],
-    ) -> usize {
-        let mut longest = 0;
-        while let [Match { len, distance }, shorter @ ..] = matches
-            && (PLANES > 1 || *len as usize >= self.effort.finder_len.min(HIGH_LEN))
-        {
-            let is_cut = *len as usize >= self.effort.finder_len;
-            let len = if is_cut {
-                here.match_len(isa, *distance)
-            } else {
-                *len as usize
-            };
-            prefetch(here.data(), here.position() + len - *distance as usize);
-            self.add_match(isa, here, from, len, *distance);
-            self.add_match_resumption(isa, here, from, len, *distance);
-            longest = longest.max(len);
-            matches = shorter;
+        from: Arrival<STEPS>,
+        repeat: Match,
+    ) {
+        let len = repeat.len as usize;
+        if here.offset + len > self.graph.reach() {
+            self.add_match(isa, here, from, len, repeat.distance);
+            self.note_len(here, len);
         }
-        let Some(top) = matches.first() else {
-            return longest;
-        };
-        // The short ones share a plane, so they first compete among themselves.
-        let state = self.graph.state(from).after_match();
-        let mut cheapest = [isa.splat(UNREACHED); 2];
-        for &Match { len, distance } in matches {
-            prefetch(
-                here.data(),
-                here.position() + len as usize - distance as usize,
-            );
-            let (keys, _) = self.match_step(isa, here, from, state, distance);
-            let masks = beyond(isa, len as usize);
-            cheapest = [
-                isa.min(cheapest[0], isa.or(keys[0], masks[0])),
-                isa.min(cheapest[1], isa.or(keys[1], masks[1])),
-            ];
-        }
-        self.offer_short(
-            isa,
-            here,
-            from,
-            top.len as usize,
-            Lengths::OfMatch,
-            cheapest,
-        );
-        self.add_match_resumption(isa, here, from, top.len as usize, top.distance);
-        longest.max(top.len as usize)
     }
 
-    /// Adds the steps that need no new distance, and returns the length of the longest.
+    /// Adds the finder's matches.
     #[inline(always)]
-    fn add_literal_and_reps(&mut self, isa: impl Isa, here: Here, from: Key<STEPS>) -> usize {
-        let state = self.graph.state(from);
-        let pair = here.pair(0);
-        let latest = here.pair(self.graph.rep(from, 0)) ^ pair;
-        // Going on with a distance that was just cut short is dearer than not cutting it.
-        let may_go_on = state.follows_literal() | (here.offset == 0) | (PLANES > 1);
-        let mut hits = (1..4).fold(u32::from((latest == 0) & may_go_on), |hits, index| {
-            hits | u32::from(here.pair(self.graph.rep(from, index)) == pair) << index
-        });
+    pub(super) fn add_matches(
+        &mut self,
+        isa: impl Isa,
+        here: Here,
+        from: Arrival<STEPS>,
+        mut matches: &[Match],
+    ) {
+        if PLANES > 1 {
+            self.add_long_matches(isa, here, from, matches);
+            return;
+        }
+        if matches.first().is_some_and(|top| top.len >= self.long_len) {
+            let this = &mut *self;
+            matches = isa.out_of_line(
+                #[inline(always)]
+                move || this.add_long_matches(isa, here, from, matches),
+            );
+        }
+        let Some(&top) = matches.first() else {
+            return;
+        };
+        // These are below `HIGH_LEN`; saying that they are small spares the bounds checks.
+        let short = |found: Match| found.len as usize % 32;
+        if self.is_beaten(here, from, short(top)) {
+            return;
+        }
+        // The short ones share a plane, so they first compete among themselves.
+        let mut cheapest = [isa.splat(UNREACHED); 2];
+        let mut found = top;
+        loop {
+            here.prefetch_after(found);
+            let (keys, _) = self.match_step(isa, here, from, found.distance);
+            let masks = beyond(isa, short(found));
+            cheapest = [0, 1].map(
+                #[inline(always)]
+                |half| isa.min(cheapest[half], isa.or(keys[half], masks[half])),
+            );
+            matches = &matches[1..];
+            match matches.first() {
+                Some(&next) if !self.is_beaten(here, from, short(next)) => found = next,
+                _ => break,
+            }
+        }
+        self.offer_short(isa, here, from, short(top), Lengths::OfMatch, cheapest);
+        self.add_match_resumption(isa, here, from, short(top), top.distance);
+    }
 
-        let next = self.graph.best_key(here.offset + 1);
-        let cheapest_literal = from.0 + self.kinds(here, from).literal + (CHEAP_LITERAL << SHIFT);
+    /// Adds the matches that need a plane, a measure or vectors of their own, and returns the rest.
+    #[inline(always)]
+    fn add_long_matches<'a>(
+        &mut self,
+        isa: impl Isa,
+        here: Here,
+        from: Arrival<STEPS>,
+        matches: &'a [Match],
+    ) -> &'a [Match] {
+        let mut matches = &matches[..matches.len().min(MAX_MATCHES)];
+        while let &[Match { len, distance }, ref shorter @ ..] = matches
+            && (PLANES > 1 || len >= self.long_len)
+        {
+            matches = shorter;
+            let is_cut = len as usize >= self.effort.finder_len;
+            let len = if is_cut {
+                here.match_len(isa, distance)
+            } else {
+                len as usize
+            };
+            self.note_len(here, len);
+            if self.is_beaten(here, from, len) {
+                continue;
+            }
+            here.prefetch_after(Match {
+                len: len as u32,
+                distance,
+            });
+            self.add_match(isa, here, from, len, distance);
+            self.add_match_resumption(isa, here, from, len, distance);
+        }
+        matches
+    }
+
+    /// Adds the steps that need no new distance.
+    #[inline(always)]
+    fn add_literal_and_reps(&mut self, isa: impl Isa, here: Here, from: Arrival<STEPS>) {
+        let pairs = std::array::from_fn(|index| here.pair(self.graph.rep(from, index)));
+        // Two bits for each rep: whether its first and its second byte are those here.
+        let same = isa.equal_bytes_of_pairs(pairs, here.pair(0));
+
+        let next = self.graph.best_key(here.offset, 1);
+        let cheapest_literal = from.key + self.kinds(here, from).literal + (CHEAP_LITERAL << SHIFT);
         if PLANES > 1 || cheapest_literal < next {
-            let literal = self.literal_step(here, from);
-            self.graph.offer(literal, here.offset + 1);
+            let literal = self.literal_step(here, from, pairs[0] as u8);
+            self.graph.offer(literal, here.offset, 1);
         }
-        if (latest as u8 == 0) & may_go_on {
-            let copy = self
-                .graph
-                .keep_distances(from, here.offset, state.after_short_repeat());
-            self.graph
-                .offer(copy.plus(self.kinds(here, from).short_rep), here.offset + 1);
+        // Going on with a distance that was just cut short is dearer than not cutting it.
+        let may_go_on = from.state.follows_literal() | (here.offset == 0) | (PLANES > 1);
+        // Bits 2, 4 and 6 are the older reps. Bit 0 is the latest, and bit 1 a return to it after one odd byte.
+        let mut hits = same & same >> 1 & 0b0101_0100;
+        hits |= same & u32::from(may_go_on);
+        if PLANES == 1 {
+            hits |= u32::from((same & 3 == 2) & (next != UNREACHED)) << 1;
         }
-        if PLANES == 1 && (latest as u8 != 0) & (latest >> 8 == 0) & (next != UNREACHED) {
+        if hits == 0 {
+            return;
+        }
+        if PLANES > 1 {
+            return self.add_reps(isa, here, from, same, hits);
+        }
+        isa.out_of_line(
+            #[inline(always)]
+            move || self.add_reps(isa, here, from, same, hits),
+        );
+    }
+
+    #[inline(always)]
+    fn add_reps(&mut self, isa: impl Isa, here: Here, from: Arrival<STEPS>, same: u32, hits: u32) {
+        if hits & 1 != 0 {
+            let state = from.state.after_short_repeat();
+            let copy = self.graph.keep_distances(from, here.offset, state);
+            (self.graph).offer(copy.plus(self.kinds(here, from).short_rep), here.offset, 1);
+        } else if hits & 2 != 0 {
             self.add_resumption(isa, here, from);
         }
-
-        let mut longest = 0;
+        let mut hits = hits & same >> 1 & 0b0101_0101;
         while hits != 0 {
-            let index = hits.trailing_zeros() as usize % 4;
+            let index = hits.trailing_zeros() as usize / 2 % 4;
             hits &= hits - 1;
-            let distance = self.graph.rep(from, index);
-            let len = here.match_len(isa, distance);
+            let len = here.match_len(isa, self.graph.rep(from, index));
             let price = self.kinds(here, from).reps[index];
-            let copy = self
-                .graph
-                .reuse_distance(from, here.offset, state.after_repeat(), index)
-                .plus(price);
-            self.offer_short(isa, here, copy, len, Lengths::OfRep, [isa.splat(copy.0); 2]);
+            self.note_len(here, len);
+            let copy = (self.graph.reuse_distance(from, here.offset, index)).plus(price);
+            self.offer_short(
+                isa,
+                here,
+                copy,
+                len,
+                Lengths::OfRep,
+                [isa.splat(copy.key); 2],
+            );
             self.offer_long(isa, here, copy, len, Lengths::OfRep);
             if PLANES == 1
                 && let Some(end) = here.ahead(len)
@@ -209,25 +258,23 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                 let price = self.prices.rep_lengths.rows[here.position_state()][len];
                 self.add_resumption(isa, end, copy.plus(price));
             }
-            longest = longest.max(len);
         }
-        longest
     }
 
+    /// Adds a literal. `expected` is the byte that the latest distance gives.
     #[inline(always)]
-    pub(super) fn literal_step(&mut self, here: Here, from: Key<STEPS>) -> Key<STEPS> {
-        let state = self.graph.state(from);
+    pub(super) fn literal_step(
+        &mut self,
+        here: Here,
+        from: Arrival<STEPS>,
+        expected: u8,
+    ) -> Arrival<STEPS> {
         let [previous, byte] = here.pair(1).to_le_bytes();
-        let expected = here.pair(self.graph.rep(from, 0)) as u8;
-        let price = prices::literal(
-            here.model().literal_trees(previous, here.position()),
-            state,
-            byte,
-            expected,
-        );
+        let trees = here.model().literal_trees(previous, here.position());
+        let price = prices::literal(trees, from.state, byte, expected);
         let price = self.kinds(here, from).literal + (price << SHIFT);
-        self.graph
-            .keep_distances(from, here.offset, state.after_literal())
+        (self.graph)
+            .keep_distances(from, here.offset, from.state.after_literal())
             .plus(price)
     }
 }

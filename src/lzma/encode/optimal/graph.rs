@@ -1,14 +1,12 @@
 //! The steps of a search, and for each position the keys of the cheapest ones that end there.
 
-use crate::Result;
 use crate::lzma::encode::model::{MAX_LEN, Reps};
 use crate::lzma::encode::prices::BIT;
 use crate::lzma::state::State;
 use crate::matchfinder::Match;
 use crate::sys::lanes::Isa;
-use crate::sys::memory::{Pages, Plain};
 
-const OFFSETS: usize = 4096;
+pub(super) const OFFSETS: usize = 4096;
 /// Offsets from which steps may start, leaving room for a copy, a literal and another copy.
 pub(super) const HORIZON: usize = OFFSETS - 2 * MAX_LEN - 8;
 pub(super) const UNREACHED: u32 = u32::MAX;
@@ -28,57 +26,40 @@ struct Step {
     link: u32,
 }
 
-// SAFETY: six `u32` without padding.
-unsafe impl Plain for Step {}
-
-/// A price above the index of a step.
+/// A step with a price: a way of reaching a position.
 #[derive(Clone, Copy)]
-pub(super) struct Key<const STEPS: usize>(pub(super) u32);
+pub(super) struct Arrival<const STEPS: usize> {
+    /// The price above the index of the step.
+    pub(super) key: u32,
+    step: usize,
+    pub(super) state: State,
+}
 
-impl<const STEPS: usize> Key<STEPS> {
-    #[inline(always)]
-    fn step(self) -> usize {
-        self.0 as usize % STEPS
-    }
-
-    #[inline(always)]
-    pub(super) fn price(self) -> u32 {
-        self.0 & !(STEPS as u32 - 1)
-    }
-
+impl<const STEPS: usize> Arrival<STEPS> {
     #[inline(always)]
     pub(super) fn plus(self, price: u32) -> Self {
-        Self(self.0 + price)
+        Self {
+            key: self.key + price,
+            ..self
+        }
     }
 }
 
 /// One plane of keys, with room for the vector stores of a copy from any offset.
-pub(super) type Plane = [u32; OFFSETS + MAX_LEN + 16];
+type Plane = [u32; OFFSETS + MAX_LEN + 16];
 
+#[derive(Clone, Copy)]
 pub(super) struct Graph<const PLANES: usize, const STEPS: usize> {
     keys: [Plane; PLANES],
-    steps: Pages<Step>,
+    steps: [Step; STEPS],
     step_count: usize,
-    /// The farthest offset that has a key.
+    /// The farthest offset at which a copy ends.
     reach: usize,
 }
 
 impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
-    pub(super) const HEAP_BYTES: usize = STEPS * size_of::<Step>();
-
-    pub(super) fn new() -> Result<Self> {
-        Ok(Self {
-            keys: [[UNREACHED; _]; _],
-            steps: Pages::zeroed(STEPS)?,
-            step_count: 0,
-            reach: 0,
-        })
-    }
-
-    #[inline(always)]
-    fn step(&self, index: usize) -> &Step {
-        // SAFETY: there are `STEPS` steps.
-        unsafe { self.steps.get_unchecked(index % STEPS) }
+    pub(super) fn clear(&mut self) {
+        self.keys.as_flattened_mut().fill(UNREACHED);
     }
 
     #[inline(always)]
@@ -102,101 +83,105 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
             || key > UNREACHED - SPARE_PRICE * STEPS as u32
     }
 
+    /// The key `ahead` positions after `offset`.
     #[inline(always)]
-    pub(super) fn key(&self, plane: usize, offset: usize) -> u32 {
-        self.keys[plane][offset % OFFSETS]
+    pub(super) fn key(&self, plane: usize, offset: usize, ahead: usize) -> u32 {
+        self.keys[plane][offset % OFFSETS + ahead]
     }
 
     #[inline(always)]
-    pub(super) fn best_key(&self, offset: usize) -> u32 {
-        (0..PLANES).fold(UNREACHED, |best, plane| best.min(self.key(plane, offset)))
+    pub(super) fn best_key(&self, offset: usize, ahead: usize) -> u32 {
+        (0..PLANES).fold(UNREACHED, |best, plane| {
+            best.min(self.key(plane, offset, ahead))
+        })
     }
 
     #[inline(always)]
-    pub(super) fn state(&self, key: Key<STEPS>) -> State {
-        State::from_low_bits(self.step(key.step()).link)
+    pub(super) fn arrival(&self, key: u32) -> Arrival<STEPS> {
+        let step = key as usize % STEPS;
+        let state = State::from_low_bits(self.steps[step].link);
+        Arrival { key, step, state }
     }
 
     #[inline(always)]
-    pub(super) fn rep(&self, key: Key<STEPS>, index: usize) -> u32 {
-        self.step(key.step()).reps[index % 4]
+    pub(super) fn rep(&self, arrival: Arrival<STEPS>, index: usize) -> u32 {
+        self.steps[arrival.step % STEPS].reps[index % 4]
     }
 
+    /// Adds a step that starts at `offset` after `from` and ends in `state`, at the price of `from`. It lacks its distances.
     #[inline(always)]
-    fn reps(&self, key: Key<STEPS>) -> [u32; 4] {
-        let [reps @ .., _] = self.step(key.step()).reps;
-        reps
-    }
-
-    /// Adds a step that starts at `offset` after `from` and ends in `state`. Its key has the price of `from`.
-    #[inline(always)]
-    fn push(
-        &mut self,
-        from: Key<STEPS>,
-        offset: usize,
-        state: State,
-        write_reps: impl FnOnce(&mut [u32; 5]),
-    ) -> Key<STEPS> {
-        let index = self.step_count;
-        // SAFETY: there are `STEPS` steps.
-        let step = unsafe { self.steps.get_unchecked_mut(index % STEPS) };
-        write_reps(&mut step.reps);
-        step.link = (from.step() << 16 | offset << 4 | state.index()) as u32;
+    fn push(&mut self, from: Arrival<STEPS>, offset: usize, state: State) -> Arrival<STEPS> {
+        let step = self.step_count % STEPS;
         self.step_count += 1;
-        Key(from.price() + index as u32)
+        self.steps[step].link = (from.step << 16 | offset << 4 | state.index()) as u32;
+        let key = from.key - from.step as u32 + step as u32;
+        Arrival { key, step, state }
+    }
+
+    /// Gives `to` the distances of `from`, moved back by `SHIFT` places.
+    #[inline(always)]
+    fn inherit<const SHIFT: usize>(&mut self, from: Arrival<STEPS>, to: Arrival<STEPS>) {
+        const { assert!(SHIFT <= 1) };
+        let steps = self.steps.as_mut_ptr();
+        // SAFETY: both steps are in the array, and each begins with five distances. Safe code copies through the stack.
+        unsafe {
+            let [from, to] =
+                [from, to].map(|arrival| steps.add(arrival.step % STEPS).cast::<u32>());
+            std::ptr::copy(from, to.add(SHIFT), 4);
+        }
     }
 
     /// Adds a literal, or a copy at the latest distance.
     #[inline(always)]
     pub(super) fn keep_distances(
         &mut self,
-        from: Key<STEPS>,
+        from: Arrival<STEPS>,
         offset: usize,
         state: State,
-    ) -> Key<STEPS> {
-        let reps = self.reps(from);
-        self.push(from, offset, state, |new| new[..4].copy_from_slice(&reps))
+    ) -> Arrival<STEPS> {
+        let new = self.push(from, offset, state);
+        self.inherit::<0>(from, new);
+        new
     }
 
     #[inline(always)]
     pub(super) fn reuse_distance(
         &mut self,
-        from: Key<STEPS>,
+        from: Arrival<STEPS>,
         offset: usize,
-        state: State,
         index: usize,
-    ) -> Key<STEPS> {
-        let reps = Reps(self.reps(from)).after_rep(index);
-        self.push(from, offset, state, |new| new[..4].copy_from_slice(&reps.0))
+    ) -> Arrival<STEPS> {
+        const KEPT: [[u8; 4]; 4] = [[0, 1, 2, 3], [1, 0, 2, 3], [2, 0, 1, 3], [3, 0, 1, 2]];
+        let reps = KEPT[index % 4].map(|kept| self.rep(from, kept.into()));
+        let new = self.push(from, offset, from.state.after_repeat());
+        self.steps[new.step].reps[..4].copy_from_slice(&reps);
+        new
     }
 
     #[inline(always)]
     pub(super) fn new_distance(
         &mut self,
-        from: Key<STEPS>,
+        from: Arrival<STEPS>,
         offset: usize,
-        state: State,
         distance: u32,
-    ) -> Key<STEPS> {
-        let reps = self.reps(from);
-        self.push(from, offset, state, |new| {
-            new[0] = distance;
-            new[1..].copy_from_slice(&reps);
-        })
+    ) -> Arrival<STEPS> {
+        let new = self.push(from, offset, from.state.after_match());
+        self.inherit::<1>(from, new);
+        self.steps[new.step].reps[0] = distance;
+        new
     }
 
     #[inline(always)]
-    fn plane_of(&mut self, key: Key<STEPS>) -> &mut Plane {
-        let hash = self.rep(key, 0).wrapping_mul(0x9E37_79B1) >> 24;
-        &mut self.keys[(hash as usize + usize::from(self.state(key).follows_literal())) % PLANES]
+    fn plane_of(&mut self, arrival: Arrival<STEPS>) -> &mut Plane {
+        let hash = self.rep(arrival, 0).wrapping_mul(0x9E37_79B1) >> 24;
+        &mut self.keys[(hash as usize + usize::from(arrival.state.follows_literal())) % PLANES]
     }
 
-    /// Lets a step compete for one offset.
+    /// Lets a step compete for the position `ahead` of `offset`. Beyond the next position, call `extend_to` too.
     #[inline(always)]
-    pub(super) fn offer(&mut self, key: Key<STEPS>, offset: usize) {
-        self.extend_to(offset);
-        let known = &mut self.plane_of(key)[offset % OFFSETS];
-        *known = key.0.min(*known);
+    pub(super) fn offer(&mut self, arrival: Arrival<STEPS>, offset: usize, ahead: usize) {
+        let known = &mut self.plane_of(arrival)[offset % OFFSETS + ahead];
+        *known = arrival.key.min(*known);
     }
 
     /// Lets eight keys for the plane of `step` compete for the offsets from `start + len` on. Call `extend_to` too.
@@ -204,7 +189,7 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
     pub(super) fn offer_eight<I: Isa>(
         &mut self,
         isa: I,
-        step: Key<STEPS>,
+        step: Arrival<STEPS>,
         start: usize,
         len: usize,
         keys: I::Lanes,
@@ -219,33 +204,31 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
         self.reach = self.reach.max(offset);
     }
 
-    /// Lists the kept steps of the cheapest path, last first, clears the keys, and returns the bytes that those steps cover.
+    /// Lists the kept steps of the cheapest path, last first, clears the keys, and returns the list.
     #[inline(always)]
-    pub(super) fn take_path(&mut self, ending: Ending, path: &mut Vec<Match>) -> usize {
+    pub(super) fn take_path<'a>(
+        &mut self,
+        ending: Ending,
+        path: &'a mut [Match; OFFSETS],
+    ) -> &'a [Match] {
         let mut end = ending.trace_from;
-        let mut index = Key::<STEPS>(self.best_key(end)).step();
-        let mut covered = 0;
+        let mut index = self.arrival(self.best_key(end, 0)).step;
+        let mut count = 0;
         while index != 0 {
-            let Step { reps, link } = *self.step(index);
+            let Step { reps, link } = self.steps[index % STEPS];
             let start = (link >> 4) as usize % OFFSETS;
-            if end <= ending.keep_to || start < ending.keep_at_least {
-                let distance = if State::from_low_bits(link).follows_literal() {
-                    0
-                } else {
-                    reps[0]
-                };
-                path.push(Match {
-                    len: (end - start) as u32,
-                    distance,
-                });
-                covered = covered.max(end);
-            }
+            let is_literal = State::from_low_bits(link).follows_literal();
+            path[count % OFFSETS] = Match {
+                len: (end - start) as u32,
+                distance: std::hint::select_unpredictable(is_literal, 0, reps[0]),
+            };
+            count += usize::from((end <= ending.keep_to) | (start < ending.keep_at_least));
             (end, index) = (start, (link >> 16) as usize);
         }
         for plane in &mut self.keys {
-            plane[..=self.reach].fill(UNREACHED);
+            plane[..=self.reach.max(ending.trace_from)].fill(UNREACHED);
         }
-        covered
+        &path[..count]
     }
 }
 

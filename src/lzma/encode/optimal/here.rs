@@ -1,8 +1,9 @@
 //! The position that is being expanded, and unchecked reads around it.
 
-use crate::lzma::encode::model::{MAX_LEN, MIN_LEN, Model};
+use crate::lzma::encode::model::{MAX_LEN, MIN_LEN, Model, POSITION_STATES};
+use crate::matchfinder::Match;
 use crate::matchfinder::compare::match_len;
-use crate::sys::lanes::Isa;
+use crate::sys::lanes::{Isa, prefetch};
 
 /// A position with at least one byte before it and two from it on.
 #[derive(Clone, Copy)]
@@ -10,6 +11,7 @@ pub(super) struct Here<'a> {
     data: &'a [u8],
     model: &'a Model,
     position: usize,
+    position_state: usize,
     /// Its distance from the start of the search.
     pub(super) offset: usize,
 }
@@ -26,6 +28,7 @@ impl<'a> Here<'a> {
             data,
             model,
             position,
+            position_state: model.position_state(position),
             offset: 0,
         })
     }
@@ -40,31 +43,39 @@ impl<'a> Here<'a> {
     /// `offset` is below what `offsets_before` gave, and no distance used from there reaches before the data.
     #[inline(always)]
     pub(super) unsafe fn moved_to(self, offset: usize) -> Self {
-        Self {
-            position: self.position + offset,
-            offset,
-            ..self
-        }
+        self.at(offset)
     }
 
     #[inline(always)]
     pub(super) fn ahead(self, count: usize) -> Option<Self> {
         let position = self.position + count;
-        (position + MIN_LEN <= self.data.len()).then_some(Self {
-            position,
-            offset: self.offset + count,
-            ..self
-        })
+        (position + MIN_LEN <= self.data.len()).then(|| self.at(self.offset + count))
     }
 
     /// An earlier position of the same search.
     #[inline(always)]
     pub(super) fn back(self, count: usize) -> Self {
+        self.at(self.offset - count)
+    }
+
+    #[inline(always)]
+    fn at(self, offset: usize) -> Self {
+        let position = self.position - self.offset + offset;
         Self {
-            position: self.position - count,
-            offset: self.offset - count,
+            position,
+            position_state: self.model.position_state(position),
+            offset,
             ..self
         }
+    }
+
+    /// Fetches the bytes after the source of a match, which the position at its end will look at.
+    #[inline(always)]
+    pub(super) fn prefetch_after(self, found: Match) {
+        prefetch(
+            self.data,
+            self.position + found.len as usize - found.distance as usize,
+        );
     }
 
     /// The two bytes that lie `distance` back, the first lowest.
@@ -88,7 +99,7 @@ impl<'a> Here<'a> {
 
     #[inline(always)]
     pub(super) fn position_state(self) -> usize {
-        self.model.position_state(self.position)
+        self.position_state % POSITION_STATES
     }
 
     #[inline(always)]

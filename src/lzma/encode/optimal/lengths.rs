@@ -1,17 +1,17 @@
 //! Letting a copy compete at all of its lengths, eight at a time.
 
 use super::Optimal;
-use super::graph::{Key, UNREACHED};
+use super::graph::{Arrival, UNREACHED};
 use super::here::Here;
 use crate::lzma::encode::model::{HIGH_LEN, MAX_LEN, MID_LEN, MIN_LEN};
 use crate::lzma::encode::prices::{LengthPrices, Prices};
 use crate::sys::lanes::Isa;
 
-/// For each length, masks that hide the greater ones among lengths 2 to 9 and 10 to 17.
-static BEYOND: [[[u32; 8]; 2]; HIGH_LEN] = {
-    let mut masks = [[[UNREACHED; 8]; 2]; HIGH_LEN];
+/// For each length up to 31, masks that hide the greater ones among lengths 2 to 9 and 10 to 17.
+static BEYOND: [[[u32; 8]; 2]; 32] = {
+    let mut masks = [[[UNREACHED; 8]; 2]; 32];
     let mut index = 0;
-    while index < 16 * HIGH_LEN {
+    while index < 16 * masks.len() {
         let (len, lane) = (index / 16, index % 16);
         if lane + MIN_LEN <= len {
             masks[len][lane / 8][lane % 8] = 0;
@@ -23,7 +23,7 @@ static BEYOND: [[[u32; 8]; 2]; HIGH_LEN] = {
 
 #[inline(always)]
 pub(super) fn beyond<I: Isa>(isa: I, len: usize) -> [I::Lanes; 2] {
-    let [low, mid] = &BEYOND[len.min(HIGH_LEN - 1)];
+    let [low, mid] = &BEYOND[len.min(BEYOND.len() - 1)];
     [isa.load(low), isa.load(mid)]
 }
 
@@ -51,7 +51,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         &mut self,
         isa: I,
         here: Here,
-        copy: Key<STEPS>,
+        copy: Arrival<STEPS>,
         len: usize,
         lengths: Lengths,
         keys: [I::Lanes; 2],
@@ -78,14 +78,14 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         &mut self,
         isa: impl Isa,
         here: Here,
-        copy: Key<STEPS>,
+        copy: Arrival<STEPS>,
         len: usize,
         lengths: Lengths,
     ) {
         let mut first = HIGH_LEN;
         while first <= len.min(MAX_LEN) {
             let priced = isa.add(
-                isa.splat(copy.0),
+                isa.splat(copy.key),
                 isa.load(
                     lengths
                         .prices(&self.prices)

@@ -13,12 +13,13 @@ mod resume;
 
 use super::coder::Coder;
 use super::model::{HIGH_LEN, MAX_LEN};
-use super::prices::{BIT, Prices};
+use super::prices::Prices;
 use super::source::{Repeats, Source};
 use crate::Result;
 use crate::matchfinder::Match;
 use crate::sys::lanes::Isa;
-use graph::{Ending, Graph, HORIZON, UNREACHED};
+use crate::sys::memory::{Pages, Plain};
+use graph::{Ending, Graph, HORIZON, OFFSETS, UNREACHED};
 use here::Here;
 
 /// Short of this a search goes on even where all paths meet, since starting one has a cost.
@@ -41,28 +42,47 @@ pub(super) struct Effort {
     pub(super) skip_margin: i32,
 }
 
-/// `STEPS` is `1 << SHIFT`.
+/// `STEPS` is `1 << SHIFT`. All is in one piece of memory, so that the search needs one register to address it.
+#[derive(Clone, Copy)]
 pub(super) struct Optimal<const PLANES: usize, const SHIFT: u32, const STEPS: usize> {
-    pub(super) effort: Effort,
+    effort: Effort,
+    /// Matches from this length on are handled one by one.
+    long_len: u32,
+    /// The first offset at which the search has more to do than expand it.
+    stop: usize,
+    /// The inside of a long match, which is jumped over.
+    inside_start: usize,
+    inside_end: usize,
+    /// Where a match of the greatest length ends, or 0.
+    taken_end: usize,
     prices: Prices<SHIFT>,
     graph: Graph<PLANES, STEPS>,
     /// The chosen path, last first; a literal has distance 0.
-    path: Vec<Match>,
+    path: [Match; OFFSETS],
+}
+
+// SAFETY: it consists of integers, and is aligned to 32 bytes.
+unsafe impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Plain
+    for Optimal<PLANES, SHIFT, STEPS>
+{
 }
 
 pub(super) type SingleArrival = Optimal<1, 13, { 1 << 13 }>;
 pub(super) type ManyArrivals = Optimal<8, 14, { 1 << 14 }>;
 
 impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, SHIFT, STEPS> {
-    pub(super) const HEAP_BYTES: usize = Graph::<PLANES, STEPS>::HEAP_BYTES;
+    /// An array of one parser.
+    pub(super) fn new(effort: Effort) -> Result<Pages<Self>> {
+        let mut parser = Pages::<Self>::zeroed(1)?;
+        parser[0].effort = effort;
+        parser[0].set_finder_len(effort.finder_len);
+        parser[0].graph.clear();
+        Ok(parser)
+    }
 
-    pub(super) fn new(effort: Effort) -> Result<Box<Self>> {
-        Ok(Box::new(Self {
-            effort,
-            prices: Prices::new(),
-            graph: Graph::new()?,
-            path: Vec::new(),
-        }))
+    pub(super) fn set_finder_len(&mut self, len: usize) {
+        self.effort.finder_len = len;
+        self.long_len = len.min(self.effort.nice_len).min(HIGH_LEN) as u32;
     }
 
     /// Codes up to `end` or a little beyond.
@@ -83,22 +103,26 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                 continue;
             };
             repeats.rewind(coder.position());
-            let ending = self.search(isa, source, repeats, start, end);
-            let len = self.graph.take_path(ending, &mut self.path);
-            coder.model.unpriced_bytes += len as u32;
-            for step in self.path.drain(..).rev() {
+            let (this, source, repeats) = (&mut *self, &mut *source, &mut *repeats);
+            let ending = isa.out_of_line(
+                #[inline(always)]
+                move || this.search(isa, source, repeats, start, end),
+            );
+            let position = coder.position();
+            for step in self.graph.take_path(ending, &mut self.path).iter().rev() {
                 match step.distance {
                     0 => coder.literal(data),
                     distance => coder.copy(data, step.len as usize, distance),
                 }
             }
+            coder.model.unpriced_bytes += (coder.position() - position) as u32;
         }
     }
 
     /// Ends a search before its paths have met. Their last steps are guesses, so those are searched again if the source allows.
     #[inline(always)]
     fn cut_short<S: Source>(&self, offset: usize, last_offset: usize) -> Ending {
-        let reach = self.graph.reach();
+        let reach = self.graph.reach().max(offset);
         if S::REWIND == 0 || offset >= last_offset {
             return Ending::whole(reach);
         }
@@ -106,6 +130,26 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             trace_from: reach,
             keep_to: offset - DOUBTFUL.min(offset / 4).min(S::REWIND / 2),
             keep_at_least: offset.saturating_sub(S::REWIND / 2).max(1),
+        }
+    }
+
+    /// Takes note of a copy from `here`: the inside of a long one is not searched, and the longest possible is taken at once.
+    #[inline(always)]
+    fn note_len(&mut self, here: Here, len: usize) {
+        if len >= self.effort.nice_len {
+            let fringe = if len == MAX_LEN {
+                0
+            } else {
+                self.effort.fringe
+            };
+            self.inside_start = self.inside_start.min(here.offset + fringe);
+            self.inside_end = self
+                .inside_end
+                .max((here.offset + len).saturating_sub(fringe));
+            self.stop = self.stop.min(self.inside_start);
+            if len == MAX_LEN {
+                self.taken_end = here.offset + MAX_LEN;
+            }
         }
     }
 
@@ -122,26 +166,32 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         self.graph.restart(start.model().reps, start.model().state);
         let limit = start.offsets_before(end).min(HORIZON);
         let margin = i64::from(self.effort.skip_margin << SHIFT);
-        // The inside of a long match, which is jumped over.
-        let mut inside = limit..0;
+        (
+            self.stop,
+            self.inside_start,
+            self.inside_end,
+            self.taken_end,
+        ) = (limit, limit, 0, 0);
         let mut offset = 0;
-        let mut offered = LongestOffered::default();
         loop {
-            let mut best = self.graph.best_key(offset);
-            let mut next = self.graph.best_key(offset + 1);
+            let mut best = self.graph.best_key(offset, 0);
+            let mut next = self.graph.best_key(offset, 1);
             while i64::from(next) <= i64::from(best) + margin || best == UNREACHED {
                 offset += 1;
-                (best, next) = (next, self.graph.best_key(offset + 1));
+                (best, next) = (next, self.graph.best_key(offset, 1));
             }
-            if offset >= inside.start {
+            if offset >= self.stop {
+                if self.taken_end > 0 {
+                    return Ending::whole(self.taken_end);
+                }
                 if offset >= limit {
                     return self.cut_short::<S>(offset, start.offsets_before(end));
                 }
-                offset = offset.max(inside.end);
-                inside = limit..0;
+                offset = offset.max(self.inside_end);
+                (self.stop, self.inside_start, self.inside_end) = (limit, limit, 0);
                 continue;
             }
-            if offset == self.graph.reach() && offset >= MIN_SEARCH {
+            if offset >= self.graph.reach().max(MIN_SEARCH) {
                 return Ending::whole(offset);
             }
             if self.graph.is_full(best) {
@@ -150,52 +200,16 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             // SAFETY: `offset` is below `limit`, and the graph's distances are those of the model and of true matches.
             let here = unsafe { start.moved_to(offset) };
             let matches = source.matches(isa, here.data(), here.position());
-            let matches = &matches[usize::from(
-                PLANES == 1 && offered.repeats(matches, offset, best, BIT << SHIFT),
-            )..];
-            let longest = self.expand(isa, here, best, matches, repeats.at(here.position()));
-            if longest >= self.effort.nice_len {
-                if longest == MAX_LEN {
-                    return Ending::whole(offset + MAX_LEN);
-                }
-                let fringe = self.effort.fringe;
-                inside = inside.start.min(offset + fringe)
-                    ..inside.end.max((offset + longest).saturating_sub(fringe));
+            let from = self.add_known_distances(isa, here, best, matches);
+            self.add_matches(isa, here, from, matches);
+            if let Some(repeat) = repeats.at(here.position()) {
+                let this = &mut *self;
+                isa.out_of_line(
+                    #[inline(always)]
+                    move || this.add_repeat(isa, here, from, repeat),
+                );
             }
             offset += 1;
         }
-    }
-}
-
-/// The longest match of the position expanded last.
-#[derive(Default)]
-struct LongestOffered {
-    distance: u32,
-    end: usize,
-    /// From this key on, starting the same match later gains nothing.
-    needless_from: u32,
-}
-
-impl LongestOffered {
-    /// Moves on to `offset`, reached at `key`, and says whether its first match is a long one that was offered for less.
-    #[inline(always)]
-    fn repeats(&mut self, matches: &[Match], offset: usize, key: u32, margin: u32) -> bool {
-        let Match { len, distance } = matches.first().copied().unwrap_or_default();
-        let end = offset + len as usize;
-        let is_repeat = distance == self.distance
-            && end >= self.end
-            && len as usize > HIGH_LEN
-            && key >= self.needless_from;
-        let needless_from = std::hint::select_unpredictable(
-            is_repeat,
-            self.needless_from,
-            key.saturating_add(margin),
-        );
-        *self = Self {
-            distance,
-            end,
-            needless_from,
-        };
-        is_repeat
     }
 }

@@ -1,7 +1,7 @@
 //! Paths that return to a distance after odd bytes, which the cheapest step at each position would miss.
 
 use super::Optimal;
-use super::graph::{Key, UNREACHED};
+use super::graph::{Arrival, UNREACHED};
 use super::here::Here;
 use crate::lzma::encode::model::{MAX_LEN, MIN_LEN};
 use crate::sys::lanes::Isa;
@@ -14,21 +14,20 @@ const CACHED_DISTANCE: u32 = 1 << 16;
 impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, SHIFT, STEPS> {
     /// Follows the latest distance across one odd byte. With one plane, a cheaper arrival after that byte would hide this.
     #[inline(always)]
-    pub(super) fn add_resumption(&mut self, isa: impl Isa, here: Here, from: Key<STEPS>) {
+    pub(super) fn add_resumption(&mut self, isa: impl Isa, here: Here, from: Arrival<STEPS>) {
         let distance = self.graph.rep(from, 0);
         if let Some(after) = here.ahead(1)
             && after.pair(distance) == after.pair(0)
         {
-            let literal = self.literal_step(here, from);
+            let literal = self.literal_step(here, from, here.pair(distance) as u8);
             let len = after.match_len(isa, distance);
             let price = self.kinds(after, literal).reps[0]
                 + self.prices.rep_lengths.rows[after.position_state()][len];
-            let copy = self.graph.keep_distances(
-                literal,
-                after.offset,
-                self.graph.state(literal).after_repeat(),
-            );
-            self.graph.offer(copy.plus(price), after.offset + len);
+            let copy =
+                self.graph
+                    .keep_distances(literal, after.offset, literal.state.after_repeat());
+            self.graph.offer(copy.plus(price), after.offset, len);
+            self.graph.extend_to(after.offset + len);
         }
     }
 
@@ -37,7 +36,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         &mut self,
         isa: impl Isa,
         here: Here,
-        from: Key<STEPS>,
+        from: Arrival<STEPS>,
         len: usize,
         distance: u32,
     ) {
@@ -47,14 +46,14 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             && after.pair(distance) == after.pair(0)
             && let Some(end) = here.ahead(len)
         {
-            let copy = self.graph.new_distance(
-                from,
-                here.offset,
-                self.graph.state(from).after_match(),
-                distance,
+            isa.out_of_line(
+                #[inline(always)]
+                move || {
+                    let copy = self.graph.new_distance(from, here.offset, distance);
+                    let price = self.match_price(here, len, distance);
+                    self.add_resumption(isa, end, copy.plus(price));
+                },
             );
-            let price = self.match_price(here, len, distance);
-            self.add_resumption(isa, end, copy.plus(price));
         }
     }
 
@@ -81,27 +80,20 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         let mut cheapest = (UNREACHED, 0);
         for len in longest.saturating_sub(8).max(MIN_LEN)..=longest {
             let start = here.back(odd + len);
-            let from = Key(self.graph.best_key(start.offset));
-            if from.0 != UNREACHED {
-                let price = self.match_price(start, len, distance);
-                cheapest = cheapest.min((
-                    from.0 + self.kinds(start, from).new_match + price,
-                    start.offset,
-                ));
+            let key = self.graph.best_key(start.offset, 0);
+            if key != UNREACHED {
+                let flags = self.kinds(start, self.graph.arrival(key)).new_match;
+                let price = flags + self.match_price(start, len, distance);
+                cheapest = cheapest.min((key + price, start.offset));
             }
         }
         if cheapest.0 != UNREACHED {
-            let from = Key(cheapest.0);
-            let mut arrival = self.graph.new_distance(
-                from,
-                cheapest.1,
-                self.graph.state(from).after_match(),
-                distance,
-            );
-            for back in (1..=odd).rev() {
-                arrival = self.literal_step(here.back(back), arrival);
+            let from = self.graph.arrival(cheapest.0);
+            let mut arrival = self.graph.new_distance(from, cheapest.1, distance);
+            for odd_byte in (1..=odd).rev().map(|back| here.back(back)) {
+                arrival = self.literal_step(odd_byte, arrival, odd_byte.pair(distance) as u8);
             }
-            self.graph.offer(arrival, here.offset);
+            self.graph.offer(arrival, here.offset, 0);
         }
     }
 

@@ -1,0 +1,42 @@
+//! The latest occurrence of each pair of bytes, among the positions that were asked about.
+//!
+//! A match of two bytes hardly pays for itself. But in a table of binary records it is often the only way to get the
+//! length of a record among the recent distances. In text it is not worth the search.
+
+use super::compare::{hash, word_at};
+
+const SLOT_BITS: u32 = 12;
+/// No more than the smallest dictionary.
+const MAX_DISTANCE: usize = 4096;
+
+/// Whether a sample of `data` has zeros between other bytes, as numbers do and neither text nor padding does.
+pub(crate) fn holds_binary_numbers(data: &[u8]) -> bool {
+    let sample = data.chunks(64).step_by(61);
+    let edges = |bytes: &[u8]| {
+        bytes
+            .windows(2)
+            .filter(|pair| pair[0] != 0 && pair[1] == 0)
+            .count()
+    };
+    sample.clone().map(edges).sum::<usize>() > sample.len() / 2
+}
+
+#[derive(Debug)]
+pub(super) struct Pairs {
+    stamps: [u32; 1 << SLOT_BITS],
+}
+
+impl Pairs {
+    pub(super) fn new() -> Self {
+        Self { stamps: [0; _] }
+    }
+
+    /// Records `position`, whose wrapping `stamp` is given, and returns a distance that is worth trying there.
+    #[inline(always)]
+    pub(super) fn swap(&mut self, data: &[u8], position: usize, stamp: u32) -> Option<u32> {
+        let slot = hash(word_at(data, position), 2) >> (64 - SLOT_BITS);
+        let distance =
+            stamp.wrapping_sub(std::mem::replace(&mut self.stamps[slot as usize], stamp));
+        ((distance.wrapping_sub(1) as usize) < position.min(MAX_DISTANCE)).then_some(distance)
+    }
+}
