@@ -76,7 +76,7 @@ impl Survey {
             |page: &Page| page.looks_random && (page.repeated_bytes as usize) < WORTH_CODING;
         let mut gaps = page_ranges(&pages, |page| {
             is_stored(page) && !page.has_short_repeat_later
-        });
+        })?;
         gaps.try_reserve_exact(repeats.len())?;
         add_needless_insides(&mut gaps, &repeats, data.len(), window)?;
         gaps.sort_unstable_by_key(|gap| gap.start);
@@ -93,21 +93,23 @@ impl Survey {
         Ok(Self {
             is_repetitive: repeated - in_long_repeats > indexed / 2,
             repeats,
-            noise: page_ranges(&pages, is_stored),
+            noise: page_ranges(&pages, is_stored)?,
             gaps,
         })
     }
 }
 
-fn page_ranges(pages: &[Page], wanted: impl Fn(&Page) -> bool) -> Vec<Range<usize>> {
-    let mut end = 0;
-    (pages.chunk_by(|a, b| wanted(a) == wanted(b)))
-        .filter_map(|run| {
-            let start = end;
-            end += run.len() * PAGE;
-            wanted(&run[0]).then_some(start..end)
-        })
-        .collect()
+fn page_ranges(pages: &[Page], wanted: impl Fn(&Page) -> bool) -> Result<Vec<Range<usize>>> {
+    let (mut ranges, mut start) = (Vec::new(), 0);
+    for run in pages.chunk_by(|a, b| wanted(a) == wanted(b)) {
+        let end = start + run.len() * PAGE;
+        if wanted(&run[0]) {
+            ranges.try_reserve(1)?;
+            ranges.push(start..end);
+        }
+        start = end;
+    }
+    Ok(ranges)
 }
 
 /// Adds the insides of the repeats whose bytes are indexed elsewhere, not too far back.

@@ -126,3 +126,35 @@ fn a_flush_makes_all_input_so_far_decodable() {
         assert!(liblzma_unpack(&packed) == data);
     }
 }
+
+#[test]
+fn an_eager_finish_is_valid_and_its_amendments_give_the_usual_bytes() {
+    let data = text(9, 1_500_000);
+    for (threading, block_size, len) in [
+        (threads(1), 0, 600_000),
+        (threads(2), 0, 100),
+        (threads(2), 0, 0),
+        (threads(3), 600_000, data.len()),
+        (threads(2), 1000, 20_500),
+        (Threading::Single, 0, 600_000),
+    ] {
+        let (data, options) = (&data[..len], options("1", threading, block_size));
+        let mut encoder = xz::Encoder::new(Vec::new(), &options).unwrap();
+        let progress = encoder.progress();
+        encoder.write_all(data).unwrap();
+        let (mut packed, amendments) = encoder.finish_eagerly().unwrap();
+        assert!(liblzma_unpack(&packed) == data);
+        assert_eq!(progress.compressed(), packed.len() as u64);
+        if block_size == 0 {
+            assert_eq!(
+                amendments.len(),
+                usize::from(len > 0 && threading != Threading::Single)
+            );
+        }
+        for amendment in amendments {
+            packed[amendment.offset as usize..][..amendment.bytes.len()]
+                .copy_from_slice(&amendment.bytes);
+        }
+        assert!(packed == pack(data, &options), "{threading:?}, {len}");
+    }
+}

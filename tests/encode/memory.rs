@@ -124,7 +124,10 @@ fn refused_memory_means_fewer_threads_then_a_leaner_finder_then_an_error() {
             .last()
             .is_none_or(|outcome| outcome != "same finder")
         {
-            let output = Command::new(std::env::current_exe().unwrap())
+            // With these signals ignored, Rust maps no signal stack for a new thread, which would abort if refused.
+            let output = Command::new("/bin/sh")
+                .args(["-c", r#"trap '' SEGV BUS; exec "$0" "$@""#])
+                .arg(std::env::current_exe().unwrap())
                 .args(["refused_memory_means", "--nocapture"])
                 .env("EXTRA_BYTES", extra.to_string())
                 .env("MALLOC_ARENA_MAX", "1")

@@ -115,3 +115,23 @@ fn a_position_may_have_a_match_of_every_length() {
         assert!(size < data.len() / 20, "{preset}: {size}");
     }
 }
+
+#[test]
+fn binary_records_with_short_fields_stay_close_to_liblzma() {
+    let mut rng = Rng(9);
+    let mut data = Vec::new();
+    for _ in 0..20_000 {
+        data.extend((rng.below(1 << 20) as u32).to_le_bytes());
+        data.extend([0x12, 0, 13, 0]);
+        data.extend((rng.below(1 << 24) as u64).to_le_bytes());
+        data.extend((rng.below(300) as u64).to_le_bytes());
+    }
+    for (level, percent) in [(1, 102), (3, 102), (4, 101), (6, 101)] {
+        let theirs = liblzma::encode_all(&data[..], level).unwrap().len();
+        let size = checked_size(&data, &level.to_string());
+        assert!(
+            size <= theirs * percent / 100,
+            "{level}: {size} against {theirs}"
+        );
+    }
+}

@@ -388,6 +388,25 @@ fn damaged_output_is_caught_before_the_source_goes() {
 }
 
 #[test]
+fn a_header_that_gets_its_sizes_after_verification_is_checked_too() {
+    let Some(strace) = Strace::find() else { return };
+    let plain = common::text(1, 300_000);
+    let scene = Scene::with(&[("a", &plain)]);
+    for (fault, message) in [
+        ("error=ENOSPC", "a.xz: Write error"),
+        ("retval=1", "a: Verification failed"),
+        ("poke_enter=@arg2=03c0ff", "a: Verification failed"),
+    ] {
+        let output = strace.run(&scene, &[format!("pwrite64:{fault}")], "xz -0 -T2 a");
+        assert_ends(&output, 1, message);
+        assert_eq!(scene.files(), [("a".to_owned(), plain.clone())].into());
+    }
+    let packed = scene.ok("lzbox xz -0 -T2 -c a");
+    scene.ok("lzbox xz -0 -T2 a");
+    assert!(scene.files() == [("a.xz".to_owned(), packed)].into());
+}
+
+#[test]
 fn a_read_that_ends_too_early_keeps_the_source() {
     let Some(trial) = Trial::new(XZ, Setting::Plain) else {
         return;

@@ -4,6 +4,7 @@
 //! then goes through two steps: [`convert`] writes and verifies a target that has no name yet, and [`commit`]
 //! syncs it, names it, syncs the folder and removes the source.
 
+mod amend;
 mod attributes;
 mod commit;
 mod place;

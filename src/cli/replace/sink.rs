@@ -4,6 +4,7 @@ use super::target::Target;
 use super::verify::Piece;
 use super::{Place, Policy, Stdout};
 use crate::cli::message::Problem;
+use crate::xz::Amendment;
 use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
@@ -40,6 +41,8 @@ pub(crate) struct Sink<'a> {
     /// What waits for its turn on standard output.
     held: Vec<u8>,
     pub(super) verifier: Option<SyncSender<Piece>>,
+    /// Written over the target once it is verified. Only a sink that [`is_followed`](Self::is_followed) takes them.
+    pub(crate) amendments: Vec<Amendment>,
 }
 
 impl<'a> Sink<'a> {
@@ -54,11 +57,17 @@ impl<'a> Sink<'a> {
             policy,
             held: Vec::new(),
             verifier: None,
+            amendments: Vec::new(),
         }
     }
 
     pub(crate) fn is_stdout(&self) -> bool {
         matches!(self.state, State::Stdout(..))
+    }
+
+    /// Whether this is a file that a verifier reads as it grows.
+    pub(crate) fn is_followed(&self) -> bool {
+        self.verifier.is_some() && self.target().is_some()
     }
 
     /// Creates the target, so that trouble with its name shows before any work is done. Writing does it too.

@@ -3,9 +3,9 @@
 //! The source is summed as it is read. The output is read back from the target, decoded and summed too: on a
 //! thread beside the encoder, or afterwards if the file is small or that thread cannot be had.
 
-use super::{Conversion, Sink, Source};
+use super::{Conversion, Sink, Source, amend};
 use crate::Error;
-use crate::cli::message::Problem;
+use crate::cli::message::{self, Problem};
 use crate::sys::process;
 use crc_fast::{CrcAlgorithm, Digest};
 use std::fs::File;
@@ -177,14 +177,24 @@ impl<'scope> Verifier<'scope> {
             (Err(Error::OutOfMemory), Some(target)) => self.decoder.restore_file(&target.file),
             (restored, _) => restored,
         };
-        let cause = match restored.map(|restored| restored.value()) {
-            Ok(value) if Some(value) == source.fingerprint.as_ref().map(Fingerprint::value) => {
-                return Ok(());
-            }
-            Ok(_) => "The output does not restore to the input".to_owned(),
-            Err(Error::Io(error)) => crate::cli::message::cause(&error),
-            Err(error) => error.to_string(),
-        };
-        Err(Problem::error(format_args!("Verification failed: {cause}")).about(source.name()))
+        let restored = restored.map_err(|error| failure(error, source))?;
+        if Some(restored.value()) != source.fingerprint.as_ref().map(Fingerprint::value) {
+            return Err(because("The output does not restore to the input", source));
+        }
+        (sink.target()).map_or(Ok(()), |target| {
+            amend::apply(&sink.amendments, target, source)
+        })
     }
+}
+
+/// What the user hears when the output of `source` cannot be read back.
+pub(super) fn failure(error: Error, source: &Source) -> Problem {
+    match error {
+        Error::Io(error) => because(&message::cause(&error), source),
+        error => because(&error.to_string(), source),
+    }
+}
+
+fn because(cause: &str, source: &Source) -> Problem {
+    Problem::error(format_args!("Verification failed: {cause}")).about(source.name())
 }

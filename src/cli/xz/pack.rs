@@ -158,21 +158,30 @@ impl Packer {
         }
         // The three encoders have the same methods, but no trait for them.
         macro_rules! run {
-            ($encoder:ty, $options:expr) => {{
+            ($encoder:ty, $options:expr, $finish:ident) => {{
                 let mut encoder = <$encoder>::new(&mut *job.sink, $options)?;
                 let progress = encoder.progress();
                 meter.follow(progress.clone());
                 self.feed(job.source, &mut encoder, meter)?;
-                encoder.finish()?;
-                progress
+                (encoder.$finish()?, progress)
             }};
         }
         let progress = match self.container {
-            Container::Raw => run!(raw::Encoder<_>, &options.filters),
+            Container::Raw => run!(raw::Encoder<_>, &options.filters, finish).1,
             Container::Only(Format::Lzma) => {
-                run!(lzma_alone::Encoder<_>, options.filters.lzma_options())
+                run!(
+                    lzma_alone::Encoder<_>,
+                    options.filters.lzma_options(),
+                    finish
+                )
+                .1
             }
-            _ => run!(xz::Encoder<_>, &options),
+            _ if job.sink.is_followed() => {
+                let ((sink, amendments), progress) = run!(xz::Encoder<_>, &options, finish_eagerly);
+                sink.amendments = amendments;
+                progress
+            }
+            _ => run!(xz::Encoder<_>, &options, finish).1,
         };
         if progress.used_leaner_finder() {
             (job.report).note(
@@ -221,16 +230,10 @@ impl Packer {
         threads: NonZeroUsize,
     ) -> crate::Result<()> {
         let mut options = DecoderOptions::default();
-        // One decoder keeps up with several encoders, and needs no buffers for whole blocks.
-        let unlimited = self.limit.is_none() && self.ceiling.is_none();
-        options.threads = at_most(
-            threads,
-            if unlimited {
-                threads.get() as u64 / 4
-            } else {
-                1
-            },
-        );
+        // The last blocks end at about the same time. One thread needs no buffers for whole blocks.
+        if self.limit.is_none() && self.ceiling.is_none() {
+            options.threads = at_most(threads, threads.get() as u64 - 1);
+        }
         options.threading_memory_limit = limits::default_for_threads();
         let mut decoder = match self.container {
             Container::Raw => Decoder::raw(packed, &self.options.filters, &options)?,

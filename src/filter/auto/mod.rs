@@ -122,24 +122,24 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
 /// An encoder whose output only gets measured.
 struct Trial {
     lzma: Encoder,
-    coded: Vec<u8>,
 }
 
 impl Trial {
     fn new(options: &LzmaOptions, cores: &Cores) -> Result<Self> {
         Ok(Self {
             lzma: Encoder::new(options, Framing::Lzma2, cores.clone())?,
-            coded: Vec::new(),
         })
     }
 
     /// What `data` comes to behind the converters of `chain`. They run in place and are undone.
     fn size(&mut self, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
-        self.coded.clear();
-        self.coded.try_reserve(data.len())?;
+        let mut size = 0;
         Converters::new(chain, Direction::Encode).finish(data);
-        let result = self.lzma.encode_all(data, &mut self.coded);
+        let result = self.lzma.encode_all(data, &mut |coded| {
+            size += coded.len() as i64;
+            Ok(())
+        });
         Converters::new(chain, Direction::Decode).finish(data);
-        result.map(|()| self.coded.len() as i64)
+        result.map(|()| size)
     }
 }

@@ -17,7 +17,6 @@ pub(crate) struct ChainCoder {
     /// Input on its way through the converters; between calls, what they hold back.
     staged: Vec<u8>,
     lzma: Encoder,
-    coded: Vec<u8>,
     tally: Tally,
     sizes: Sizes,
 }
@@ -42,7 +41,6 @@ impl ChainCoder {
             staged: Vec::new(),
             tally: Tally::new(progress, &mut lzma),
             lzma,
-            coded: Vec::new(),
             sizes: Sizes::default(),
         })
     }
@@ -53,46 +51,56 @@ impl ChainCoder {
 
     pub(crate) fn write(&mut self, data: &[u8], sink: &mut Sink<impl Write>) -> Result<()> {
         for piece in data.chunks(PIECE) {
+            let out = &mut counting(sink, &mut self.sizes.compressed);
             if self.converters.is_empty() {
-                self.lzma.write(piece, &mut self.coded)?;
+                self.lzma.write(piece, out)?;
             } else {
                 self.staged.try_reserve(piece.len())?;
                 self.staged.extend_from_slice(piece);
                 let done = self.converters.convert(&mut self.staged);
-                self.lzma.write(&self.staged[..done], &mut self.coded)?;
+                self.lzma.write(&self.staged[..done], out)?;
                 self.staged.drain(..done);
             }
             self.sizes.uncompressed += piece.len() as u64;
-            self.pass_on(sink)?;
         }
+        self.report_finder(sink);
         Ok(())
     }
 
     /// Puts out all that the chain can without ending the stream.
     pub(crate) fn flush(&mut self, sink: &mut Sink<impl Write>) -> Result<()> {
         if self.chain.is_lzma2() {
-            self.lzma.flush(&mut self.coded)?;
+            self.lzma
+                .flush(&mut counting(sink, &mut self.sizes.compressed))?;
         }
-        self.pass_on(sink)
+        self.report_finder(sink);
+        Ok(())
     }
 
     pub(crate) fn finish(mut self, sink: &mut Sink<impl Write>) -> Result<Sizes> {
         self.converters.finish(&mut self.staged);
-        self.lzma.write(&self.staged, &mut self.coded)?;
-        self.lzma.finish(&mut self.coded)?;
-        self.pass_on(sink)?;
+        {
+            let out = &mut counting(sink, &mut self.sizes.compressed);
+            self.lzma.write(&self.staged, out)?;
+            self.lzma.finish(out)?;
+        }
+        self.report_finder(sink);
         self.tally
             .settle(self.sizes.uncompressed, self.sizes.compressed);
         Ok(self.sizes)
     }
 
-    fn pass_on(&mut self, sink: &mut Sink<impl Write>) -> Result<()> {
+    fn report_finder(&self, sink: &Sink<impl Write>) {
         if self.lzma.fell_back() {
             sink.progress.note_leaner_finder();
         }
-        self.sizes.compressed += self.coded.len() as u64;
-        sink.put_counted(&self.coded)?;
-        self.coded.clear();
-        Ok(())
+    }
+}
+
+/// Passes coded bytes to `sink`, and adds their number to `total`.
+fn counting(sink: &mut Sink<impl Write>, total: &mut u64) -> impl FnMut(&[u8]) -> Result<()> {
+    |coded| {
+        *total += coded.len() as u64;
+        sink.put_counted(coded)
     }
 }

@@ -35,7 +35,8 @@ pub(crate) struct BlockHeader {
 }
 
 impl BlockHeader {
-    pub(crate) fn encode(&self) -> Vec<u8> {
+    /// The header, padded to at least `min_len` bytes.
+    pub(crate) fn encode(&self, min_len: usize) -> Vec<u8> {
         let filters = self.filters.filters();
         let mut bytes = vec![0, filters.len() as u8 - 1];
         for (size, flag) in [
@@ -53,7 +54,13 @@ impl BlockHeader {
             varint::write(properties.len() as u64, &mut bytes);
             bytes.extend_from_slice(&properties);
         }
-        bytes.resize(bytes.len().next_multiple_of(4), 0);
+        bytes.resize(
+            bytes
+                .len()
+                .max(min_len.saturating_sub(4))
+                .next_multiple_of(4),
+            0,
+        );
         bytes[0] = (bytes.len() / 4) as u8;
         bytes.extend(crc32(&bytes).to_le_bytes());
         bytes

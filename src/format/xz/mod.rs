@@ -10,4 +10,4 @@ pub(crate) mod varint;
 pub use decode::{
     BlockDetails, BlockInfo, Damage, Decoder, Index, Recovery, SeekableDecoder, StreamInfo, recover,
 };
-pub use encode::{BlockSpan, Encoder, EncoderOptions, Threading};
+pub use encode::{Amendment, BlockSpan, Encoder, EncoderOptions, Threading};

@@ -42,7 +42,10 @@ pub(crate) enum Feed {
 /// Hears how many more bytes have been coded, and about how many more written.
 pub(crate) type Progress = Box<dyn Fn(u64, u64) + Send + Sync>;
 
-/// Encodes one stream after another. Output is appended to `out`.
+/// Takes the next coded bytes. If it runs out of memory, it must have taken none of them.
+pub(crate) type Output<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
+
+/// Encodes one stream after another. Output goes to `out` as it is coded, without waiting for the end of a span.
 pub(crate) struct Encoder {
     options: LzmaOptions,
     framing: Framing,
@@ -77,7 +80,7 @@ impl Encoder {
     }
 
     /// Takes all of `data`. The output does not depend on how the input is split.
-    pub(crate) fn write(&mut self, mut data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn write(&mut self, mut data: &[u8], out: &mut Output) -> Result<()> {
         while !data.is_empty() {
             if self.buffer.len() >= self.plan.buffer_len(Feed::Stream) {
                 self.code_buffer(u64::MAX, out)?;
@@ -98,7 +101,7 @@ impl Encoder {
     }
 
     /// Makes all input so far decodable from the output so far. LZMA2 only.
-    pub(crate) fn flush(&mut self, out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn flush(&mut self, out: &mut Output) -> Result<()> {
         if let Some(stream) = &mut self.stream {
             let waiting = self.buffer.len() - stream.position();
             // Sorting all the history again for every few new bytes would take quadratic time.
@@ -117,7 +120,7 @@ impl Encoder {
     }
 
     /// Ends the stream; the next `write` starts a new one.
-    pub(crate) fn finish(&mut self, out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn finish(&mut self, out: &mut Output) -> Result<()> {
         self.code_buffer(self.buffer.len() as u64, out)?;
         let buffer = std::mem::take(&mut self.buffer);
         self.stream
@@ -126,7 +129,7 @@ impl Encoder {
     }
 
     /// Encodes `data` as a whole stream without copying it.
-    pub(crate) fn encode_all(&mut self, mut data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn encode_all(&mut self, mut data: &[u8], out: &mut Output) -> Result<()> {
         let plan = Plan::new(&self.options, data.len() as u64);
         let mut stream = Stream::new(&self.options, self.framing, &plan)?;
         let around = &mut Surroundings {
@@ -151,7 +154,7 @@ impl Encoder {
     }
 
     /// Codes what waits in the buffer, as part of a stream of at most `stream_len` bytes.
-    fn code_buffer(&mut self, stream_len: u64, out: &mut Vec<u8>) -> Result<()> {
+    fn code_buffer(&mut self, stream_len: u64, out: &mut Output) -> Result<()> {
         loop {
             match self.try_code_buffer(stream_len, out) {
                 Err(Error::OutOfMemory) => self.fall_back(stream_len)?,
@@ -160,7 +163,7 @@ impl Encoder {
         }
     }
 
-    fn try_code_buffer(&mut self, stream_len: u64, out: &mut Vec<u8>) -> Result<()> {
+    fn try_code_buffer(&mut self, stream_len: u64, out: &mut Output) -> Result<()> {
         let stream = match &mut self.stream {
             Some(stream) => stream,
             none => none.insert(Stream::new(

@@ -227,8 +227,7 @@ impl Plan {
     fn memory_usage(&self, feed: Feed) -> u64 {
         let buffer_len = self.buffer_len(feed);
         let (indexed, buffers) = match feed {
-            // A span's output is handed over at once.
-            Feed::Stream => (buffer_len, 2 * buffer_len - self.history()),
+            Feed::Stream => (buffer_len, buffer_len),
             Feed::Whole(len) => (len.min(buffer_len as u64) as usize, 0),
         };
         let survey = Survey::memory_usage(indexed, self.window);

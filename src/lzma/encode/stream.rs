@@ -6,7 +6,7 @@ use super::optimal::{ManyArrivals, SingleArrival};
 use super::plan::{Finder, Parser, Plan};
 use super::source::{Classic, Repeats, Source};
 use super::walk::Walk;
-use super::{Framing, Progress, tuning};
+use super::{Framing, Output, Progress, tuning};
 use crate::lzma::options::LzmaOptions;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::excerpt::Excerpt;
@@ -44,10 +44,10 @@ enum ActiveParser {
 }
 
 /// What the encoder lends to a stream for one span.
-pub(super) struct Surroundings<'a> {
+pub(super) struct Surroundings<'a, 'b> {
     pub(super) cores: &'a Cores,
     pub(super) progress: Option<&'a Progress>,
-    pub(super) out: &'a mut Vec<u8>,
+    pub(super) out: &'a mut Output<'b>,
 }
 
 pub(super) struct Stream {
@@ -196,12 +196,12 @@ impl Stream {
         }
     }
 
-    pub(super) fn flush(&mut self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    pub(super) fn flush(&mut self, data: &[u8], out: &mut Output) -> Result<()> {
         self.writer.coder.end_chunk(data);
         self.writer.deliver(out)
     }
 
-    pub(super) fn finish(mut self, data: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    pub(super) fn finish(mut self, data: &[u8], out: &mut Output) -> Result<()> {
         self.writer.coder.end_stream(data);
         self.writer.deliver(out)
     }
@@ -231,7 +231,7 @@ impl Writer {
                     self.coder.store(data, stretch.end.min(stride_end))
                 }
                 next => {
-                    self.tune(data);
+                    self.tune(data)?;
                     let end = next.map_or(stride_end, |stretch| stretch.start.min(stride_end));
                     self.parse(source, &mut repeats, data, end);
                 }
@@ -261,9 +261,9 @@ impl Writer {
         }
     }
 
-    fn tune(&mut self, data: &[u8]) {
+    fn tune(&mut self, data: &[u8]) -> Result<()> {
         if self.framing == Framing::Lzma1 || self.section_left.is_some_and(|left| left > 0) {
-            return;
+            return Ok(());
         }
         let start = self.coder.position();
         let current = self.section_left.map(|_| self.coder.model.properties);
@@ -273,16 +273,17 @@ impl Writer {
             ActiveParser::ManyArrivals(_) => 8,
         };
         let section = start..data.len().min(start + thinning * SAMPLED_BYTES);
-        let chosen = tuning::choose(data, section.clone(), &self.options, thinning, current);
+        let chosen = tuning::choose(data, section.clone(), &self.options, thinning, current)?;
         if Some(chosen) != current {
             self.coder.change_properties(data, chosen);
         }
         self.section_left = Some(section.len().max(STRIDE));
+        Ok(())
     }
 
-    fn deliver(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        out.try_reserve(self.coder.out.len())?;
-        out.append(&mut self.coder.out);
+    fn deliver(&mut self, out: &mut Output) -> Result<()> {
+        out(&self.coder.out)?;
+        self.coder.out.clear();
         Ok(())
     }
 }

@@ -2,10 +2,12 @@
 
 use super::model::{MAX_LEN, MIN_LEN, Model};
 use super::range::RangeEncoder;
+use crate::Result;
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::{common_prefix, hash, word_at};
+use crate::sys::memory::Pages;
 use std::ops::Range;
 
 const SAMPLE: usize = 2048;
@@ -23,7 +25,7 @@ pub(super) fn choose(
     options: &LzmaOptions,
     thinning: usize,
     current: Option<Properties>,
-) -> Properties {
+) -> Result<Properties> {
     let allowed = |wish: Properties| {
         let lp = options.lp.unwrap_or(
             wish.lp
@@ -45,17 +47,23 @@ pub(super) fn choose(
         } else {
             0
         };
-        return current.unwrap_or(allowed(Properties {
+        return Ok(current.unwrap_or(allowed(Properties {
             pb,
             ..Properties::DEFAULT
-        }));
+        })));
     }
-    let symbols = sample(data, part, thinning);
+    let most_bytes = part.len() / thinning + 4 * SAMPLE;
+    let symbols = sample(data, part, thinning)?;
+    let mut range = RangeEncoder::new();
+    range.reserve(most_bytes + most_bytes / 8)?;
     let mut tried: Vec<(usize, Properties)> = Vec::new();
     let mut best_with = |wish: Properties| {
         let properties = allowed(wish);
         if tried.iter().all(|&(_, known)| known != properties) {
-            tried.push((coded_size(data, &symbols, properties), properties));
+            tried.push((
+                coded_size(data, &symbols, properties, &mut range),
+                properties,
+            ));
         }
         tried
             .iter()
@@ -91,14 +99,14 @@ pub(super) fn choose(
             .find(|&&(_, known)| known == wanted)
             .map_or(0, |&(size, _)| size)
     };
-    current
+    Ok(current
         .filter(|&current| size_of(current) <= size_of(best) + size_of(best) / 64)
-        .unwrap_or(best)
+        .unwrap_or(best))
 }
 
 /// A greedy parse of evenly spread samples, each with as many bytes again before it to match against.
-fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Vec<Symbol> {
-    let mut latest = vec![0u32; 1 << HASH_BITS];
+fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Result<Vec<Symbol>> {
+    let mut latest = Pages::<u32>::zeroed(1 << HASH_BITS)?;
     let mut swap = |at: usize| {
         let slot = (hash(word_at(data, at), 4) >> (64 - HASH_BITS)) as usize;
         at - std::mem::replace(&mut latest[slot], at as u32) as usize
@@ -108,6 +116,7 @@ fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Vec<Symbol> {
     let count = (part.len() / SAMPLE / thinning).max(4);
     let stride = part.len() / count;
     for end in (1..=count).map(|number| part.start + number * stride) {
+        symbols.try_reserve(SAMPLE)?;
         let mut at = end - SAMPLE;
         for earlier in at - SAMPLE..at {
             swap(earlier);
@@ -140,13 +149,18 @@ fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Vec<Symbol> {
             at += len.max(1);
         }
     }
-    symbols
+    Ok(symbols)
 }
 
 /// Four times the size of the symbols, less most of what the model spends on first learning from them.
-fn coded_size(data: &[u8], symbols: &[Symbol], properties: Properties) -> usize {
+fn coded_size(
+    data: &[u8],
+    symbols: &[Symbol],
+    properties: Properties,
+    range: &mut RangeEncoder,
+) -> usize {
     let mut model = Model::new(properties);
-    let mut range = RangeEncoder::new();
+    range.discard();
     let mut learning = 0;
     for (number, &(position, Match { len, distance })) in symbols.iter().enumerate() {
         if number == symbols.len() / 3 {

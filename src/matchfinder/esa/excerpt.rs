@@ -109,3 +109,76 @@ fn overlapping<'a>(pieces: &'a [Piece], wanted: &Range<usize>) -> &'a [Piece] {
         .take_while(|piece| piece.positions.start < wanted.end)
         .count()]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::matchfinder::compare::common_prefix;
+    use crate::matchfinder::{Esa, EsaOptions, Match};
+
+    const EXACT: usize = 32;
+
+    /// Letters from a small alphabet, and copies of what came before.
+    fn sample(len: usize, letters: u64) -> Vec<u8> {
+        let mut state = letters;
+        let mut below = |bound: u64| {
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1);
+            ((state >> 33) % bound) as usize
+        };
+        let mut data = vec![0];
+        while data.len() < len {
+            let from = below(data.len() as u64);
+            if below(8) == 0 {
+                data.extend_from_within(from..data.len().min(from + below(200)));
+            }
+            data.push(below(letters) as u8);
+        }
+        data
+    }
+
+    fn pruned_matches(data: &[u8], threads: usize, step: usize) -> Vec<Vec<Match>> {
+        let lengths = Lengths::new(3, EXACT, 128).pruned();
+        let threads = NonZeroUsize::new(threads).unwrap();
+        let mut excerpt = Excerpt::new(data, &[], u32::MAX - 1, lengths, threads).unwrap();
+        let mut table = MatchTable::new(step, step).unwrap();
+        let mut all = Vec::new();
+        for start in (0..data.len()).step_by(step) {
+            table.restart(start);
+            excerpt.fill(start..data.len().min(start + step), &mut table);
+            all.extend(table.positions().map(|at| table.at(at).to_vec()));
+        }
+        all
+    }
+
+    #[test]
+    fn a_pruned_tree_finds_true_matches_and_the_longest_whatever_the_threads() {
+        for letters in [2, 4, 200] {
+            let data = sample(100_000, letters);
+            let found = pruned_matches(&data, 1, 512);
+            assert!(found == pruned_matches(&data, 2, 77));
+            let options = EsaOptions {
+                min_len: 3,
+                max_len: EXACT as u32,
+                ..EsaOptions::default()
+            };
+            let mut whole = Esa::new(&data, &options).unwrap();
+            for (at, matches) in found.iter().enumerate() {
+                let true_len = |found: &Match| {
+                    common_prefix(&data[at..], &data[at - found.distance as usize..])
+                };
+                for found in matches {
+                    assert!(
+                        true_len(found) >= usize::from(found.len as u16),
+                        "{at}: {found:?}"
+                    );
+                }
+                let longest = matches
+                    .first()
+                    .map(|found| true_len(found).min(EXACT) as u32);
+                assert_eq!(longest, whole.find_best().map(|found| found.len), "{at}");
+            }
+        }
+    }
+}

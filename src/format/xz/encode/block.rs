@@ -53,6 +53,18 @@ pub(super) struct CodedBlock {
     pub(super) check_value: CheckValue,
 }
 
+/// A block that is still being encoded.
+#[derive(Clone, Copy)]
+pub(super) struct Unfinished<'a> {
+    pub(super) chain: &'a FilterChain,
+    pub(super) uncompressed_size: u64,
+    /// All that is coded so far.
+    pub(super) data: &'a [u8],
+}
+
+/// Sees a block grow.
+pub(super) type Watcher<'a> = dyn FnMut(Unfinished<'_>) -> Result<()> + 'a;
+
 /// What all the blocks of a stream share.
 #[derive(Clone)]
 pub(super) struct BlockCoder {
@@ -63,7 +75,7 @@ pub(super) struct BlockCoder {
 
 impl BlockCoder {
     /// After an error `job` can be tried again.
-    pub(super) fn encode(&self, job: &mut Job) -> Result<CodedBlock> {
+    pub(super) fn encode(&self, job: &mut Job, watcher: &mut Watcher) -> Result<CodedBlock> {
         let _core = self.cores.take();
         let check_value = job.prepare(self.check, &self.cores)?;
         let uncompressed_size = job.input.len() as u64;
@@ -71,7 +83,15 @@ impl BlockCoder {
         data.try_reserve_exact(coded_size_bound(uncompressed_size) as usize)?;
         let mut lzma = Encoder::new(job.chain.lzma_options(), Framing::Lzma2, self.cores.clone())?;
         let tally = Tally::new(&self.progress, &mut lzma);
-        if let Err(error) = lzma.encode_all(&job.input, &mut data) {
+        let encoded = lzma.encode_all(&job.input, &mut |coded| {
+            data.extend_from_slice(coded);
+            watcher(Unfinished {
+                chain: &job.chain,
+                uncompressed_size,
+                data: &data,
+            })
+        });
+        if let Err(error) = encoded {
             tally.settle(0, 0);
             return Err(error);
         }
@@ -85,9 +105,13 @@ impl BlockCoder {
     }
 
     /// Like `encode`, but takes leaner match finders for as long as memory runs out.
-    pub(super) fn encode_somehow(&self, job: &mut Job) -> Result<CodedBlock> {
+    pub(super) fn encode_somehow(
+        &self,
+        job: &mut Job,
+        watcher: &mut Watcher,
+    ) -> Result<CodedBlock> {
         loop {
-            match (self.encode(job), leaner(job.chain.lzma_options())) {
+            match (self.encode(job, watcher), leaner(job.chain.lzma_options())) {
                 (Err(Error::OutOfMemory), Some(leaner)) => {
                     *job.chain.lzma_options_mut() = leaner;
                     self.progress.note_leaner_finder();

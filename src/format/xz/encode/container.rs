@@ -1,17 +1,49 @@
 //! What surrounds the coded data: headers, padding, checks, the index and the footer.
 
-use super::block::CodedBlock;
+use super::block::{CodedBlock, coded_size_bound};
+use super::pool::Part;
 use crate::format::encode::Sink;
 use crate::format::xz::block::BlockHeader;
 use crate::format::xz::index::{self, Record};
 use crate::format::xz::{block, stream};
-use crate::{Check, FilterChain, Result};
+use crate::{Check, Error, FilterChain, Result};
 use std::io::Write;
+
+/// A block header that [`Encoder::finish_eagerly`](super::Encoder::finish_eagerly) leaves for the caller to put in place.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Amendment {
+    /// Where the block starts, counted from the start of the stream.
+    pub offset: u64,
+    /// The header with the block's sizes. It is as long as the one that it replaces.
+    pub bytes: Vec<u8>,
+}
+
+/// A block whose first `written` bytes of data are out.
+struct Begun {
+    chain: FilterChain,
+    written: usize,
+}
+
+impl Begun {
+    /// What is still to be written of `data`, which lies at `offset` in the block's data.
+    fn news<'a>(&self, chain: &FilterChain, offset: usize, data: &'a [u8]) -> Result<&'a [u8]> {
+        // An attempt with a leaner finder gives other bytes than those that are out.
+        if *chain != self.chain {
+            return Err(Error::OutOfMemory);
+        }
+        Ok(data.get(self.written - offset..).unwrap_or_default())
+    }
+}
 
 pub(super) struct Container<W> {
     pub(super) sink: Sink<W>,
     pub(super) check: Check,
     records: Vec<Record>,
+    /// Where the current block starts.
+    block_offset: u64,
+    begun: Option<Begun>,
+    pub(super) amendments: Vec<Amendment>,
 }
 
 impl<W: Write> Container<W> {
@@ -22,21 +54,15 @@ impl<W: Write> Container<W> {
             sink,
             check,
             records: Vec::new(),
+            block_offset: stream::EDGE_LEN as u64,
+            begun: None,
+            amendments: Vec::new(),
         })
     }
 
-    /// Writes a block header, with the sizes of `coded` if that is known, and returns its length.
-    pub(super) fn start_block(
-        &mut self,
-        chain: &FilterChain,
-        coded: Option<&CodedBlock>,
-    ) -> Result<u64> {
-        let header = BlockHeader {
-            compressed_size: coded.map(|block| block.data.len() as u64),
-            uncompressed_size: coded.map(|block| block.uncompressed_size),
-            filters: *chain,
-        };
-        let bytes = header.encode();
+    /// Writes a block header without sizes, and returns its length.
+    pub(super) fn start_block(&mut self, chain: &FilterChain) -> Result<u64> {
+        let bytes = sizeless(chain).encode(0);
         self.sink.put(&bytes)?;
         Ok(bytes.len() as u64)
     }
@@ -53,13 +79,47 @@ impl<W: Write> Container<W> {
             unpadded_size: size + check_value.len() as u64,
             uncompressed_size,
         });
+        self.block_offset += size.next_multiple_of(4) + check_value.len() as u64;
         self.sink.put(&[0; 3][..block::padding(size)])?;
         self.sink.put(check_value)
     }
 
+    /// Writes what is new in `part`. The first part of a block gets a header without sizes.
+    pub(super) fn part_of_block(&mut self, part: &Part) -> Result<()> {
+        if self.begun.is_none() {
+            let header_len = sized_header_len(&part.chain, part.uncompressed_size);
+            self.sink.put(&sizeless(&part.chain).encode(header_len))?;
+        }
+        let begun = (self.begun).get_or_insert(Begun {
+            chain: part.chain,
+            written: 0,
+        });
+        let news = begun.news(&part.chain, part.offset, &part.data)?;
+        begun.written += news.len();
+        self.sink.put_counted(news)
+    }
+
+    /// Writes `block`, or the rest of it.
     pub(super) fn whole_block(&mut self, block: &CodedBlock) -> Result<()> {
-        let size = self.start_block(&block.chain, Some(block))? + block.data.len() as u64;
-        self.sink.put_counted(&block.data)?;
+        let header_len = sized_header_len(&block.chain, block.uncompressed_size);
+        let header = sized(
+            &block.chain,
+            block.data.len() as u64,
+            block.uncompressed_size,
+        )
+        .encode(header_len);
+        if let Some(begun) = self.begun.take() {
+            self.amendments.push(Amendment {
+                offset: self.block_offset,
+                bytes: header,
+            });
+            self.sink
+                .put_counted(begun.news(&block.chain, 0, &block.data)?)?;
+        } else {
+            self.sink.put(&header)?;
+            self.sink.put_counted(&block.data)?;
+        }
+        let size = (header_len + block.data.len()) as u64;
         self.end_block(size, block.uncompressed_size, &block.check_value)
     }
 
@@ -70,4 +130,31 @@ impl<W: Write> Container<W> {
             .put(&stream::footer(self.check.id(), index.len() as u64))?;
         self.sink.flush()
     }
+}
+
+fn sizeless(chain: &FilterChain) -> BlockHeader {
+    BlockHeader {
+        compressed_size: None,
+        uncompressed_size: None,
+        filters: *chain,
+    }
+}
+
+fn sized(chain: &FilterChain, compressed_size: u64, uncompressed_size: u64) -> BlockHeader {
+    BlockHeader {
+        compressed_size: Some(compressed_size),
+        uncompressed_size: Some(uncompressed_size),
+        filters: *chain,
+    }
+}
+
+/// A header leaves room for any compressed size, so that its length is known before the block is encoded.
+fn sized_header_len(chain: &FilterChain, uncompressed_size: u64) -> usize {
+    sized(
+        chain,
+        coded_size_bound(uncompressed_size),
+        uncompressed_size,
+    )
+    .encode(0)
+    .len()
 }

@@ -8,6 +8,7 @@ mod pool;
 mod single;
 mod threaded;
 
+pub use container::Amendment;
 pub use options::{BlockSpan, EncoderOptions, Threading};
 
 use crate::format::encode::Fuse;
@@ -113,11 +114,24 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// If the writer fails or memory runs out, now or earlier.
     pub fn finish(mut self) -> Result<W> {
-        self.fuse.guard(|| {
-            self.stream.end_block(Until::Empty)?;
-            self.stream.out.finish()
-        })?;
+        self.fuse.guard(|| self.stream.finish())?;
         Ok(self.stream.out.sink.writer)
+    }
+
+    /// Like [`finish`](Self::finish), but writes the remaining blocks while they are encoded, so that a reader can
+    /// follow closely.
+    ///
+    /// The stream is valid as written, though the headers of those blocks give no sizes. Writing the amendments over
+    /// them gives the bytes that `finish` would have written.
+    ///
+    /// # Errors
+    /// As `finish`. A block that is partly written cannot go on with a leaner finder when memory runs out.
+    pub fn finish_eagerly(mut self) -> Result<(W, Vec<Amendment>)> {
+        if let Engine::Threaded(threaded) = &mut self.stream.engine {
+            threaded.make_eager();
+        }
+        self.fuse.guard(|| self.stream.finish())?;
+        Ok((self.stream.out.sink.writer, self.stream.out.amendments))
     }
 
     /// A live view of how far the encoder has come.
@@ -160,6 +174,11 @@ impl<W: Write> Stream<W> {
             Engine::Single(single) => single.end_block(&chain, &mut self.out),
             Engine::Threaded(threaded) => threaded.end_block(&chain, until, &mut self.out),
         }
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.end_block(Until::Empty)?;
+        self.out.finish()
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -3,9 +3,9 @@
 //! A thread starts only when a block would otherwise wait. One that runs out of memory hands its
 //! block back and ends; when none is left, or none could start, the caller's thread does the work.
 
-use super::block::{BlockCoder, CodedBlock, Job};
+use super::block::{BlockCoder, CodedBlock, Job, Unfinished};
 use crate::sys::buffer::Buffer;
-use crate::{Error, Result};
+use crate::{Error, FilterChain, Result};
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::panic::{self, AssertUnwindSafe};
@@ -19,7 +19,7 @@ pub(super) const MAX_UNWRITTEN_PER_THREAD: usize = 2;
 struct Shared {
     state: Mutex<State>,
     job_queued: Condvar,
-    job_ended: Condvar,
+    news: Condvar,
 }
 
 #[derive(Default)]
@@ -35,6 +35,32 @@ struct State {
     workers: usize,
     max_workers: usize,
     closed: bool,
+    /// Whether the first unwritten block is handed out in parts while it is encoded.
+    is_eager: bool,
+    parts: VecDeque<Part>,
+}
+
+/// Coded data of the first unwritten block. After an attempt that ran out of memory, it starts again at offset 0.
+pub(super) struct Part {
+    pub(super) chain: FilterChain,
+    pub(super) uncompressed_size: u64,
+    pub(super) offset: usize,
+    pub(super) data: Vec<u8>,
+}
+
+impl Part {
+    /// What `block` has gained since it was `seen` bytes long.
+    fn news(block: Unfinished<'_>, seen: &mut usize) -> Result<Self> {
+        let mut data = Vec::new();
+        data.try_reserve_exact(block.data.len() - *seen)?;
+        data.extend_from_slice(&block.data[*seen..]);
+        Ok(Self {
+            chain: *block.chain,
+            uncompressed_size: block.uncompressed_size,
+            offset: std::mem::replace(seen, block.data.len()),
+            data,
+        })
+    }
 }
 
 /// A block, an error, or a panic to pass on to the caller.
@@ -73,9 +99,18 @@ impl Shared {
 
     fn work(&self, coder: &BlockCoder) {
         while let Some((number, mut job)) = self.next_job() {
-            let outcome = panic::catch_unwind(AssertUnwindSafe(|| coder.encode(&mut job)));
+            let mut seen = 0;
+            let watcher = &mut |block: Unfinished<'_>| {
+                let mut state = self.state();
+                if state.is_eager && state.first_unwritten == number {
+                    state.parts.push_back(Part::news(block, &mut seen)?);
+                    self.news.notify_one();
+                }
+                Ok(())
+            };
+            let outcome = panic::catch_unwind(AssertUnwindSafe(|| coder.encode(&mut job, watcher)));
             let mut state = self.state();
-            self.job_ended.notify_one();
+            self.news.notify_one();
             if matches!(outcome, Ok(Err(Error::OutOfMemory))) {
                 state.workers -= 1;
                 state.max_workers = state.workers;
@@ -138,10 +173,25 @@ impl Pool {
         }
     }
 
+    /// From now on, [`next_block`](Self::next_block) passes on the parts of the block that it waits for.
+    pub(super) fn make_eager(&mut self) {
+        self.shared.state().is_eager = true;
+    }
+
     /// The next block in order, or `None` if it is not ready and `until` is reached.
-    pub(super) fn next_block(&mut self, until: Until) -> Result<Option<CodedBlock>> {
+    pub(super) fn next_block(
+        &mut self,
+        until: Until,
+        mut on_part: impl FnMut(Part) -> Result<()>,
+    ) -> Result<Option<CodedBlock>> {
         let mut state = self.shared.state();
         loop {
+            if let Some(part) = state.parts.pop_front() {
+                drop(state);
+                on_part(part)?;
+                state = self.shared.state();
+                continue;
+            }
             if let Some(outcome) = state.outcomes.front_mut().and_then(Option::take) {
                 state.outcomes.pop_front();
                 state.first_unwritten += 1;
@@ -153,12 +203,21 @@ impl Pool {
             if state.workers == 0
                 && let Some((number, mut job)) = state.queue.pop_front()
             {
-                let outcome = self.coder.encode_somehow(&mut job);
+                let is_watched = state.is_eager && state.first_unwritten == number;
+                let mut seen = 0;
+                let outcome = self.coder.encode_somehow(&mut job, &mut |block| {
+                    // An attempt with a leaner finder starts again.
+                    seen = seen.min(block.data.len());
+                    match is_watched {
+                        true => on_part(Part::news(block, &mut seen)?),
+                        false => Ok(()),
+                    }
+                });
                 state.record(number, job, Ok(outcome));
             } else if state.outcomes.is_empty() || (until == Until::Room && state.has_room()) {
                 return Ok(None);
             } else {
-                state = (self.shared.job_ended.wait(state)).unwrap_or_else(PoisonError::into_inner);
+                state = (self.shared.news.wait(state)).unwrap_or_else(PoisonError::into_inner);
             }
         }
     }

@@ -108,7 +108,7 @@ impl Blocks {
             _ => {
                 self.close(out)?;
                 self.open.insert(OpenBlock {
-                    header_size: out.start_block(chain, None)?,
+                    header_size: out.start_block(chain)?,
                     hasher: Hasher::new(out.check),
                     coder: ChainCoder::new(chain, &out.sink.progress)?,
                 })

@@ -55,8 +55,16 @@ impl Threaded {
         Ok(())
     }
 
+    /// From now on, blocks are written while they are encoded.
+    pub(super) fn make_eager(&mut self) {
+        self.pool.make_eager();
+    }
+
     fn write_blocks(&mut self, until: Until, out: &mut Container<impl Write>) -> Result<()> {
-        while let Some(block) = self.pool.next_block(until)? {
+        while let Some(block) = self
+            .pool
+            .next_block(until, |part| out.part_of_block(&part))?
+        {
             out.whole_block(&block)?;
         }
         Ok(())

@@ -1,0 +1,41 @@
+//! Giving their sizes to block headers that were written, and verified, without them.
+
+use super::Source;
+use super::target::Target;
+use super::verify::failure;
+use crate::Error;
+use crate::cli::message::Problem;
+use crate::xz::{Amendment, Index};
+use std::os::unix::fs::FileExt;
+
+const MISFIT: Error = Error::Corrupt("block header does not fit its block");
+
+/// Writes each header, and reads it back: it must agree with the index and with the header that was verified.
+pub(super) fn apply(
+    amendments: &[Amendment],
+    target: &Target,
+    source: &Source,
+) -> Result<(), Problem> {
+    if amendments.is_empty() {
+        return Ok(());
+    }
+    let failed = |error| failure(error, source);
+    let mut file = &*target.file;
+    let index = Index::read(&mut file, u64::MAX).map_err(failed)?;
+    for Amendment { offset, bytes, .. } in amendments {
+        let block = index.blocks().iter().rfind(|block| block.offset == *offset);
+        let block = block.ok_or_else(|| failed(MISFIT))?;
+        let verified = block.read_details(&mut file).map_err(failed)?;
+        if bytes.len() != verified.header_size as usize {
+            return Err(failed(MISFIT));
+        }
+        (file.write_all_at(bytes, *offset))
+            .map_err(|error| target.failure("Write error", &error))?;
+        let mut expected = verified;
+        (expected.has_compressed_size, expected.has_uncompressed_size) = (true, true);
+        if block.read_details(&mut file).map_err(failed)? != expected {
+            return Err(failed(MISFIT));
+        }
+    }
+    Ok(())
+}
