@@ -153,7 +153,7 @@ mod tests {
     }
 
     #[test]
-    fn a_pruned_tree_finds_true_matches_and_the_longest_whatever_the_threads() {
+    fn a_pruned_tree_finds_true_matches_and_the_longest_short_one_whatever_the_threads() {
         for letters in [2, 4, 200] {
             let data = sample(100_000, letters);
             let found = pruned_matches(&data, 1, 512);
@@ -163,6 +163,7 @@ mod tests {
                 max_len: EXACT as u32,
                 ..EsaOptions::default()
             };
+            let mut compared = 0;
             let mut whole = Esa::new(&data, &options).unwrap();
             for (at, matches) in found.iter().enumerate() {
                 let true_len = |found: &Match| {
@@ -174,11 +175,20 @@ mod tests {
                         "{at}: {found:?}"
                     );
                 }
-                let longest = matches
-                    .first()
-                    .map(|found| true_len(found).min(EXACT) as u32);
-                assert_eq!(longest, whole.find_best().map(|found| found.len), "{at}");
+                // A carried match is known only to be at least so long, if it began at `EXACT` or more.
+                let best = whole.find_best();
+                let len_from_its_start = best.map_or(0, |best| {
+                    let behind = data[..at - best.distance as usize].iter().rev();
+                    let pairs = data[..at].iter().rev().zip(behind);
+                    best.len as usize + pairs.take(EXACT).take_while(|(a, b)| a == b).count()
+                });
+                if len_from_its_start < EXACT {
+                    let longest = matches.first().map(true_len);
+                    assert_eq!(longest, best.map(|best| best.len as usize), "{at}");
+                    compared += 1;
+                }
             }
+            assert!(compared > 5000, "{compared}");
         }
     }
 }
