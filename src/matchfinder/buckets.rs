@@ -131,8 +131,11 @@ impl Buckets {
     }
 
     /// Names the positions that are not worth recording, in order.
-    pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) {
-        self.gaps = gaps.iter().rev().cloned().collect();
+    pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) -> Result<()> {
+        self.gaps.clear();
+        self.gaps.try_reserve_exact(gaps.len())?;
+        self.gaps.extend(gaps.iter().rev().cloned());
+        Ok(())
     }
 
     /// Says whether to look for near matches of two bytes too.

@@ -40,6 +40,8 @@ pub(crate) struct Survey {
     pub(crate) gaps: Vec<Range<usize>>,
     /// Whether most of the rest lies in matches of 64 bytes or more.
     pub(crate) is_repetitive: bool,
+    /// Whether a third of all the data does.
+    pub(crate) has_many_long_matches: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -92,6 +94,7 @@ impl Survey {
         let repeated: usize = pages.iter().map(|page| page.repeated_bytes as usize).sum();
         Ok(Self {
             is_repetitive: repeated - in_long_repeats > indexed / 2,
+            has_many_long_matches: repeated > data.len() / 3,
             repeats,
             noise: page_ranges(&pages, is_stored)?,
             gaps,

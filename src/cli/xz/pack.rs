@@ -14,8 +14,8 @@ use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
-/// Large enough that system calls do not count, small enough to stay in the cache.
-const READ_SIZE: u64 = 256 << 10;
+/// Large enough that system calls do not count. Four times this doubled the time on the reading thread.
+const READ_SIZE: u64 = 64 << 10;
 
 /// The input that is worth a core of its own, since cores also share the work inside a block.
 const BYTES_PER_CORE: u64 = 4 << 20;

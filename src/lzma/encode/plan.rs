@@ -16,7 +16,7 @@ use std::num::NonZeroU32;
 const MIN_SPAN: usize = 1 << 20;
 /// The model, and the output of an open chunk and of a stride.
 const CODER_BYTES: usize = 400 << 10;
-/// The address space: the excerpt, a leaf and a node. 8 or 9 are touched.
+/// The address space: the excerpt, a leaf and a node. About 8 are touched.
 const ESA_BYTES_PER_POSITION: u64 = 13;
 /// Spans and the history before them are multiples of this, so that sliding keeps each byte's page and alignment.
 const GRAIN: usize = crate::matchfinder::noise::PAGE;
@@ -26,8 +26,23 @@ pub(super) enum Finder {
     Buckets(Vec<TableShape>),
     Chain(SearchOptions),
     Tree(SearchOptions),
-    Esa(Lengths),
+    Esa(SpanIndex),
 }
+
+/// What is built anew for each span.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct SpanIndex {
+    pub(super) lengths: Lengths,
+    /// Used instead where matches are long. Sorting costs the same for every byte, while buckets hurry through those.
+    pub(super) for_long_matches: Option<&'static [TableShape]>,
+}
+
+const LONG_KEY_TABLES: &[TableShape] = &[
+    table(3, 5, 2, 1),
+    table(5, 1, 8, 2),
+    table(10, 1, 8, 4),
+    table(24, 1, 8, 8),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Parser {
@@ -130,13 +145,19 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
     tables
 }
 
-fn tree_lengths(options: &LzmaOptions) -> Lengths {
+fn span_index(options: &LzmaOptions) -> SpanIndex {
     let (min, exact, max) = match (options.preset.level(), options.preset.is_extreme()) {
         (_, true) => (2, 48, MAX_LEN),
         (..=5, false) => (3, 32, 64),
         (_, false) => (3, 32, 128),
     };
-    Lengths::new(min, exact, options.nice_len.map_or(max, usize::from))
+    let favours_speed = options.match_finder.is_none()
+        && options.preset.level() == 5
+        && !options.preset.is_extreme();
+    SpanIndex {
+        lengths: Lengths::new(min, exact, options.nice_len.map_or(max, usize::from)),
+        for_long_matches: favours_speed.then_some(LONG_KEY_TABLES),
+    }
 }
 
 impl Plan {
@@ -158,12 +179,12 @@ impl Plan {
             MatchFinder::Bt3 => Finder::Tree(search(HashedBytes::Three, 16 + nice_len / 2)),
             MatchFinder::Bt4 => Finder::Tree(search(HashedBytes::Four, 16 + nice_len / 2)),
             MatchFinder::Buckets => Finder::Buckets(bucket_tables(options)),
-            MatchFinder::Esa => Finder::Esa(tree_lengths(options)),
+            MatchFinder::Esa => Finder::Esa(span_index(options)),
         };
         let finder_len = match &finder {
             Finder::Buckets(_) => MAX_LEN,
             Finder::Chain(search) | Finder::Tree(search) => search.max_len as usize,
-            Finder::Esa(esa) => esa.exact,
+            Finder::Esa(esa) => esa.lengths.exact,
         };
         let effort = |skip_margin: i32| Effort {
             finder_len,

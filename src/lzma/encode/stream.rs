@@ -2,15 +2,15 @@
 
 use super::coder::Coder;
 use super::fast::Fast;
+use super::model::MAX_LEN;
 use super::optimal::{ManyArrivals, SingleArrival};
-use super::plan::{Finder, Parser, Plan};
+use super::plan::{Finder, Parser, Plan, SpanIndex};
 use super::source::{Classic, Repeats, Source};
 use super::walk::Walk;
 use super::{Framing, Output, Progress, tuning};
 use crate::lzma::options::LzmaOptions;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::excerpt::Excerpt;
-use crate::matchfinder::esa::lengths::Lengths;
 use crate::matchfinder::pairs::holds_binary_numbers;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{BinaryTree, HashChain};
@@ -31,8 +31,7 @@ const MAX_BUILD_HELPERS: usize = 1;
 enum Index {
     Buckets(Box<Buckets>),
     Classic(Classic),
-    /// Built anew for each span.
-    Esa(Lengths),
+    Esa(SpanIndex),
     /// The memory for a new index was refused.
     Freed,
 }
@@ -69,14 +68,12 @@ struct Writer {
 impl Index {
     fn new(plan: &Plan) -> Result<Self> {
         Ok(match &plan.finder {
-            Finder::Buckets(tables) => Self::Buckets(Box::new(Buckets::new(
-                tables,
-                plan.window,
-                super::model::MAX_LEN,
-            )?)),
+            Finder::Buckets(tables) => {
+                Self::Buckets(Box::new(Buckets::new(tables, plan.window, MAX_LEN)?))
+            }
             Finder::Chain(search) => Self::Classic(Classic::Chain(HashChain::new(search)?)),
             Finder::Tree(search) => Self::Classic(Classic::Tree(BinaryTree::new(search)?)),
-            Finder::Esa(lengths) => Self::Esa(*lengths),
+            Finder::Esa(index) => Self::Esa(*index),
         })
     }
 }
@@ -162,15 +159,23 @@ impl Stream {
         };
 
         let is_binary = holds_binary_numbers(&data[self.position()..]);
+        let mut code_with_buckets = |buckets: &mut Buckets| {
+            buckets.seek_pairs(is_binary);
+            buckets.set_gaps(&survey.gaps)?;
+            self.writer.parser.set_finder_len(MAX_LEN);
+            self.writer.code(buckets, &survey, data, around)
+        };
         match &mut self.index {
-            Index::Buckets(buckets) => {
-                buckets.seek_pairs(is_binary);
-                buckets.set_gaps(&survey.gaps);
-                self.writer.code(&mut **buckets, &survey, data, around)
+            Index::Buckets(buckets) => code_with_buckets(buckets),
+            Index::Esa(SpanIndex {
+                for_long_matches: Some(tables),
+                ..
+            }) if survey.has_many_long_matches => {
+                code_with_buckets(&mut Buckets::new(tables, self.window, MAX_LEN)?)
             }
             Index::Freed => Err(Error::OutOfMemory),
             Index::Classic(classic) => self.writer.code(classic, &survey, data, around),
-            Index::Esa(lengths) => {
+            Index::Esa(SpanIndex { lengths, .. }) => {
                 let lengths = match self.writer.parser {
                     ActiveParser::SingleArrival(_) if survey.is_repetitive => {
                         lengths.thinned().pruned()

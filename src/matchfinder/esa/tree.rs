@@ -10,6 +10,9 @@ use std::ops::Range;
 const ROOT: usize = 0;
 /// How many matches a position hands on to the next in a pruned tree.
 const CARRIED: usize = 2;
+/// Inside a carried match with this much to go, the climb ends at the first node that is no longer. The shorter
+/// strings were recorded at the match's source, and a parser has little use for them here.
+const SHADOWING_LEN: u16 = 24;
 
 /// From the top: 29 bits of parent, 6 of level (the length less one), and 29 of stamp (the latest position plus one).
 #[derive(Clone, Copy)]
@@ -139,12 +142,19 @@ impl Tree {
         // SAFETY (for both): levels fall on the way up, so a position uses no more entries than the table keeps free for it.
         let write = |at: usize, entry: Entry| unsafe { entries.add(at).write_unaligned(entry) };
         let read = |at: usize| unsafe { entries.add(at).read_unaligned() };
-        for (&leaf, end) in leaves[indexes].iter().zip(ends) {
+        for ((&leaf, end), index) in leaves[indexes.clone()].iter().zip(ends).zip(indexes) {
             let (mut id, first) = (leaf as usize, used);
+            let longest = carried[0].least_len();
+            let shadowed = select_unpredictable(longest >= SHADOWING_LEN, longest, 0);
             // A position that shares nothing visits the root, and must find nothing there.
             let mut nearest = select_unpredictable(id == ROOT, 0, stamp.min(window) + 1);
             stamp += 1;
             if CARRIES {
+                // Short climbs give the scout too few steps to stay ahead.
+                next_leaf = next_leaf.max(index + Scout::LEAD / 2);
+                if let Some(&later) = leaves.get(index + Scout::LEAD / 4) {
+                    prefetch(nodes, later as usize);
+                }
                 // SAFETY: the builder links only to nodes that it made.
                 let deepest = Node(unsafe { *nodes.get_unchecked(id) });
                 let mut bound = nearest;
@@ -168,7 +178,7 @@ impl Tree {
                 used += usize::from(distance < nearest);
                 nearest = nearest.min(distance);
                 id = node.parent();
-                if id == ROOT {
+                if id == ROOT || CARRIES && (reported[node.level()] as u16) < shadowed {
                     break;
                 }
             }
