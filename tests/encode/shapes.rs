@@ -135,3 +135,40 @@ fn binary_records_with_short_fields_stay_close_to_liblzma() {
         );
     }
 }
+
+#[test]
+fn a_table_with_fixed_separators_stays_close_to_liblzma() {
+    let mut rng = Rng(3);
+    let words = text(3, 20_000);
+    let words: Vec<_> = words.split(u8::is_ascii_whitespace).collect();
+    let mut data = Vec::new();
+    while data.len() < 1_200_000 {
+        let [a, b, c, d] = [32, 16, 16, 48].map(|bits| rng.below(1 << bits));
+        data.extend(format!("{a:08x}-{b:04x}-{c:04x}-{d:012x},").bytes());
+        data.extend(words[rng.below(words.len())]);
+        data.extend(b"@example.com\n");
+    }
+    for level in [4, 6] {
+        let theirs = liblzma::encode_all(&data[..], level).unwrap().len();
+        let size = checked_size(&data, &level.to_string());
+        assert!(
+            size <= theirs * 101 / 100,
+            "{level}: {size} against {theirs}"
+        );
+    }
+}
+
+#[test]
+fn spans_with_long_matches_and_without_follow_each_other() {
+    let prose = text(4, 2_000_000);
+    let mut rng = Rng(4);
+    let mut data = prose[..1_000_000].to_vec();
+    while data.len() < 4_000_000 {
+        data.extend(&prose[rng.below(20_000)..][..150]);
+    }
+    data.extend(&prose[500_000..]);
+    let [chosen, sorted] = ["", ",mf=esa"]
+        .map(|finder| checked_size(&data, &format!("lzma2:preset=5,dict=256KiB{finder}")));
+    assert_ne!(chosen, sorted, "a named finder is kept for every span");
+    assert!(chosen < sorted * 103 / 100, "{chosen} against {sorted}");
+}

@@ -131,10 +131,10 @@ fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
             table(16, 1, 8, 8),
         ],
         _ => vec![
-            table(3, 6, 1, 1),
-            table(4, 2, 4, 2),
-            table(6, 0, 8, 2),
-            table(10, 0, 8, 8),
+            table(3, 5, 2, 1),
+            table(5, 1, 8, 2),
+            table(7, 0, 8, 2),
+            table(11, 0, 8, 8),
         ],
     };
     if let Some(depth) = options.depth {

@@ -197,6 +197,28 @@ fn row_of(offset: u32) -> usize {
     ((offset as f32).to_bits() >> 22) as usize % ROWS
 }
 
+/// Which way the prices lean.
+///
+/// A kind of symbol that is seldom chosen grows dear, and is then never chosen. New distances are cheap while the
+/// history is short, which on tables can shut out the recent ones for good.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Bias {
+    None,
+    TowardRecentDistances,
+}
+
+impl Bias {
+    /// Only the start of a long input leans, where the loss is negligible.
+    #[inline(always)]
+    pub(super) fn at(position: usize, data_len: usize) -> Self {
+        if position < 48 << 10 && data_len >= 1 << 20 {
+            Self::TowardRecentDistances
+        } else {
+            Self::None
+        }
+    }
+}
+
 /// The prices that are worth keeping in tables, shifted left by `SHIFT`.
 #[derive(Clone, Copy)]
 pub(super) struct Prices<const SHIFT: u32> {
@@ -212,11 +234,11 @@ pub(super) struct Prices<const SHIFT: u32> {
 impl<const SHIFT: u32> Prices<SHIFT> {
     /// Works out again the tables whose part of the model has moved enough.
     #[inline(always)]
-    pub(super) fn refresh(&mut self, model: &mut Model) {
+    pub(super) fn refresh(&mut self, model: &mut Model, bias: Bias) {
         let position_states = 1 << model.properties.pb;
         if model.unpriced_bytes >= STALE_BYTES * position_states as u32 {
             model.unpriced_bytes = 0;
-            self.refresh_kinds(model, position_states);
+            self.refresh_kinds(model, position_states, bias);
         }
         self.match_lengths
             .refresh(&mut model.match_lengths, position_states);
@@ -228,7 +250,11 @@ impl<const SHIFT: u32> Prices<SHIFT> {
         }
     }
 
-    fn refresh_kinds(&mut self, model: &Model, position_states: usize) {
+    fn refresh_kinds(&mut self, model: &Model, position_states: usize, bias: Bias) {
+        let nudge = match bias {
+            Bias::None => 0,
+            Bias::TowardRecentDistances => (2 * BIT) << SHIFT,
+        };
         for state in 0..State::COUNT {
             let price = |probability, value| bit(probability, value) << SHIFT;
             let above = |which: usize, value| price(model.rep_above[which][state], value);
@@ -246,8 +272,8 @@ impl<const SHIFT: u32> Prices<SHIFT> {
                 ];
                 kinds[state] = Kinds {
                     literal: price(model.is_match[state][position_state], false),
-                    new_match: copy + price(model.is_rep[state], false),
-                    short_rep: copy + rep0 + price(long, false),
+                    new_match: copy + price(model.is_rep[state], false) + nudge,
+                    short_rep: (copy + rep0 + price(long, false)).saturating_sub(nudge),
                     reps: reps.map(|rep| copy + rep),
                 };
             }

@@ -13,7 +13,7 @@ mod resume;
 
 use super::coder::Coder;
 use super::model::{HIGH_LEN, MAX_LEN};
-use super::prices::Prices;
+use super::prices::{Bias, Prices};
 use super::source::{Repeats, Source};
 use crate::Result;
 use crate::matchfinder::Match;
@@ -97,7 +97,13 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         end: usize,
     ) {
         while coder.position() < end {
-            self.prices.refresh(&mut coder.model);
+            // Several arrivals keep the recent distances alive by themselves.
+            let bias = if PLANES == 1 {
+                Bias::at(coder.position(), data.len())
+            } else {
+                Bias::None
+            };
+            self.prices.refresh(&mut coder.model, bias);
             let Some(start) = Here::start(data, &coder.model, coder.position()) else {
                 coder.literal(data);
                 continue;
