@@ -13,6 +13,8 @@ mod companions;
 
 mod compress;
 
+mod drain;
+
 mod front;
 
 mod message;

@@ -2,12 +2,13 @@
 
 use super::tool::{ended_by, spawn};
 use super::{open, shown_name};
+use crate::cli::drain::drain;
 use crate::cli::message::Problem;
 use crate::sys::child::lost_its_reader;
 use crate::{Decoder, DecoderOptions, Format, z};
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufReader, Read};
 use std::os::fd::OwnedFd;
 use std::process::{Command, Stdio};
 
@@ -89,29 +90,17 @@ impl Content {
         let pipe = File::from(pipe.into());
         let packed = self.head.chain(self.file);
         let poured = match self.packing {
-            Packing::Plain => copy(BufReader::with_capacity(PIECE, packed), pipe),
-            Packing::Lzma => copy(Decoder::new(packed, &DecoderOptions::default()), pipe),
+            Packing::Plain => drain(BufReader::with_capacity(PIECE, packed), pipe),
+            Packing::Lzma => drain(Decoder::new(packed, &DecoderOptions::default()), pipe),
             Packing::Lzw => {
-                (z::Decoder::new(packed).map_err(Into::into)).and_then(|lzw| copy(lzw, pipe))
+                (z::Decoder::new(packed).map_err(Into::into)).and_then(|lzw| drain(lzw, pipe))
             }
             Packing::Foreign(program) => {
                 return unpack_with(program, packed, pipe).map_err(|error| error.about(self.name));
             }
         };
-        (poured.or_else(forgive_broken_pipe)).map_err(|error| Problem::coding(self.name, error))
-    }
-}
-
-/// Like `io::copy`, straight from the reader's buffer.
-pub(super) fn copy(mut reader: impl BufRead, mut writer: impl Write) -> io::Result<()> {
-    loop {
-        let piece = reader.fill_buf()?;
-        let len = piece.len();
-        if len == 0 {
-            return Ok(());
-        }
-        writer.write_all(piece)?;
-        reader.consume(len);
+        (poured.map(drop).or_else(forgive_broken_pipe))
+            .map_err(|error| Problem::coding(self.name, error))
     }
 }
 
@@ -130,7 +119,7 @@ fn unpack_with(program: &str, packed: impl Read, pipe: File) -> Result<(), Probl
     let fed = child
         .stdin
         .take()
-        .map_or(Ok(()), |input| copy(reader, input));
+        .map_or(Ok(()), |input| drain(reader, input).map(drop));
     let status = child.wait().map_err(|error| Problem::io(program, &error))?;
     (fed.or_else(forgive_broken_pipe)).map_err(|error| Problem::io("Read error", &error))?;
     if status.success() || lost_its_reader(status) {

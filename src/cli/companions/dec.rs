@@ -1,7 +1,7 @@
 //! xzdec and lzmadec.
 
-use super::content::copy;
 use super::{conclude, misuse, open, print_help, print_version, shown_name};
+use crate::cli::drain::drain;
 use crate::cli::message::{self, Problem, Verbosity};
 use crate::cli::options::{Item, Operands, Opt, Section, Table};
 use crate::cli::replace::{Stdout, Zeros};
@@ -74,7 +74,7 @@ fn unpack(name: &str, arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
             sandbox::restrict(Rights::DescriptorsOnly);
         }
         let decoder = Decoder::with_format(input, format, &DecoderOptions::default());
-        copy(decoder, &mut output).map_err(|error| Problem::coding(shown_name(file), error))?;
+        drain(decoder, &mut output).map_err(|error| Problem::coding(shown_name(file), error))?;
     }
     output.close().map(|()| ExitCode::SUCCESS)
 }

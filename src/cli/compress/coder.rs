@@ -3,10 +3,11 @@
 use super::names;
 use super::options::{Direction, Settings};
 use crate::Error;
+use crate::cli::drain::drain;
 use crate::cli::message::{self, Problem, Status, Verbosity, masked};
 use crate::cli::replace::{Accept, Conversion, Cost, Destination, Job, Original, Refusal, Source};
 use crate::z::{CodeWidth, Decoder, Encoder};
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::num::NonZeroUsize;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -206,16 +207,4 @@ fn pack(plain: &mut Source, packed: &mut dyn Write, width: CodeWidth) -> crate::
 fn unpack(packed: &mut dyn Read, plain: &mut dyn Write) -> crate::Result<()> {
     drain(Decoder::new(packed)?, plain)?;
     Ok(())
-}
-
-/// Writes straight from the reader's own buffer, which `io::copy` does not.
-fn drain(mut from: impl BufRead, to: &mut dyn Write) -> io::Result<u64> {
-    let mut total = 0;
-    while let data @ [_, ..] = from.fill_buf()? {
-        let len = data.len();
-        to.write_all(data)?;
-        from.consume(len);
-        total += len as u64;
-    }
-    Ok(total)
 }
