@@ -38,10 +38,16 @@ pub(crate) struct Survey {
     pub(crate) noise: Vec<Range<usize>>,
     /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
     pub(crate) gaps: Vec<Range<usize>>,
-    /// Whether most of the rest lies in matches of 64 bytes or more.
-    pub(crate) is_repetitive: bool,
-    /// Whether a third of all the data does.
-    pub(crate) has_many_long_matches: bool,
+    pub(crate) long_matches: Share,
+}
+
+/// How much of what is outside the gaps lies in matches of 64 bytes or more.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Share {
+    #[default]
+    Little,
+    OverAQuarter,
+    OverAHalf,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -93,8 +99,11 @@ impl Survey {
         let in_long_repeats: usize = repeats.iter().map(|repeat| repeat.bytes.len()).sum();
         let repeated: usize = pages.iter().map(|page| page.repeated_bytes as usize).sum();
         Ok(Self {
-            is_repetitive: repeated - in_long_repeats > indexed / 2,
-            has_many_long_matches: repeated > data.len() / 3,
+            long_matches: match repeated - in_long_repeats {
+                bytes if bytes > indexed / 2 => Share::OverAHalf,
+                bytes if bytes > indexed / 4 => Share::OverAQuarter,
+                _ => Share::Little,
+            },
             repeats,
             noise: page_ranges(&pages, is_stored)?,
             gaps,

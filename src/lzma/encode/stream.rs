@@ -12,7 +12,7 @@ use crate::lzma::options::LzmaOptions;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::excerpt::Excerpt;
 use crate::matchfinder::pairs::holds_binary_numbers;
-use crate::matchfinder::survey::Survey;
+use crate::matchfinder::survey::{Share, Survey};
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::sys::cores::Cores;
 use crate::sys::lanes::with_isa;
@@ -170,14 +170,14 @@ impl Stream {
             Index::Esa(SpanIndex {
                 for_long_matches: Some(tables),
                 ..
-            }) if survey.has_many_long_matches => {
+            }) if survey.long_matches >= Share::OverAQuarter => {
                 code_with_buckets(&mut Buckets::new(tables, self.window, MAX_LEN)?)
             }
             Index::Freed => Err(Error::OutOfMemory),
             Index::Classic(classic) => self.writer.code(classic, &survey, data, around),
             Index::Esa(SpanIndex { lengths, .. }) => {
                 let lengths = match self.writer.parser {
-                    ActiveParser::SingleArrival(_) if survey.is_repetitive => {
+                    ActiveParser::SingleArrival(_) if survey.long_matches == Share::OverAHalf => {
                         lengths.thinned().pruned()
                     }
                     ActiveParser::SingleArrival(_) if is_binary => lengths.with_pairs().pruned(),

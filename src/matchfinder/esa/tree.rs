@@ -10,7 +10,7 @@ use std::ops::Range;
 const ROOT: usize = 0;
 /// How many matches a position hands on to the next in a pruned tree.
 const CARRIED: usize = 2;
-/// Inside a carried match with this much to go, the climb ends at the first node that is no longer. The shorter
+/// Inside a carried match with this much to go, the climb ends at the first node that is shorter. Shorter
 /// strings were recorded at the match's source, and a parser has little use for them here.
 const SHADOWING_LEN: u16 = 24;
 
