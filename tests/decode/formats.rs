@@ -84,6 +84,20 @@ fn matches_of_every_short_period_and_of_the_whole_dictionary_cross_the_wrap() {
 }
 
 #[test]
+fn a_dictionary_may_be_hardly_larger_than_the_first_window() {
+    let data = vec![0; 600_000];
+    let encoder = Stream::new_lzma_encoder(&LzmaOptions::new_preset(0).unwrap());
+    let mut file = run_liblzma(encoder.unwrap(), &data).0;
+    for dict_size in (261_000..262_200u32).step_by(16) {
+        for size in [u64::MAX, data.len() as u64] {
+            file[1..5].copy_from_slice(&dict_size.to_le_bytes());
+            file[5..13].copy_from_slice(&size.to_le_bytes());
+            Outcome::of(lzma_alone::Decoder::new(&file[..], &threads(1))).assert_is(&data);
+        }
+    }
+}
+
+#[test]
 fn a_match_from_beyond_the_dictionary_is_refused() {
     let data = noise(0, 4097).repeat(2);
     let mut file = forge::lzma(&data);

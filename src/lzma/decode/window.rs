@@ -54,20 +54,20 @@ impl Window {
 
     /// Ensures `position < room_end()`. This may move or overwrite earlier output.
     pub(super) fn make_room(&mut self) -> Result<()> {
-        if self.position < self.room_end() {
-            return Ok(());
-        }
         let full_capacity = (self.dict_size as usize).saturating_add(SEAM);
-        if self.room_end() >= full_capacity {
-            self.wrap();
-            Ok(())
-        } else if self.buffer.is_none() {
-            self.grow(FIRST_CAPACITY)
-        } else {
-            // Untouched pages are free, but address space may be short: then take only what the data backs.
-            let doubled = full_capacity.min(self.position.saturating_mul(2));
-            self.grow(full_capacity).or_else(|_| self.grow(doubled))
+        // The last growth can be smaller than an overrun, and must then be followed by a wrap.
+        while self.position >= self.room_end() {
+            if self.room_end() >= full_capacity {
+                self.wrap();
+            } else if self.buffer.is_none() {
+                self.grow(FIRST_CAPACITY)?;
+            } else {
+                // Untouched pages are free, but address space may be short: then take only what the data backs.
+                let doubled = full_capacity.min(self.position.saturating_mul(2));
+                self.grow(full_capacity).or_else(|_| self.grow(doubled))?;
+            }
         }
+        Ok(())
     }
 
     fn wrap(&mut self) {
