@@ -197,7 +197,7 @@ impl Plan {
                 finder_len,
                 nice_len,
             }),
-            Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-80)),
+            Mode::Normal if options.preset.is_extreme() => Parser::ManyArrivals(effort(-48)),
             Mode::Normal if options.preset.level() <= 4 => Parser::SingleArrival(effort(0)),
             Mode::Normal if options.preset.level() == 5 => Parser::SingleArrival(effort(8)),
             Mode::Normal => Parser::SingleArrival(effort(-16)),

@@ -70,11 +70,14 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             here.data()[here.position() - back]
                 == here.data()[here.position() - back - distance as usize]
         };
-        let odd = (1..=room.min(MAX_ODD_BYTES + 1))
+        let odd = (1..room.min(MAX_ODD_BYTES + 1) + 1)
             .take_while(|back| !same(back))
             .count();
-        let longest = (odd + 1..=room).take_while(same).count();
-        if odd == 0 || odd > MAX_ODD_BYTES || longest < MIN_LEN {
+        if odd == 0 || odd > MAX_ODD_BYTES {
+            return;
+        }
+        let longest = (odd + 1..room + 1).take_while(same).count();
+        if longest < MIN_LEN {
             return;
         }
         let mut cheapest = (UNREACHED, 0);
