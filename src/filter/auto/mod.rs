@@ -44,10 +44,11 @@ pub(crate) fn choose(
         _ => 0,
     };
     for setting in [quick(options), *options] {
-        let mut trial = Trial::new(&setting, cores)?;
+        let mut lzma = Encoder::new(&setting, Framing::Lzma2, cores.clone())?;
         let mut sizes = Vec::new();
         for chain in chains {
-            sizes.push((trial.size(data, &chain)? * (1000 + handicap(&chain)), chain));
+            let size = coded_size(&mut lzma, data, &chain)?;
+            sizes.push((size * (1000 + handicap(&chain)), chain));
         }
         sizes.sort_by_key(|&(size, _)| size);
         let (least, best) = sizes[0];
@@ -105,11 +106,11 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
         .flat_map(|(_, piece)| piece)
         .copied()
         .collect();
-    let mut trial = Trial::new(options, &Cores::none())?;
+    let mut lzma = Encoder::new(options, Framing::Lzma2, Cores::none())?;
     let mut sizes = Vec::new();
     for filter in filters {
         sizes.push((
-            trial.size(&mut sample, &with_filter(filter, options)?)?,
+            coded_size(&mut lzma, &mut sample, &with_filter(filter, options)?)?,
             filter,
         ));
     }
@@ -119,27 +120,14 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
         .map(|(_, filter)| filter))
 }
 
-/// An encoder whose output only gets measured.
-struct Trial {
-    lzma: Encoder,
-}
-
-impl Trial {
-    fn new(options: &LzmaOptions, cores: &Cores) -> Result<Self> {
-        Ok(Self {
-            lzma: Encoder::new(options, Framing::Lzma2, cores.clone())?,
-        })
-    }
-
-    /// What `data` comes to behind the converters of `chain`. They run in place and are undone.
-    fn size(&mut self, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
-        let mut size = 0;
-        Converters::new(chain, Direction::Encode).finish(data);
-        let result = self.lzma.encode_all(data, &mut |coded| {
-            size += coded.len() as i64;
-            Ok(())
-        });
-        Converters::new(chain, Direction::Decode).finish(data);
-        result.map(|()| size)
-    }
+/// What `data` comes to behind the converters of `chain`. They run in place and are undone.
+fn coded_size(lzma: &mut Encoder, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
+    let mut size = 0;
+    Converters::new(chain, Direction::Encode).finish(data);
+    let result = lzma.encode_all(data, &mut |coded| {
+        size += coded.len() as i64;
+        Ok(())
+    });
+    Converters::new(chain, Direction::Decode).finish(data);
+    result.map(|()| size)
 }
