@@ -78,7 +78,7 @@ fn uncertainty(chain: &FilterChain) -> i64 {
 /// The most memory that `choose` takes for `len` bytes.
 pub(crate) fn memory_usage(options: &LzmaOptions, len: u64) -> u64 {
     let usage = |options| encode::memory_usage(options, Feed::Whole(len));
-    usage(options).max(usage(&quick(options))) + len + (SAMPLE_PIECES * SAMPLE_PIECE_LEN) as u64
+    usage(options).max(usage(&quick(options))) + (SAMPLE_PIECES * SAMPLE_PIECE_LEN) as u64
 }
 
 /// The fastest setting that sees as far back as `options`.
