@@ -1,4 +1,4 @@
-//! An encoder's input, in memory that is taken only as it arrives.
+//! A block of input, in memory that is taken only as it arrives.
 
 use super::memory::Pages;
 use crate::Result;
@@ -10,7 +10,7 @@ const FIRST_CAPACITY: usize = 1 << 20;
 /// A buffer that may be larger than this grows by doubling, since the input may end long before.
 const LARGE_CAPACITY: usize = 256 << 20;
 
-/// Bytes on huge pages, where the match finder's scattered reads are cheapest.
+/// Bytes on huge pages, which take the fewest faults and make scattered reads cheapest.
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
     pages: Option<Pages<u8>>,
@@ -18,6 +18,17 @@ pub(crate) struct Buffer {
 }
 
 impl Buffer {
+    pub(crate) fn with_capacity(capacity: usize) -> Result<Self> {
+        Ok(Self {
+            pages: Some(Pages::zeroed(capacity)?),
+            len: 0,
+        })
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.pages.as_ref().map_or(0, |pages| pages.len())
+    }
+
     /// Appends `data` to a buffer that will hold at most `largest` bytes. An error changes nothing.
     pub(crate) fn append(&mut self, data: &[u8], largest: u64) -> Result<()> {
         let len = self.len + data.len();
@@ -36,6 +47,16 @@ impl Buffer {
         pages[self.len..len].copy_from_slice(data);
         self.len = len;
         Ok(())
+    }
+
+    /// The memory that is already mapped behind the contents. [`advance`](Self::advance) adds its start to them.
+    pub(crate) fn room(&mut self) -> &mut [u8] {
+        (self.pages.as_mut()).map_or(&mut [], |pages| &mut pages[self.len..])
+    }
+
+    pub(crate) fn advance(&mut self, len: usize) {
+        debug_assert!(len <= self.room().len());
+        self.len += len;
     }
 
     pub(crate) fn drop_front(&mut self, count: usize) {

@@ -54,6 +54,7 @@ fn a_writers_error_is_reported_and_final() {
                 Ok(()) => encoder.finish().map(drop).unwrap_err().into(),
                 Err(error) => {
                     assert!(encoder.write(b"more").is_err() && encoder.flush().is_err());
+                    assert!(encoder.read_from(&b"more"[..]).is_err());
                     assert!(encoder.finish().is_err());
                     error
                 }

@@ -1,12 +1,12 @@
 //! liblzma and our decoders read all that we write, and the bytes depend on the options alone.
 
-use crate::common::{Rng, mixture};
+use crate::common::{Rng, mixture, text};
 use crate::random::*;
 use crate::support::*;
 use liblzma::stream::Stream;
 use lzbox::xz::{self, Threading};
 use lzbox::{Filter, Preset, lzma_alone, raw};
-use std::io::Write;
+use std::io::{self, Read, Write};
 
 fn random_data(rng: &mut Rng) -> Vec<u8> {
     let longest = pick(rng, &[2, 40, 3000, 3000, 30_000, 150_000]);
@@ -41,6 +41,44 @@ fn xz_streams_restore_and_ignore_splits_and_thread_counts() {
         );
         assert_eq!(progress.uncompressed(), data.len() as u64);
         assert_eq!(progress.compressed(), packed.len() as u64);
+    }
+}
+
+/// Gives pieces of every scale, and fails now and then.
+struct Ragged<'a>(&'a [u8], &'a mut Rng);
+
+impl Read for Ragged<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.1.below(5) == 0 {
+            return Err(io::ErrorKind::TimedOut.into());
+        }
+        let longest = 1 << self.1.below(21);
+        let len = buffer.len().min(1 + self.1.below(longest));
+        self.0.read(&mut buffer[..len])
+    }
+}
+
+#[test]
+fn reading_the_input_gives_the_bytes_that_writing_it_does() {
+    let long = |block_size| (text(1, 3 << 20), options("0", threads(2), block_size));
+    let short = (0..60).map(|seed| {
+        let rng = &mut Rng(seed);
+        let data = random_data(rng);
+        let options = random_options(rng, data.len());
+        (data, options)
+    });
+    for (data, options) in short.chain([1 << 20, 2_500_000].map(long)) {
+        let mut reader = Ragged(&data, &mut Rng(data.len() as u64));
+        let mut encoder = xz::Encoder::new(Vec::new(), &options).unwrap();
+        loop {
+            match encoder.read_from(&mut reader) {
+                Ok(0) => break,
+                Ok(_) => {}
+                Err(error) => assert_eq!(error.kind(), io::ErrorKind::TimedOut),
+            }
+        }
+        let packed = encoder.finish().unwrap();
+        assert!(packed == pack(&data, &options), "{options:?}");
     }
 }
 

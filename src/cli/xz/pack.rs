@@ -14,14 +14,34 @@ use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
-/// Large enough that system calls do not count. Four times this doubled the time on the reading thread.
-const READ_SIZE: u64 = 64 << 10;
+/// Large enough that system calls do not count, and small enough to stay in cache.
+const READ_SIZE: usize = 64 << 10;
 
 /// The input that is worth a core of its own, since cores also share the work inside a block.
 const BYTES_PER_CORE: u64 = 4 << 20;
 
 /// The threaded encoder refuses larger blocks, as that of xz does.
 const MAX_THREADED_BLOCK: u64 = u64::MAX >> 14;
+
+/// An encoder that is fed one read at a time.
+trait Intake: Write {
+    /// Returns how many bytes were read. `buffer` is kept between calls.
+    fn take_from(&mut self, source: &mut Source, buffer: &mut Vec<u8>) -> io::Result<usize> {
+        buffer.resize(READ_SIZE, 0);
+        let len = source.read(buffer)?;
+        self.write_all(&buffer[..len]).map(|()| len)
+    }
+}
+
+impl<W: Write> Intake for raw::Encoder<W> {}
+
+impl<W: Write> Intake for lzma_alone::Encoder<W> {}
+
+impl<W: Write> Intake for xz::Encoder<W> {
+    fn take_from(&mut self, source: &mut Source, _: &mut Vec<u8>) -> io::Result<usize> {
+        self.read_from(source)
+    }
+}
 
 /// The checked settings of compression.
 pub(super) struct Packer {
@@ -196,14 +216,10 @@ impl Packer {
     fn feed(
         &self,
         source: &mut Source,
-        encoder: &mut dyn Write,
+        encoder: &mut dyn Intake,
         meter: &mut Meter,
     ) -> io::Result<()> {
-        // Files in /proc give their size as 0.
-        let capacity = source
-            .size()
-            .map_or(READ_SIZE, |size| size.clamp(8192, READ_SIZE));
-        let mut buffer = vec![0; capacity as usize];
+        let mut buffer = Vec::new();
         let (mut total, mut unflushed_since) = (0, None::<Instant>);
         loop {
             if let (Some(timeout), Some(since)) = (self.flush_timeout, unflushed_since)
@@ -212,14 +228,13 @@ impl Packer {
                 encoder.flush()?;
                 unflushed_since = None;
             }
-            let len = source.read(&mut buffer)?;
+            let len = encoder.take_from(source, &mut buffer)?;
             if len == 0 {
                 return Ok(());
             }
             unflushed_since.get_or_insert_with(Instant::now);
             total += len as u64;
             meter.update(0, total);
-            encoder.write_all(&buffer[..len])?;
         }
     }
 

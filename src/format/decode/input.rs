@@ -1,5 +1,6 @@
 //! Buffered compressed input that knows its offset and can look ahead.
 
+use crate::sys::buffer::Buffer;
 use crate::{Error, Result};
 use std::io::{self, Read, Seek, SeekFrom};
 
@@ -52,22 +53,24 @@ impl<R: ?Sized> Input<R> {
     }
 }
 
+fn read_once(reader: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> Result<usize> {
+    loop {
+        match reader.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result.map_err(Error::Io),
+        }
+    }
+}
+
 impl<R: Read + ?Sized> Input<R> {
     /// Adds to what is buffered, with one read. Returns `false` at the end of the input.
     pub(crate) fn read_more(&mut self) -> Result<bool> {
         self.buffer.copy_within(self.start..self.end, 0);
         self.end -= self.start;
         self.start = 0;
-        loop {
-            match self.reader.read(&mut self.buffer[self.end..]) {
-                Ok(len) => {
-                    self.end += len;
-                    return Ok(len > 0);
-                }
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::Io(error)),
-            }
-        }
+        let len = read_once(&mut self.reader, &mut self.buffer[self.end..])?;
+        self.end += len;
+        Ok(len > 0)
     }
 
     /// What is buffered: at least `len` bytes, a few thousand at most, unless the input ends first.
@@ -94,12 +97,17 @@ impl<R: Read + ?Sized> Input<R> {
         Ok(std::array::from_fn(|at| bytes[at]))
     }
 
-    /// Moves `len` bytes to `out`, or all that are left.
-    pub(crate) fn take_into(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
+    /// Replaces the contents of `out`, which has the capacity, by the next `len` bytes or all that are left.
+    pub(crate) fn take_into(&mut self, len: usize, out: &mut Buffer) -> Result<()> {
         let buffered = len.min(self.end - self.start);
-        out.extend_from_slice(self.take(buffered)?);
-        let mut rest = Read::take(&mut self.reader, (len - buffered) as u64);
-        self.offset += rest.read_to_end(out).map_err(Error::Io)? as u64;
+        out.clear();
+        out.append(self.take(buffered)?, len as u64)?;
+        while let missing @ 1.. = len - out.len()
+            && let read @ 1.. = read_once(&mut self.reader, &mut out.room()[..missing])?
+        {
+            out.advance(read);
+            self.offset += read as u64;
+        }
         Ok(())
     }
 

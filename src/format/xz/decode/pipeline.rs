@@ -1,7 +1,7 @@
 //! Decodes a sequence of blocks in order: on worker threads where their sizes are known, else on the caller's.
 
 use super::block::{Block, BlockDecoder};
-use super::workers::{Job, Refusal, Workers};
+use super::workers::{Job, Refusal, SharedBytes, Workers};
 use crate::format::decode::Progress;
 use crate::format::decode::input::{AnyInput, Input};
 use crate::format::decode::payload;
@@ -9,7 +9,6 @@ use crate::format::xz::index::Record;
 use crate::{DecoderOptions, Error, Result};
 use std::collections::VecDeque;
 use std::io::Cursor;
-use std::sync::Arc;
 
 /// A block up to this size does not pay for starting threads.
 const SMALL_BLOCK: u64 = 16 << 10;
@@ -25,7 +24,7 @@ pub(super) trait BlockSource {
 
 /// A block that was taken back from the workers.
 struct Retry {
-    input: Input<Cursor<Vec<u8>>>,
+    input: Input<Cursor<SharedBytes>>,
     /// How much of its output the caller has had from a worker.
     delivered: u64,
 }
@@ -76,7 +75,7 @@ impl Pipeline {
         } else if let Some(job) = self.taken_back.pop_front() {
             self.own.start(&job.block, 0);
             self.retry = Some(Retry {
-                input: Input::new(Cursor::new(Arc::unwrap_or_clone(job.bytes))),
+                input: Input::new(Cursor::new(job.bytes)),
                 delivered: job.delivered,
             });
         } else if self.own.is_open() {

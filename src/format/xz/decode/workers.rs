@@ -7,6 +7,7 @@ use super::block::{Block, BlockDecoder};
 use crate::format::decode::input::{AnyInput, Input};
 use crate::format::decode::payload;
 use crate::format::xz::index::Record;
+use crate::sys::buffer::Buffer;
 use crate::{DecoderOptions, Error, Result};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -25,11 +26,21 @@ const STACK_SIZE: usize = 256 << 10;
 /// A worker's stack, its input buffer and the buffer of its filters.
 const WORKER_OVERHEAD: u64 = 512 << 10;
 
+/// Input that both a worker and the caller hold.
+#[derive(Clone)]
+pub(super) struct SharedBytes(Arc<Buffer>);
+
+impl AsRef<[u8]> for SharedBytes {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
 /// A block with all its bytes after the header.
 #[derive(Clone)]
 pub(super) struct Job {
     pub(super) block: Block,
-    pub(super) bytes: Arc<Vec<u8>>,
+    pub(super) bytes: SharedBytes,
     /// How much of its output the caller has had.
     pub(super) delivered: u64,
 }
@@ -81,6 +92,8 @@ pub(super) struct Workers {
     /// The most memory that any worker may be keeping.
     worker_memory: u64,
     pending: VecDeque<Pending>,
+    /// The input of the block that ended last. Mapping a new buffer costs more than reading into it.
+    spare_input: Option<SharedBytes>,
     output: Vec<u8>,
 }
 
@@ -99,6 +112,7 @@ impl Workers {
             threads: Vec::new(),
             worker_memory: 0,
             pending: VecDeque::new(),
+            spare_input: None,
             output: Vec::new(),
         }
     }
@@ -137,19 +151,22 @@ impl Workers {
             .fold(0, u64::saturating_add);
         // Some blocks beyond the threads keep them busy while an earlier, slower one is awaited.
         let is_full = self.pending.len() >= most_threads.saturating_add(most_threads.div_ceil(2));
-        let len = usize::try_from(len).unwrap_or(usize::MAX);
-        let mut bytes = Vec::new();
-        if is_full || total > limit || bytes.try_reserve_exact(len).is_err() || !self.hire(threads)
-        {
+        if is_full || total > limit {
             return Err(Refusal::NoRoom);
         }
+        let len = usize::try_from(len).unwrap_or(usize::MAX);
+        let bytes = self.input_buffer(len, limit - total);
+        let Some(mut bytes) = bytes.ok().filter(|_| self.hire(threads)) else {
+            return Err(Refusal::NoRoom);
+        };
+        let memory = memory + (bytes.capacity() - len) as u64;
         let offset = input.offset();
         input
             .take_into(len, &mut bytes)
             .map_err(Refusal::Unreadable)?;
         let job = Job {
             block: *block,
-            bytes: Arc::new(bytes),
+            bytes: SharedBytes(Arc::new(bytes)),
             delivered: 0,
         };
         let (sender, receiver) = mpsc::sync_channel(pieces as usize);
@@ -166,6 +183,17 @@ impl Workers {
             memory,
         });
         Ok(())
+    }
+
+    /// A buffer for `len` bytes: the spare one, if it is at most `slack` too large.
+    fn input_buffer(&mut self, len: usize, slack: u64) -> Result<Buffer> {
+        let most = len.saturating_add(usize::try_from(slack).unwrap_or(usize::MAX));
+        // Blocks vary in length, and a buffer with room to spare is likely to serve again.
+        let roomy = len.saturating_add(len / 2).min(most);
+        (self.spare_input.take())
+            .and_then(|spare| Arc::into_inner(spare.0))
+            .filter(|spare| (len..=most).contains(&spare.capacity()))
+            .map_or_else(|| Buffer::with_capacity(roomy), Ok)
     }
 
     /// Adds a thread if there are fewer than `wanted`, and tells whether there is any.
@@ -199,7 +227,7 @@ impl Workers {
         oldest.consumed = piece.consumed;
         self.output = piece.bytes;
         if piece.end.transpose()?.is_some() {
-            self.pending.pop_front();
+            self.spare_input = self.pending.pop_front().map(|done| done.job.bytes);
         }
         Ok(())
     }
@@ -256,27 +284,27 @@ fn work(shared: &Shared, options: &DecoderOptions) {
         let Ok((job, pieces)) = lock(&shared.tasks).recv() else {
             return;
         };
-        decode(shared, &mut decoder, &job, &pieces);
+        // The job is dropped first, so that the caller finds its buffer free.
+        if let Some(last) = decode(shared, &mut decoder, job, &pieces) {
+            let _ = pieces.send(last);
+        }
     }
 }
 
-/// Returns early if the caller no longer wants the block.
+/// Sends all pieces but the last, which it returns. There is none if the caller no longer wants the block.
 fn decode(
     shared: &Shared,
     decoder: &mut BlockDecoder,
-    job: &Job,
+    job: Job,
     pieces: &SyncSender<Piece>,
-) -> Option<()> {
-    let mut input = Input::for_len(&job.bytes[..], job.bytes.len() as u64);
+) -> Option<Piece> {
+    let packed = job.bytes.as_ref();
+    let mut input = Input::for_len(packed, packed.len() as u64);
     let mut bytes = Vec::new();
-    let send = |bytes, consumed, end| {
-        pieces
-            .send(Piece {
-                bytes,
-                consumed,
-                end,
-            })
-            .ok()
+    let piece = |bytes, consumed, end| Piece {
+        bytes,
+        consumed,
+        end,
     };
     decoder.start(&job.block, 0);
     while !shared.cancelled.load(Ordering::Relaxed) {
@@ -287,16 +315,17 @@ fn decode(
                 bytes = lock(&shared.spare).pop().unwrap_or_default();
                 bytes.clear();
                 if bytes.try_reserve_exact(PIECE_LEN).is_err() {
-                    return send(bytes, 0, Some(Err(Error::OutOfMemory)));
+                    return Some(piece(bytes, 0, Some(Err(Error::OutOfMemory))));
                 }
             }
             bytes.extend_from_slice(output.split_off(..output.len().min(PIECE_LEN - bytes.len()))?);
             if bytes.len() == PIECE_LEN {
-                send(std::mem::take(&mut bytes), input.offset(), None)?;
+                let full = piece(std::mem::take(&mut bytes), input.offset(), None);
+                pieces.send(full).ok()?;
             }
         }
         if let Some(end) = step.transpose() {
-            return send(bytes, input.offset(), Some(end.map(drop)));
+            return Some(piece(bytes, input.offset(), Some(end.map(drop))));
         }
     }
     None

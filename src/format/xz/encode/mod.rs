@@ -20,8 +20,14 @@ use plan::Plan;
 use pool::Until;
 use single::Single;
 use std::fmt;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use threaded::Threaded;
+
+/// The most that is read straight into a block at a time, so that finished blocks do not wait long.
+const DIRECT_READ: u64 = 1 << 20;
+
+/// The size of other reads: small enough to be in cache still when they are copied.
+const COPIED_READ: usize = 64 << 10;
 
 /// Writes an .xz stream.
 ///
@@ -49,6 +55,8 @@ use threaded::Threaded;
 pub struct Encoder<W> {
     stream: Stream<W>,
     fuse: Fuse,
+    /// Takes the reads for which no block has room ready.
+    staging: Vec<u8>,
 }
 
 struct Stream<W> {
@@ -86,7 +94,41 @@ impl<W: Write> Encoder<W> {
         Ok(Self {
             stream: Stream { plan, engine, out },
             fuse: Fuse::default(),
+            staging: Vec::new(),
         })
+    }
+
+    /// Reads once from `reader` and encodes what it gives. Returns the length, which is 0 at the end of its data.
+    ///
+    /// The output is as if the bytes had been written. With [`Threading::Blocks`] this saves a copy on the
+    /// calling thread, which many threads would otherwise wait for.
+    ///
+    /// ```
+    /// use lzbox::{Preset, xz};
+    ///
+    /// let mut input = &b"from a file or a pipe"[..];
+    /// let mut encoder = xz::Encoder::new(Vec::new(), &Preset::default().into())?;
+    /// while encoder.read_from(&mut input)? > 0 {}
+    /// assert_eq!(lzbox::decompress(&encoder.finish()?)?, b"from a file or a pipe");
+    /// # Ok::<(), lzbox::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`write`](Write::write). An error of `reader` is passed on, and the encoder can go on after it.
+    pub fn read_from(&mut self, mut reader: impl Read) -> io::Result<usize> {
+        self.fuse.guard(|| Ok(()))?;
+        let room = self.stream.room();
+        if !room.is_empty() {
+            let len = reader.read(room)?;
+            self.fuse.guard(|| self.stream.filled(len))?;
+            return Ok(len);
+        }
+        if self.staging.is_empty() {
+            self.staging = vec![0; COPIED_READ];
+        }
+        let len = reader.read(&mut self.staging)?;
+        (self.fuse).guard(|| self.stream.write(&self.staging[..len]))?;
+        Ok(len)
     }
 
     /// Ends the current block, if it holds anything, so that a reader can seek to this place.
@@ -158,11 +200,33 @@ impl<W: Write> Stream<W> {
                 Engine::Single(single) => single.write(now, &self.plan.chain(), &mut self.out)?,
                 Engine::Threaded(threaded) => threaded.write(now, &mut self.out)?,
             }
-            self.plan.advance(now.len() as u64);
-            if self.plan.room() == 0 {
-                self.end_block(Until::Room)?;
-            }
+            self.advance_plan(now.len())?;
             data = later;
+        }
+        Ok(())
+    }
+
+    /// The part of the current block that the next read may fill.
+    fn room(&mut self) -> &mut [u8] {
+        let Engine::Threaded(threaded) = &mut self.engine else {
+            return &mut [];
+        };
+        let room = threaded.room();
+        let len = (self.plan.room().min(DIRECT_READ) as usize).min(room.len());
+        &mut room[..len]
+    }
+
+    fn filled(&mut self, len: usize) -> Result<()> {
+        if let Engine::Threaded(threaded) = &mut self.engine {
+            threaded.filled(len, &mut self.out)?;
+        }
+        self.advance_plan(len)
+    }
+
+    fn advance_plan(&mut self, len: usize) -> Result<()> {
+        self.plan.advance(len as u64);
+        if self.plan.room() == 0 {
+            self.end_block(Until::Room)?;
         }
         Ok(())
     }

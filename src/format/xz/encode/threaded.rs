@@ -38,6 +38,16 @@ impl Threaded {
         self.filling.append(data, self.largest_block)
     }
 
+    /// Where the next input can be put without a copy, before a call of [`filled`](Self::filled). It may be empty.
+    pub(super) fn room(&mut self) -> &mut [u8] {
+        self.filling.room()
+    }
+
+    pub(super) fn filled(&mut self, len: usize, out: &mut Container<impl Write>) -> Result<()> {
+        self.filling.advance(len);
+        self.write_blocks(Until::Room, out)
+    }
+
     /// Hands over the block being filled, and writes finished ones `until` the caller may go on.
     pub(super) fn end_block(
         &mut self,
