@@ -9,6 +9,10 @@ use std::io::{self, Seek, SeekFrom, Write};
 const BLOCK: usize = 4096;
 static ZERO_BLOCK: [u8; BLOCK] = [0; BLOCK];
 
+/// Long writes are cut to this. Linux caches a longer one in larger runs of pages, which a virtual machine has often
+/// given back to its host, and which then take several times as long to fill.
+const WRITE_STEP: usize = 128 << 10;
+
 /// How stretches of zeros get into the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Method {
@@ -119,7 +123,11 @@ fn way_to_holes(mut file: &File) -> Option<(Method, u64)> {
 
 fn write_all(file: &File, mut data: &[u8]) -> io::Result<()> {
     while !data.is_empty() {
-        match files::patiently(file, Readiness::Writable, |mut file| file.write(data))? {
+        let step = match data.len() / WRITE_STEP {
+            0 | 1 => data,
+            _ => &data[..WRITE_STEP],
+        };
+        match files::patiently(file, Readiness::Writable, |mut file| file.write(step))? {
             0 => return Err(io::ErrorKind::WriteZero.into()),
             len => data = &data[len..],
         }
