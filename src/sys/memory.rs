@@ -96,12 +96,10 @@ impl<T: Plain> Pages<T> {
     }
 }
 
-impl Pages<u64> {
-    /// The same memory as twice as many `u32`.
-    pub(crate) fn as_halves(&mut self) -> &mut [u32] {
-        // SAFETY: `u32` is plain and needs less alignment, and the borrow is exclusive.
-        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr().cast(), 2 * self.len) }
-    }
+/// The same memory as twice as many `u32`.
+pub(crate) fn halves(words: &mut [u64]) -> &mut [u32] {
+    // SAFETY: `u32` is plain and needs less alignment, and the borrow is exclusive.
+    unsafe { std::slice::from_raw_parts_mut(words.as_mut_ptr().cast(), 2 * words.len()) }
 }
 
 impl Pages<u32> {

@@ -189,7 +189,14 @@ impl Stream {
                     .take(MAX_BUILD_HELPERS)
                     .collect();
                 let threads = NonZeroUsize::MIN.saturating_add(helpers.len());
-                let excerpt = Excerpt::new(data, &survey.gaps, self.window, lengths, threads)?;
+                let excerpt = Excerpt::new(
+                    data,
+                    &survey.gaps,
+                    self.window,
+                    lengths,
+                    threads,
+                    around.cores,
+                )?;
                 drop(helpers);
                 self.writer.code(
                     &mut Walk::new(excerpt, data.len(), around.cores)?,

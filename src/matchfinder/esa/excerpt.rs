@@ -5,6 +5,7 @@ use super::lengths::Lengths;
 use super::tree::Tree;
 use crate::Result;
 use crate::matchfinder::table::MatchTable;
+use crate::sys::cores::Cores;
 use crate::sys::memory::Pages;
 use std::num::NonZeroUsize;
 use std::ops::Range;
@@ -47,6 +48,7 @@ impl Excerpt {
         window: u32,
         lengths: Lengths,
         threads: NonZeroUsize,
+        cores: &Cores,
     ) -> Result<Self> {
         // A piece brings the bytes after it along, so that no match runs from it into the next piece.
         let with_context = |piece: &Piece| {
@@ -68,14 +70,14 @@ impl Excerpt {
             pieces.push(piece);
         }
         let tree = if pieces.len() == 1 {
-            build::tree(data, lengths, threads)?
+            build::tree(data, lengths, threads, cores)?
         } else {
             let mut text = Pages::zeroed(index)?;
             for piece in &pieces {
                 let bytes = with_context(piece);
                 text[piece.index..][..bytes.len()].copy_from_slice(bytes);
             }
-            build::tree(&text, lengths, threads)?
+            build::tree(&text, lengths, threads, cores)?
         };
         Ok(Self {
             tree,
@@ -141,7 +143,8 @@ mod tests {
     fn pruned_matches(data: &[u8], threads: usize, step: usize) -> Vec<Vec<Match>> {
         let lengths = Lengths::new(3, EXACT, 128).pruned();
         let threads = NonZeroUsize::new(threads).unwrap();
-        let mut excerpt = Excerpt::new(data, &[], u32::MAX - 1, lengths, threads).unwrap();
+        let mut excerpt =
+            Excerpt::new(data, &[], u32::MAX - 1, lengths, threads, &Cores::none()).unwrap();
         let mut table = MatchTable::new(step, step).unwrap();
         let mut all = Vec::new();
         for start in (0..data.len()).step_by(step) {

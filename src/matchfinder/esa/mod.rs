@@ -24,6 +24,7 @@ mod tree;
 
 use super::Match;
 use super::table::MatchTable;
+use crate::sys::cores::Cores;
 use crate::{Error, Result};
 use lengths::Lengths;
 use std::num::NonZeroUsize;
@@ -105,7 +106,7 @@ impl Esa {
         let max = options.max_len as usize;
         let lengths = Lengths::new(options.min_len as usize, max, max);
         Ok(Self {
-            tree: build::tree(block, lengths, options.threads)?,
+            tree: build::tree(block, lengths, options.threads, &Cores::none())?,
             block_len: block.len(),
             position: 0,
             ahead: MatchTable::new(LOOKAHEAD, LOOKAHEAD)?,

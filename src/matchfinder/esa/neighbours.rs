@@ -87,6 +87,11 @@ impl Neighbours {
         }
     }
 
+    /// Prepares for a batch that starts at the second of `suffixes`, as if the one before had been loaded.
+    pub(super) fn follow(&mut self, text: &[u8], suffixes: &[u32]) {
+        self.load(text, suffixes, 1);
+    }
+
     #[inline(always)]
     fn compare(&mut self, isa: impl Isa, text: &[u8], pairs: usize) {
         let (level_of, max) = (&self.level_of[..], self.lengths.max);

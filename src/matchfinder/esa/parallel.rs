@@ -135,7 +135,7 @@ impl Part<'_> {
 }
 
 /// Does the jobs on up to `threads` threads, the caller's among them, and returns their results in order.
-fn in_parallel<J: Send, R: Send>(
+pub(super) fn in_parallel<J: Send, R: Send>(
     threads: usize,
     jobs: Vec<J>,
     work: impl Fn(J) -> R + Sync,
