@@ -9,8 +9,8 @@ use std::io::{self, Seek, SeekFrom, Write};
 const BLOCK: usize = 4096;
 static ZERO_BLOCK: [u8; BLOCK] = [0; BLOCK];
 
-/// Long writes are cut to this. Linux caches a longer one in larger runs of pages, which a virtual machine has often
-/// given back to its host, and which then take several times as long to fill.
+/// Writes of twice this or more are cut to it. On a virtual machine, Linux took about twice as long to cache them
+/// whole. Cutting shorter ones as well only adds system calls.
 const WRITE_STEP: usize = 128 << 10;
 
 /// How stretches of zeros get into the file.
