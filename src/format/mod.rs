@@ -12,4 +12,6 @@ pub mod lzma_alone;
 
 pub mod raw;
 
+mod read;
+
 pub mod xz;

@@ -1,8 +1,9 @@
 //! Buffered compressed input that knows its offset and can look ahead.
 
+use crate::format::read::read_once;
 use crate::sys::buffer::Buffer;
 use crate::{Error, Result};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 
 const CAPACITY: usize = 64 << 10;
 
@@ -53,22 +54,13 @@ impl<R: ?Sized> Input<R> {
     }
 }
 
-fn read_once(reader: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> Result<usize> {
-    loop {
-        match reader.read(buffer) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result.map_err(Error::Io),
-        }
-    }
-}
-
 impl<R: Read + ?Sized> Input<R> {
     /// Adds to what is buffered, with one read. Returns `false` at the end of the input.
     pub(crate) fn read_more(&mut self) -> Result<bool> {
         self.buffer.copy_within(self.start..self.end, 0);
         self.end -= self.start;
         self.start = 0;
-        let len = read_once(&mut self.reader, &mut self.buffer[self.end..])?;
+        let len = read_once(&mut self.reader, &mut self.buffer[self.end..]).map_err(Error::Io)?;
         self.end += len;
         Ok(len > 0)
     }
@@ -103,7 +95,8 @@ impl<R: Read + ?Sized> Input<R> {
         out.clear();
         out.append(self.take(buffered)?, len as u64)?;
         while let missing @ 1.. = len - out.len()
-            && let read @ 1.. = read_once(&mut self.reader, &mut out.room()[..missing])?
+            && let read @ 1.. =
+                read_once(&mut self.reader, &mut out.room()[..missing]).map_err(Error::Io)?
         {
             out.advance(read);
             self.offset += read as u64;

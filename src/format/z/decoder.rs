@@ -1,6 +1,7 @@
 //! Reading .Z.
 
 use super::{BLOCK_MODE, CodeWidth, MAGIC, WIDTH_MASK};
+use crate::format::read::read_once;
 use crate::lzw::TableMode;
 use crate::lzw::expand::Expander;
 use crate::lzw::unpack::{DIALECT_LOOKAHEAD, Stop, Supply, Unpacker};
@@ -44,15 +45,11 @@ impl<R: Read> Input<R> {
             self.buffer.copy_within(self.unread.clone(), 0);
             self.unread = 0..self.unread.len();
         }
-        loop {
-            match self.reader.read(&mut self.buffer[self.unread.end..]) {
-                Ok(0) => self.supply = Supply::Ended,
-                Ok(len) => self.unread.end += len,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                Err(error) => return Err(error),
-            }
-            return Ok(());
+        match read_once(&mut self.reader, &mut self.buffer[self.unread.end..])? {
+            0 => self.supply = Supply::Ended,
+            len => self.unread.end += len,
         }
+        Ok(())
     }
 }
 
