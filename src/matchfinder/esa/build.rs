@@ -87,13 +87,18 @@ impl<'a> Builder<'a> {
         self.text.len() + 4 + self.loaded
     }
 
+    /// How many suffixes the next round reads.
+    fn round_len(&self) -> usize {
+        (self.text.len() - self.loaded).min(ROUND * STEP)
+    }
+
     fn round_alone(&mut self) {
         let mut batch = Neighbours::new(self.lengths);
         let first = self.next_suffix();
         if self.loaded > 0 {
             batch.follow(self.text, &halves(&mut self.nodes)[first - 1..]);
         }
-        let count = (self.text.len() - self.loaded).min(ROUND * STEP);
+        let count = self.round_len();
         for at in (first..first + count).step_by(STEP) {
             batch.load(self.text, &halves(&mut self.nodes)[at..], STEP);
             (self.open).add(&batch, &mut self.nodes, self.leaves.as_atomics());
@@ -109,7 +114,7 @@ impl<'a> Builder<'a> {
         loop {
             let count = match core.is_wanted() {
                 true => 0,
-                false => (self.text.len() - self.loaded).min(ROUND * STEP),
+                false => self.round_len(),
             };
             next.resize_with(count.div_ceil(STEP), || Neighbours::new(self.lengths));
             self.share_round(&compared, &mut next);
