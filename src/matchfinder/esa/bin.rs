@@ -1,5 +1,6 @@
 //! The records of one bin, gathered from all jobs and sorted by position.
 
+use super::counting::scatter;
 use super::index::Index;
 use super::records::BIN_LEN;
 use crate::error::Result;
@@ -101,11 +102,8 @@ impl Bin {
         let count = next
             .iter_mut()
             .fold(0, |total, next| total + std::mem::replace(next, total));
-        let spans = &mut self.spans[..];
-        for &span in &self.unsorted[..count as usize] {
-            let next = &mut next[usize::from(span.start)];
-            let place = std::mem::replace(next, *next + 1);
-            spans[place as usize] = span;
-        }
+        let (spans, unsorted) = (&mut self.spans[..], &self.unsorted[..count as usize]);
+        let put = |&span: &Span, place: usize| spans[place] = span;
+        scatter((unsorted, unsorted), next, |span| span.start.into(), put);
     }
 }

@@ -1,6 +1,7 @@
 //! Splitting the groups that are too large for one core's cache, each on all cores, until none is left.
 
 use super::arena::{Arena, Place};
+use super::counting::scatter;
 use super::pivot::{CLASSES, Class, Pivot, Staircase, Step};
 use super::records::{Found, Run};
 use super::text::{FRESH, Group, Text, block_at};
@@ -163,11 +164,9 @@ impl Part<'_> {
     }
 
     fn scatter(&mut self, positions: &[AtomicU32]) {
-        for (&marked, &class) in self.copies.iter().zip(&*self.classes) {
-            let next = &mut self.counts[usize::from(u16::from_ne_bytes(class)) % CLASSES];
-            positions[*next as usize].store(marked, Relaxed);
-            *next += 1;
-        }
+        let class = |&class: &[u8; 2]| usize::from(u16::from_ne_bytes(class)) % CLASSES;
+        let put = |&marked: &u32, place: usize| positions[place].store(marked, Relaxed);
+        scatter((self.classes, self.copies), &mut self.counts, class, put);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The matches that a job finds: noted as they come, thinned to its allowance, and packed by position.
 
 use super::arena::{Arena, Place};
+use super::counting::{count, scatter};
 use super::text::{Suffix, Text};
 use crate::error::Result;
 use crate::runtime::memory::{Pages, Plain};
@@ -227,17 +228,16 @@ impl Found {
         // The counts become the starts, one place to the right, and packing moves those on to the ends.
         let mut bounds = Pages::<u32>::zeroed(last_bin - first_bin + 2)?;
         let next = &mut bounds[1..];
-        for &record in records {
-            next[layout.bin(record) - first_bin] += size as u32;
-        }
+        let bin = |&record: &Record| layout.bin(record) - first_bin;
+        count(records, next, bin);
         let (mut total, mut at_home) = (0, 0);
         for next in next.iter_mut() {
             total += std::mem::replace(next, total as u32) as usize;
-            if total + PADDING <= home.bytes.len() {
-                at_home = total;
+            if total * size + PADDING <= home.bytes.len() {
+                at_home = total * size;
             }
         }
-        let (overflow_len, mut own) = (total - at_home + PADDING, None);
+        let (overflow_len, mut own) = (total * size - at_home + PADDING, None);
         let overflow = match arena.take(overflow_len) {
             Some(place) => place,
             None => Place {
@@ -248,16 +248,21 @@ impl Found {
         let ranges = [(home.start, at_home), (overflow.start, overflow_len)]
             .map(|(start, len)| start..start + len);
         let mut places = [(home.bytes, 0), (overflow.bytes, at_home)];
-        for &record in records {
-            let next = &mut next[layout.bin(record) - first_bin];
-            let (place, skipped) = &mut places[usize::from(*next as usize >= at_home)];
-            let at = std::mem::replace(next, *next + size as u32) as usize - *skipped;
-            let bytes = &mut place[at..at + size];
-            // Two overlapping words cover any size from four to eight bytes.
-            bytes[..4].copy_from_slice(&(record.0 as u32).to_le_bytes());
-            bytes[size - 4..]
-                .copy_from_slice(&((record.0 >> (8 * size - 32)) as u32).to_le_bytes());
-        }
+        scatter(
+            (records, records),
+            next,
+            bin,
+            #[inline(always)]
+            |record, place| {
+                let (bytes, skipped) = &mut places[usize::from(place * size >= at_home)];
+                let bytes = &mut bytes[place * size - *skipped..][..size];
+                // Two overlapping words cover any size from four to eight bytes.
+                bytes[..4].copy_from_slice(&(record.0 as u32).to_le_bytes());
+                bytes[size - 4..]
+                    .copy_from_slice(&((record.0 >> (8 * size - 32)) as u32).to_le_bytes());
+            },
+        );
+        next.iter_mut().for_each(|end| *end *= size as u32);
         let [home, overflow] = ranges;
         Ok(Run {
             first_bin,

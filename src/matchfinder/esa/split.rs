@@ -1,9 +1,10 @@
 //! Splitting a group again and again inside one core's cache, until its descendants are small.
 
+use super::counting::{self, BATCH, scatter, scatter_bytes};
 use super::entry::{self, Entry, KEY_LEN, KEY_START, shared_key_len, suffix_of};
 use super::pivot::{CLASSES, Class, Pivot, Staircase};
 use super::records::Found;
-use super::sweep::{LANES, MAX_SMALL, Sweep, lanes};
+use super::sweep::{LANES, MAX_SMALL, Sweep, lanes, lanes_mut};
 use super::text::{Group, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;
@@ -30,12 +31,6 @@ struct Waiting {
     is_stubborn: bool,
 }
 
-/// The bytes of some entries that tell whether a match ends between two neighbours, and the places where one does.
-struct Strip {
-    columns: [[u8; STRIP + 2 * LANES]; 3],
-    hits: [u16; STRIP + LANES],
-}
-
 /// What one core needs for its jobs.
 pub(super) struct Splitter {
     sides: [Pages<Entry>; 2],
@@ -44,7 +39,11 @@ pub(super) struct Splitter {
     counts: [u32; CLASSES],
     /// The classes that occur in the group in hand.
     seen: [u16; CLASSES],
-    strip: Strip,
+    /// Three bytes of each entry in hand, after a batch of padding: the one to split by, the top of its position, and
+    /// the one before its text. They tell whether a match ends between two neighbours. The fourth counts repeated keys.
+    columns: [Pages<u8>; 4],
+    /// The places in a strip where a match ends.
+    hits: [u16; STRIP + LANES],
     staircase: Staircase,
     waiting: Vec<Waiting>,
     sweep: Sweep,
@@ -57,21 +56,22 @@ fn found_capacity(largest_group: usize) -> usize {
 
 impl Splitter {
     pub(super) fn memory_usage(largest_group: usize) -> usize {
-        largest_group * (2 * size_of::<Entry>() + size_of::<u16>())
+        largest_group * (2 * size_of::<Entry>() + size_of::<u16>() + 4)
             + Found::memory_usage(found_capacity(largest_group))
             + Sweep::MEMORY_USAGE
     }
 
     pub(super) fn new(text: &Text, largest_group: usize) -> Result<Self> {
+        // Both are read a whole vector at a time.
+        let side = || Pages::zeroed(largest_group + LANES);
+        let column = || Pages::zeroed(BATCH + largest_group + LANES);
         Ok(Self {
-            sides: [Pages::zeroed(largest_group)?, Pages::zeroed(largest_group)?],
+            sides: [side()?, side()?],
             classes: Pages::zeroed(largest_group)?,
             counts: [0; _],
             seen: [0; _],
-            strip: Strip {
-                columns: [[0; _]; _],
-                hits: [0; _],
-            },
+            columns: [column()?, column()?, column()?, column()?],
+            hits: [0; _],
             staircase: Staircase::new(),
             waiting: Vec::new(),
             sweep: Sweep::new()?,
@@ -152,52 +152,57 @@ impl Splitter {
 
     #[inline(always)]
     fn split_by_byte(&mut self, isa: impl Isa, text: &Text, this: Waiting) -> Result<()> {
-        let (from, to) = both_sides(&mut self.sides, this);
-        let (from, Group { start, len, depth }) = (&*from, this.group);
+        let (padded, to) = both_sides(&mut self.sides, this);
+        let Group { start, len, depth } = this.group;
+        let from = &padded[..len as usize];
         let column = (KEY_START + usize::from(depth - this.key_depth)) % size_of::<Entry>();
-        let wants_len = self.found.wants_len(depth);
-        let Strip {
-            columns: [keys, tops, befores],
-            hits,
-        } = &mut self.strip;
+        let [keys, tops, befores, repeats] = self.columns.each_mut().map(|column| &mut column[..]);
         for start in (0..from.len()).step_by(STRIP) {
-            // The entry before the strip comes along as the first.
-            let strip = &from[start.saturating_sub(1)..from.len().min(start + STRIP)];
-            let skipped = usize::from(start > 0);
-            for (((entry, key), top), before) in strip
-                .iter()
-                .zip(&mut *keys)
-                .zip(&mut *tops)
-                .zip(&mut *befores)
-            {
-                let byte = entry[column];
-                (*key, *top, *before) = (byte, entry[KEY_START - 2], entry[KEY_START - 1]);
-                self.counts[usize::from(byte)] += 1;
+            let end = from.len().min(start + STRIP);
+            for first in (start..end).step_by(LANES) {
+                let bytes = isa.transpose(&padded[first..first + LANES].as_chunks().0[0]);
+                isa.store_bytes(bytes[column], lanes_mut(keys, BATCH + first));
+                isa.store_bytes(bytes[KEY_START - 2], lanes_mut(tops, BATCH + first));
+                isa.store_bytes(bytes[KEY_START - 1], lanes_mut(befores, BATCH + first));
             }
-            self.counts[usize::from(keys[0])] -= skipped as u32;
-            if !wants_len {
+            for first in (start..end).step_by(LANES) {
+                isa.store_bytes(
+                    counting::repeats(isa, keys, BATCH + first),
+                    lanes_mut(repeats, first),
+                );
+            }
+            scatter_bytes(
+                (&keys[BATCH + start..], &repeats[start..], &from[start..end]),
+                &mut self.counts,
+                |_, _| {},
+            );
+            if !self.found.wants_len(depth) {
                 continue;
             }
             let mut hit_count = 0;
-            for first in (0..strip.len() - 1).step_by(LANES) {
-                let both =
-                    |bytes: &[u8]| [first, first + 1].map(|at| isa.load_bytes(lanes(bytes, at)));
+            for first in (start..end).step_by(LANES) {
+                let both = |bytes: &[u8]| {
+                    [BATCH + first - 1, BATCH + first].map(|at| isa.load_bytes(lanes(bytes, at)))
+                };
                 let differ = |[a, b]: [_; 2]| !isa.high_bits(isa.equal_bytes(a, b));
                 let [top, next_top] = both(tops);
                 let begins_here =
                     differ(both(befores)) | isa.high_bits(top) | isa.high_bits(next_top);
-                let inside = u32::MAX >> LANES.saturating_sub(strip.len() - 1 - first);
+                let inside = u32::MAX >> LANES.saturating_sub(end - first) & !u32::from(first == 0);
                 hit_count = list_bits(
                     differ(both(keys)) & begins_here & inside,
-                    first as u16,
-                    hits,
+                    (first - start) as u16,
+                    &mut self.hits,
                     hit_count,
                 );
             }
             let mut notes = self.found.notes(hit_count)?;
-            for earlier in hits[..hit_count].iter().map(|&hit| usize::from(hit)) {
+            for later in self.hits[..hit_count]
+                .iter()
+                .map(|&hit| start + usize::from(hit))
+            {
                 notes.note(
-                    [earlier, earlier + 1].map(|index| suffix_of(&strip[index])),
+                    [later - 1, later].map(|index| suffix_of(&from[index])),
                     depth,
                 );
             }
@@ -242,10 +247,8 @@ impl Splitter {
             small_end += small_len;
             other_end += child_len - small_len;
         }
-        for entry in from {
-            let next = &mut self.counts[usize::from(entry[column])];
-            to[std::mem::replace(next, *next + 1) as usize] = *entry;
-        }
+        let put = |entry: &Entry, place: usize| to[place] = *entry;
+        scatter_bytes((&keys[BATCH..], repeats, from), &mut self.counts, put);
         seen.iter()
             .for_each(|&byte| self.counts[usize::from(byte) % CLASSES] = 0);
         (self.sweep).add_marked(
@@ -258,7 +261,7 @@ impl Splitter {
     #[inline(always)]
     fn split_around_pivot(&mut self, isa: impl Isa, text: &Text, this: Waiting) -> Result<()> {
         let (from, to) = both_sides(&mut self.sides, this);
-        let depth = this.group.depth;
+        let (from, depth) = (&mut from[..this.group.len as usize], this.group.depth);
         let position_at = |index: usize| suffix_of(&from[index]).position();
         let pivot = Pivot::choose(isa, text, depth, from.len(), position_at);
         let mut notes = self.found.notes(Staircase::most_notes(from.len()))?;
@@ -312,10 +315,9 @@ impl Splitter {
             }
             end += len;
         }
-        for (entry, &class) in from.iter().zip(&self.classes[..]) {
-            let next = &mut self.counts[usize::from(class) % CLASSES];
-            to[std::mem::replace(next, *next + 1) as usize] = *entry;
-        }
+        let class = |&class: &u16| usize::from(class) % CLASSES;
+        let put = |entry: &Entry, place: usize| to[place] = *entry;
+        scatter((&self.classes, from), &mut self.counts, class, put);
         for &class in &self.seen[..distinct] {
             self.counts[usize::from(class) % CLASSES] = 0;
         }
@@ -333,10 +335,11 @@ fn sticks_together(entries: &[Entry], this: Waiting) -> bool {
     most >= KEY_LEN.min(this.group.depth - this.key_depth + WORTH_A_PIVOT)
 }
 
-/// The entries of a group, and their place in the other array.
+/// The entries from a group on, and their place in the other array.
 #[inline(always)]
 fn both_sides(sides: &mut [Pages<Entry>; 2], this: Waiting) -> (&mut [Entry], &mut [Entry]) {
     let [a, b] = sides;
     let (from, to) = if this.side { (b, a) } else { (a, b) };
-    (&mut from[this.group.range()], &mut to[this.group.range()])
+    let start = this.group.start as usize;
+    (&mut from[start..], &mut to[start..])
 }

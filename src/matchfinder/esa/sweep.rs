@@ -310,6 +310,6 @@ pub(super) fn lanes(bytes: &[u8], start: usize) -> &[u8; LANES] {
 }
 
 #[inline(always)]
-fn lanes_mut(bytes: &mut [u8], start: usize) -> &mut [u8; LANES] {
+pub(super) fn lanes_mut(bytes: &mut [u8], start: usize) -> &mut [u8; LANES] {
     &mut bytes[start..start + LANES].as_chunks_mut().0[0]
 }
