@@ -6,12 +6,13 @@
 mod binary_tree;
 pub(crate) mod buckets;
 pub(crate) mod compare;
+pub(crate) mod content;
 pub(crate) mod esa;
 pub(crate) mod found;
 mod hash_chain;
 mod heads;
 pub(crate) mod noise;
-pub(crate) mod pairs;
+mod pairs;
 pub(crate) mod survey;
 
 pub use binary_tree::BinaryTree;

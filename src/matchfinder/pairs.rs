@@ -9,18 +9,6 @@ const SLOT_BITS: u32 = 12;
 /// No more than the smallest dictionary.
 const MAX_DISTANCE: usize = 4096;
 
-/// Whether a sample of `data` has zeros between other bytes, as numbers do and neither text nor padding does.
-pub(crate) fn holds_binary_numbers(data: &[u8]) -> bool {
-    let sample = data.chunks(64).step_by(61);
-    let edges = |bytes: &[u8]| {
-        bytes
-            .windows(2)
-            .filter(|pair| pair[0] != 0 && pair[1] == 0)
-            .count()
-    };
-    sample.clone().map(edges).sum::<usize>() > sample.len() / 2
-}
-
 #[derive(Debug)]
 pub(super) struct Pairs {
     stamps: [u32; 1 << SLOT_BITS],

@@ -41,16 +41,22 @@ fn match_cost(distance: u32) -> u32 {
     MATCH_COST + DISTANCE_BIT_COST * (distance | 1).ilog2()
 }
 
+#[inline(always)]
+fn rep_cost(index: u32) -> u32 {
+    REP_COST + BIT * index
+}
+
 /// What a copy from `distance` costs.
 #[inline(always)]
 pub(super) fn copy_cost(reps: Reps, distance: u32) -> u32 {
-    (reps.index_of(distance)).map_or(match_cost(distance), |index| REP_COST + BIT * index as u32)
+    (reps.index_of(distance)).map_or(match_cost(distance), |index| rep_cost(index as u32))
 }
 
 impl Choice {
     const DELAYED: i64 = 1 << 41;
     /// A saving of a quarter of a bit.
-    const UNIT: i64 = 1 << 42;
+    const UNIT: i64 = 1 << Self::SAVING_SHIFT;
+    const SAVING_SHIFT: u32 = 42;
     pub(super) const LITERAL: Self = Self(0);
 
     #[inline(always)]
@@ -81,7 +87,7 @@ impl Choice {
     /// Whether it is worth a literal to take this, which starts a byte after `other`.
     #[inline(always)]
     pub(super) fn is_worth_delaying(self, other: Self) -> bool {
-        self.0 >> 42 > (other.0 >> 42) + i64::from(DELAY_COST)
+        self.0 >> Self::SAVING_SHIFT > (other.0 >> Self::SAVING_SHIFT) + i64::from(DELAY_COST)
     }
 
     #[inline(always)]
@@ -152,7 +158,7 @@ impl Choice {
                 distance as usize,
                 MAX_LEN,
             ) as u32;
-            *self = Self::new(delay, Match { len, distance }, REP_COST + BIT * index).max(*self);
+            *self = Self::new(delay, Match { len, distance }, rep_cost(index)).max(*self);
         }
     }
 }

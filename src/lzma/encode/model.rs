@@ -122,7 +122,7 @@ pub(super) struct Model {
     context_mask: usize,
     pub(super) state: State,
     pub(super) reps: Reps,
-    /// A bit for each of the latest copies, set if it was a short rep.
+    /// A bit for each of the latest copies, set if it was a rep no longer than a field.
     recent_reps: u64,
     pub(super) is_match: [[Probability; POSITION_STATES]; STATES],
     pub(super) is_rep: [Probability; STATES],
@@ -188,7 +188,7 @@ impl Model {
         }
     }
 
-    /// Whether most of the latest copies were short reps, as in the records of a table.
+    /// Whether most of the latest copies were such reps, as in the records of a table.
     #[inline(always)]
     pub(super) fn is_in_table(&self) -> bool {
         self.recent_reps.count_ones() >= u64::BITS / 2

@@ -128,6 +128,7 @@ impl Plan {
             nice_len,
             fringe: nice_len / 8,
             skip_margin: row.skip_margin,
+            skip_margin_in_table: row.skip_margin_in_table,
         };
         let parsing = match row.mode {
             Mode::Fast => Parsing::Fast(Fast {

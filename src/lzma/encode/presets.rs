@@ -3,6 +3,7 @@
 use super::model::{MAX_LEN, MIN_LEN};
 use crate::lzma::options::{MatchFinder, Mode, Preset};
 use crate::matchfinder::buckets::TableShape;
+use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Coverage, Search};
 use crate::runtime::work_size;
 use std::num::NonZeroU8;
@@ -21,14 +22,16 @@ pub(super) struct Row {
     pub(super) tree: TreeSearch,
     /// See [`Effort::skip_margin`](super::optimal::Effort::skip_margin).
     pub(super) skip_margin: i32,
+    pub(super) skip_margin_in_table: i32,
 }
 
 /// What the index of each span holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct TreeSearch {
     pub(super) min_len: u8,
+    pub(super) min_len_in_text: u8,
     /// In tables of numbers a match of two bytes is often the only way to a record's length.
-    pub(super) min_len_in_binary: u8,
+    pub(super) min_len_in_numbers: u8,
     pub(super) max_len: u8,
     pub(super) short_reach: [u32; 4],
     /// The tree costs the same for every byte, while hash tables hurry through long matches. They take over where
@@ -39,13 +42,13 @@ pub(super) struct TreeSearch {
 }
 
 impl TreeSearch {
-    pub(super) fn search(self, window: u32, is_binary: bool) -> Search {
+    pub(super) fn search(self, window: u32, content: Content) -> Search {
         Search {
             window,
-            min_len: if is_binary {
-                self.min_len_in_binary
-            } else {
-                self.min_len
+            min_len: match content {
+                Content::Text => self.min_len_in_text,
+                Content::Numbers => self.min_len_in_numbers,
+                Content::Other => self.min_len,
             },
             max_len: self.max_len,
             coverage: Coverage::Useful {
@@ -117,17 +120,20 @@ const LEVEL_4: Row = Row {
     nice_len: 20,
     classic_nice_len: 20,
     tables: tables![
-        { key_len: 4, sparseness: 5, depth: 2, backup_depth: 2 },
-        { key_len: 10, sparseness: 2, depth: 4, backup_depth: 4, stride: 8 },
+        { key_len: 3, sparseness: 5, depth: 2, backup_depth: 2 },
+        { key_len: 8, sparseness: 2, depth: 4, backup_depth: 4, stride: 8 },
     ],
     tree: TreeSearch {
         min_len: 4,
-        min_len_in_binary: 3,
+        min_len_in_numbers: 3,
         max_len: 64,
         short_reach: [0, 1 << 14, 1 << 17, 1 << 20],
-        ..LEVEL_5.tree
+        // Static libraries and short records measure about 30.
+        long_matches: Some(25),
+        ..LEVEL_6.tree
     },
     skip_margin: 24,
+    skip_margin_in_table: 0,
     ..LEVEL_6
 };
 
@@ -141,10 +147,11 @@ const LEVEL_5: Row = Row {
         ..LEVEL_6.tree
     },
     skip_margin: 8,
+    skip_margin_in_table: -48,
     ..LEVEL_6
 };
 
-/// The tree for all data. The levels above differ only in their dictionaries.
+/// The tree for all but the most repetitive data. The levels above differ only in their dictionaries.
 const LEVEL_6: Row = Row {
     mode: Mode::Normal,
     nice_len: 64,
@@ -157,14 +164,17 @@ const LEVEL_6: Row = Row {
     ],
     tree: TreeSearch {
         min_len: 3,
-        min_len_in_binary: 2,
+        min_len_in_text: 4,
+        min_len_in_numbers: 2,
         max_len: 128,
         // From farther back, a short match costs more than its literals in nearly all data.
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
-        long_matches: None,
+        // From here on, tables write at most 3% more than the tree, and still less than XZ Utils.
+        long_matches: Some(70),
         min_slice: work_size(320 << 10),
     },
-    skip_margin: -16,
+    skip_margin: 0,
+    skip_margin_in_table: -72,
 };
 
 /// Any level with `-e`: every length is weighed, and several arrivals at each position.
@@ -172,11 +182,14 @@ const EXTREME: Row = Row {
     nice_len: MAX_LEN,
     classic_nice_len: MAX_LEN,
     tree: TreeSearch {
+        min_len_in_text: 3,
         max_len: 240,
+        long_matches: None,
         min_slice: work_size(1280 << 10),
         ..LEVEL_6.tree
     },
     skip_margin: -64,
+    skip_margin_in_table: -120,
     ..LEVEL_6
 };
 

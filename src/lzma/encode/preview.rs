@@ -4,8 +4,8 @@ use super::presets;
 use super::source::{Indexed, Repeats, Source};
 use crate::error::{Error, Result};
 use crate::lzma::options::{Mode, Preset};
+use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Cursor, Index};
-use crate::matchfinder::pairs::holds_binary_numbers;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{Esa, Match};
 use crate::runtime::lanes::with_isa;
@@ -45,7 +45,7 @@ impl Preset {
         }
         let (window, scheduler) = (data.len() as u32, Scheduler::new(threads));
         let tree = presets::row(self, Some(Mode::Normal)).tree;
-        let search = tree.search(window, holds_binary_numbers(data));
+        let search = tree.search(window, Content::of(data));
         let survey = Survey::of(data, window, scheduler.cores())?;
         let index = &Index::new(data, 0, &survey.gaps, search, scheduler.cores(), &|_, _| {})?;
         let cursor = Cursor::new(index)?;

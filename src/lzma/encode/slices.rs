@@ -11,6 +11,7 @@ use super::symbols::SymbolEncoder;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::buckets::{Buckets, TableShape};
+use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Cursor, Index};
 use crate::matchfinder::survey::Survey;
 use crate::runtime::lanes::with_isa;
@@ -69,14 +70,14 @@ pub(super) enum Matches<'a> {
     Hashed {
         tables: &'a [TableShape],
         window: u32,
-        is_binary: bool,
+        content: Content,
     },
 }
 
 /// What a core keeps from one slice to the next.
 enum Finder<'a> {
     Indexed(Box<Indexed<'a>>),
-    Hashed(Box<Buckets>),
+    Hashed(Box<Buckets>, Content),
 }
 
 /// What the slices of a span share.
@@ -94,9 +95,11 @@ impl<'a> Span<'a> {
                 index,
                 cursor: Cursor::new(index)?,
             })),
-            Matches::Hashed { tables, window, .. } => {
-                Finder::Hashed(try_box(Buckets::new(tables, window, MAX_LEN)?)?)
-            }
+            Matches::Hashed {
+                tables,
+                window,
+                content,
+            } => Finder::Hashed(try_box(Buckets::new(tables, window, MAX_LEN)?)?, content),
         };
         Ok((Parser::new(self.parsing)?, finder))
     }
@@ -114,14 +117,8 @@ impl<'a> Span<'a> {
                 indexed.cursor.forget();
                 parser.parse(&mut **indexed, survey, draft, data, end);
             }
-            Finder::Hashed(buckets) => {
-                buckets.seek_pairs(matches!(
-                    self.matches,
-                    Matches::Hashed {
-                        is_binary: true,
-                        ..
-                    }
-                ));
+            Finder::Hashed(buckets, content) => {
+                buckets.prepare_for(*content);
                 buckets.set_gaps(&survey.gaps)?;
                 with_isa!(|isa| buckets.start_at(isa, data, draft.position()));
                 parser.parse(&mut **buckets, survey, draft, data, end);

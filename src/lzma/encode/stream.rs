@@ -14,8 +14,8 @@ use crate::error::{Error, Result};
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::buckets::{Buckets, TableShape};
+use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::Index;
-use crate::matchfinder::pairs::holds_binary_numbers;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::runtime::memory::try_box;
@@ -163,7 +163,7 @@ impl Stream {
                     true => writer.survey(data, self.window, &alone)?,
                     false => Survey::default(),
                 };
-                buckets.seek_pairs(holds_binary_numbers(new));
+                buckets.prepare_for(Content::of(new));
                 buckets.set_gaps(&survey.gaps)?;
                 writer.code_in_turn(&mut **buckets, parser, &survey, data, around)
             }
@@ -293,16 +293,16 @@ impl Writer {
         };
         // The survey and the choice of properties take about an eighth as long, and come on top.
         on_progress(1, 8);
-        let is_binary = holds_binary_numbers(&data[new.clone()]);
+        let content = Content::of(&data[new.clone()]);
         let index;
         let matches = if is_hashed {
             Matches::Hashed {
                 tables,
                 window,
-                is_binary,
+                content,
             }
         } else {
-            let search = tree.search(window, is_binary);
+            let search = tree.search(window, content);
             index = Index::new(data, new.start, &survey.gaps, search, cores, &on_progress)?;
             Matches::Indexed(&index)
         };

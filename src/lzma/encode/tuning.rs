@@ -7,7 +7,7 @@ use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::{common_prefix, hash, word_at};
-use crate::matchfinder::pairs::holds_binary_numbers;
+use crate::matchfinder::content::Content;
 use crate::runtime::memory::{Pages, try_box};
 use std::ops::Range;
 
@@ -67,7 +67,7 @@ impl Trials {
         }
         let most_bytes = part.len() / thinning + 4 * SAMPLE;
         trials.range.reserve(most_bytes + most_bytes / 8)?;
-        trials.is_binary = holds_binary_numbers(&data[part.clone()]);
+        trials.is_binary = Content::of(&data[part.clone()]) == Content::Numbers;
         trials.symbols = sample(data, part, thinning)?;
         let mut best_with = |lc, lp, pb| {
             trials.size_with(data, shape(lc, lp, pb));

@@ -16,6 +16,7 @@ mod table;
 pub(crate) use table::TableShape;
 
 use super::compare::match_len;
+use super::content::Content;
 use super::found::Match;
 use super::pairs::Pairs;
 use crate::error::Result;
@@ -130,9 +131,9 @@ impl Buckets {
         }
     }
 
-    /// Says whether to look for near matches of two bytes too.
-    pub(crate) fn seek_pairs(&mut self, is_wanted: bool) {
-        self.pairs = is_wanted.then(Pairs::new);
+    /// Says what comes next. Among numbers, near matches of two bytes are sought too.
+    pub(crate) fn prepare_for(&mut self, content: Content) {
+        self.pairs = (content == Content::Numbers).then(Pairs::new);
     }
 
     /// Records the positions up to `position` and a few beyond, and returns whether it is among them.

@@ -32,8 +32,9 @@ const DOUBTFUL: usize = 24;
 /// Beyond this, a look at the bytes after a match waits for memory, which pays only in tables.
 const CACHED_DISTANCE: u32 = 1 << 16;
 
-/// In a table fewer positions are passed over, since a dearer arrival may hold the distances that the next fields need.
-const TABLE_MARGIN: i32 = 56;
+/// After passing over this many positions, the two longest matches are also tried from where they began.
+/// That is seldom enough to cost no time.
+const LONG_JUMP: usize = 8;
 
 /// How hard the parser looks. Prices are in 32nds of a bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +48,8 @@ pub(super) struct Effort {
     /// A position is passed over if the next costs at most this much more to reach.
     /// Whatever starts here then goes on from there about as cheaply.
     pub(super) skip_margin: i32,
+    /// In a table fewer are passed over, since a dearer arrival may hold the distances that the next fields need.
+    pub(super) skip_margin_in_table: i32,
 }
 
 /// `STEPS` is `1 << SHIFT`. All is in one piece of memory, so that the search needs one register to address it.
@@ -179,7 +182,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         // Hash tables are for long matches, on which this care would cost more than it saves.
         let is_in_table = !S::FINDS_LATE && start.model().is_in_table();
         let (margin, followed_distance) = match is_in_table {
-            true => (self.effort.skip_margin - TABLE_MARGIN, u32::MAX),
+            true => (self.effort.skip_margin_in_table, u32::MAX),
             false => (self.effort.skip_margin, CACHED_DISTANCE),
         };
         let margin = i64::from(margin << SHIFT);
@@ -190,7 +193,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             self.inside_end,
             self.taken_end,
         ) = (limit, limit, 0, 0);
-        let mut offset = 0;
+        let (mut offset, mut first_unsearched) = (0, 0);
         loop {
             let mut best = self.graph.best_key(offset, 0);
             let mut next = self.graph.best_key(offset, 1);
@@ -224,10 +227,20 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             let matches = source.matches(isa, node.data(), node.position());
             let from = self.add_known_distances(isa, node, best, matches);
             self.add_matches(isa, node, from, matches);
-            if S::FINDS_LATE
-                && let Some(&longest) = matches.first()
-            {
-                self.add_from_true_start(isa, node, longest);
+            if S::FINDS_LATE {
+                if let Some(&longest) = matches.first() {
+                    self.add_from_true_start(isa, node, longest);
+                }
+            } else if offset - first_unsearched >= LONG_JUMP {
+                let this = &mut *self;
+                isa.out_of_line(
+                    #[inline(always)]
+                    move || {
+                        for &found in matches.iter().take(2) {
+                            this.add_from_true_start(isa, node, found);
+                        }
+                    },
+                );
             }
             if let Some(repeat) = repeats.at(node.position()) {
                 let this = &mut *self;
@@ -237,6 +250,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                 );
             }
             offset += 1;
+            first_unsearched = offset;
         }
     }
 }
