@@ -106,7 +106,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         let len = repeat.len as usize;
         if node.offset + len > self.graph.reach() {
             self.add_match(isa, node, from, len, repeat.distance);
-            self.note_len(node, len);
+            self.note_match(node, len);
         }
     }
 
@@ -179,7 +179,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             } else {
                 len as usize
             };
-            self.note_len(node, len);
+            self.note_match(node, len);
             if self.is_beaten(node, from, len) {
                 continue;
             }
@@ -206,8 +206,9 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             let literal = self.literal_step(node, from, pairs[0] as u8);
             self.graph.offer(literal, node.offset, 1);
         }
-        // Going on with a distance that was just cut short is dearer than not cutting it.
-        let may_go_on = from.state.follows_literal() | (node.offset == 0) | (PLANES > 1);
+        // Going on with a distance that was just cut short is dearer than not cutting it. At a mark it was not.
+        let is_uncut = (node.offset == 0) | self.graph.is_marked(node.offset);
+        let may_go_on = from.state.follows_literal() | is_uncut | (PLANES > 1);
         // Bits 2, 4 and 6 are the older reps. Bit 0 is the latest, and bit 1 a return to it after one odd byte.
         let mut hits = same & same >> 1 & 0b0101_0100;
         hits |= same & u32::from(may_go_on);
@@ -241,7 +242,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             hits &= hits - 1;
             let len = node.match_len(isa, self.graph.rep(from, index));
             let price = self.kinds(node, from).reps[index];
-            self.note_len(node, len);
+            self.note_rep(node, len);
             let copy = (self.graph.reuse_distance(from, node.offset, index)).plus(price);
             self.offer_short(
                 isa,

@@ -65,7 +65,7 @@ pub(super) struct Optimal<const PLANES: usize, const SHIFT: u32, const STEPS: us
     /// The inside of a long match, which is jumped over but for its marked offsets.
     inside_start: usize,
     inside_end: usize,
-    /// Where a match of the greatest length ends, or 0.
+    /// Where a rep of the greatest length ends, or 0.
     taken_end: usize,
     prices: Prices<SHIFT>,
     graph: Graph<PLANES, STEPS>,
@@ -147,22 +147,33 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         }
     }
 
-    /// Takes note of a copy from `node`: the inside of a long one is not searched, and the longest possible is taken at once.
+    /// Leaves the inside of a long copy from `node` unsearched, but for a `fringe` at each end.
     #[inline(always)]
-    fn note_len(&mut self, node: Node, len: usize) {
+    fn pass_over_inside(&mut self, node: Node, len: usize, fringe: usize) {
+        self.inside_start = self.inside_start.min(node.offset + fringe);
+        self.inside_end = (self.inside_end).max((node.offset + len).saturating_sub(fringe));
+        self.stop = self.stop.min(self.inside_start);
+    }
+
+    /// Takes note of a rep from `node`. The longest possible is taken at once.
+    #[inline(always)]
+    fn note_rep(&mut self, node: Node, len: usize) {
+        if len == MAX_LEN {
+            self.pass_over_inside(node, len, 0);
+            self.taken_end = node.offset + MAX_LEN;
+        } else if len >= self.effort.nice_len {
+            self.pass_over_inside(node, len, self.effort.fringe);
+        }
+    }
+
+    /// Takes note of a match from `node`. Even the longest has to compete: from far back, it can cost more than
+    /// following a recent distance across some odd bytes, and it pushes that distance out.
+    #[inline(always)]
+    fn note_match(&mut self, node: Node, len: usize) {
         if len >= self.effort.nice_len {
-            let fringe = if len == MAX_LEN {
-                0
-            } else {
-                self.effort.fringe
-            };
-            self.inside_start = self.inside_start.min(node.offset + fringe);
-            self.inside_end = self
-                .inside_end
-                .max((node.offset + len).saturating_sub(fringe));
-            self.stop = self.stop.min(self.inside_start);
+            self.pass_over_inside(node, len, self.effort.fringe);
             if len == MAX_LEN {
-                self.taken_end = node.offset + MAX_LEN;
+                self.graph.mark(node.offset + len);
             }
         }
     }
