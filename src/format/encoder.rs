@@ -14,6 +14,7 @@ use crate::filter::FilterChain;
 use crate::lzma::options::LzmaOptions;
 use crate::lzw::CodeWidth;
 use crate::runtime::spare::MemoryPool;
+use crate::runtime::vacant::VacantMappings;
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -44,7 +45,19 @@ pub struct Encoder {
     timeout: Option<Duration>,
     total_in: u64,
     total_out: u64,
-    memory: MemoryPool,
+    memory: KeptMemory,
+}
+
+#[derive(Default)]
+struct KeptMemory {
+    small: MemoryPool,
+    large: VacantMappings,
+}
+
+impl KeptMemory {
+    fn serve(&mut self, work: impl FnOnce()) {
+        self.small.serve(|| self.large.serve(work));
+    }
 }
 
 impl Encoder {
@@ -56,7 +69,7 @@ impl Encoder {
             timeout: None,
             total_in: 0,
             total_out: 0,
-            memory: MemoryPool::new(),
+            memory: KeptMemory::default(),
         }
     }
 
@@ -129,8 +142,8 @@ impl Encoder {
 
     /// Starts another stream with the options that it was made with, whatever became of this one.
     ///
-    /// It keeps its threads, its buffers for input and output, and what a [`MemoryPool`] holds. That is all that a short
-    /// stream needs.
+    /// It keeps its threads, its buffers for input and output, and the arrays that it used on the calling thread: small
+    /// ones as a [`MemoryPool`] does, and on 64-bit Linux the mappings of large ones, without their pages.
     pub fn reset(&mut self) {
         self.memory.serve(|| self.stream.restart());
         self.backlog.clear();

@@ -2,6 +2,7 @@
 
 use super::host;
 use super::spare::{Contents, Spare};
+use super::vacant::Mapping;
 use crate::error::{Error, Result};
 use memmap2::MmapMut;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
@@ -37,7 +38,7 @@ unsafe impl Plain for u64 {}
 enum Backing {
     Spare { _kept_on_drop: Spare },
     Heap(Layout),
-    Map { _unmapped_on_drop: MmapMut },
+    Map { _freed_on_drop: Mapping },
 }
 
 /// A zeroed array that starts on a cache line, and on huge pages if it is large.
@@ -61,17 +62,15 @@ pub(crate) fn has_room_for(bytes: usize) -> bool {
 }
 
 /// Maps `bytes`, and returns how far into the mapping they start.
-fn map(bytes: usize) -> Result<(MmapMut, usize)> {
+fn map(bytes: usize) -> Result<(Mapping, usize)> {
     if bytes >= HUGE_PAGE
-        && let Ok(map) = MmapMut::map_anon(bytes.saturating_add(HUGE_PAGE))
+        && let Some(map) = Mapping::new(bytes.saturating_add(HUGE_PAGE))
     {
         let offset = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
-        // Only a hint: without huge pages the array works the same.
-        #[cfg(target_os = "linux")]
-        let _ = map.advise_range(memmap2::Advice::HugePage, offset, bytes);
+        map.advise_huge_pages(offset, bytes);
         return Ok((map, offset));
     }
-    Ok((MmapMut::map_anon(bytes).map_err(|_| Error::OutOfMemory)?, 0))
+    Ok((Mapping::new(bytes).ok_or(Error::OutOfMemory)?, 0))
 }
 
 impl<T: Plain> Pages<T> {
@@ -106,7 +105,7 @@ impl<T: Plain> Pages<T> {
             (
                 map[offset..].as_mut_ptr(),
                 Backing::Map {
-                    _unmapped_on_drop: map,
+                    _freed_on_drop: map,
                 },
             )
         };

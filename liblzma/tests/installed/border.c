@@ -343,6 +343,11 @@ static void reuse(void)
     assert(unpack(&strm, lzma_stream_decoder(&strm, UINT64_MAX, 0), LARGE) == LZMA_OK);
     int before = mappings;
     assert(unpack(&strm, lzma_stream_decoder(&strm, UINT64_MAX, 0), LARGE) == LZMA_OK && mappings == before);
+    // So do the tables of an encoder, where there is address space to spare.
+    assert(pack(&strm, lzma_easy_encoder(&strm, 2, LZMA_CHECK_CRC64), LARGE) == LZMA_OK);
+    before = mappings;
+    assert(pack(&strm, lzma_easy_encoder(&strm, 2, LZMA_CHECK_CRC64), LARGE) == LZMA_OK);
+    assert(mappings == before || sizeof(void *) < 8);
     lzma_end(&strm);
 }
 
