@@ -108,21 +108,29 @@ impl<'a> Span<'a> {
         &self,
         parser: &mut Parser,
         finder: &mut Finder,
-        draft: &mut Draft,
+        sink: &mut impl Sink,
         end: usize,
     ) -> Result<()> {
         let (data, survey) = (&self.data[..end], self.survey);
         match finder {
             Finder::Indexed(indexed) => {
                 indexed.cursor.forget();
-                parser.parse(&mut **indexed, survey, draft, data, end);
+                parser.parse(&mut **indexed, survey, sink, data, end);
             }
             Finder::Hashed(buckets, content) => {
                 buckets.prepare_for(*content);
                 buckets.set_gaps(&survey.gaps)?;
-                with_isa!(|isa| buckets.start_at(isa, data, draft.position()));
-                parser.parse(&mut **buckets, survey, draft, data, end);
+                with_isa!(|isa| buckets.start_at(isa, data, sink.position()));
+                parser.parse(&mut **buckets, survey, sink, data, end);
             }
+        }
+        Ok(())
+    }
+
+    fn prepare(&self, coder: &mut SymbolEncoder, len: usize, properties: Properties) -> Result<()> {
+        coder.reserve(len)?;
+        if properties != coder.model().properties {
+            coder.change_properties(self.data, properties);
         }
         Ok(())
     }
@@ -135,6 +143,14 @@ impl<'a> Span<'a> {
         cores: &Cores,
         mut after_slice: impl FnMut(&mut SymbolEncoder, usize) -> Result<()>,
     ) -> Result<()> {
+        // A lone slice needs no draft, and its symbols then pass through one model only.
+        if let [(bytes, properties)] = slices {
+            let (mut parser, mut finder) = self.new_worker()?;
+            self.prepare(coder, bytes.len(), *properties)?;
+            coder.model().forget_prices();
+            self.parse(&mut parser, &mut finder, coder, bytes.end)?;
+            return after_slice(coder, bytes.len());
+        }
         let (idle, spare_drafts) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
         let first_model = try_box(coder.model().clone())?;
         let draft = |number: usize| {
@@ -164,10 +180,7 @@ impl<'a> Span<'a> {
             draft,
             |drafted: Result<_>| {
                 let (draft, properties): (Draft, _) = drafted?;
-                coder.reserve(draft.len())?;
-                if properties != coder.model().properties {
-                    coder.change_properties(self.data, properties);
-                }
+                self.prepare(coder, draft.len(), properties)?;
                 with_isa!(|_isa| draft.replay(coder, self.data));
                 let len = draft.len();
                 lock(&spare_drafts).push(draft);

@@ -11,6 +11,8 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 const PAIRS: usize = 1 << 16;
+/// Fewer positions are not worth a count for every pair. More would, as one group, take more fresh pages than the counts.
+const WORTH_PAIRS: usize = work_size(1 << 13);
 /// A core is worth its table of counts from this many positions on.
 const MIN_SHARE: usize = work_size(1 << 19);
 /// With more shares, adding up their counts would take longer than counting.
@@ -41,8 +43,7 @@ pub(super) fn group(
 ) -> Result<(usize, Vec<Group>)> {
     let pieces = pieces(text, gaps)?;
     let len: usize = pieces.iter().map(Range::len).sum();
-    // Fewer positions are not worth a count for every pair.
-    if len < work_size(PAIRS) {
+    if len < WORTH_PAIRS {
         let marked = (pieces.iter()).flat_map(|piece| piece.clone().map(|at| mark(at, piece)));
         positions
             .iter_mut()
