@@ -50,7 +50,7 @@ pub(crate) struct Survey {
     pub(crate) noise: Vec<Range<usize>>,
     /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
     pub(crate) gaps: Vec<Range<usize>>,
-    /// How many of the anchors start a match of 16 bytes or more from nearby.
+    /// How many of the anchors start a match of 16 bytes or more from nearby, where most of the output comes from.
     pub(crate) long_match_percent: u8,
 }
 
@@ -96,12 +96,6 @@ impl Survey {
         pages.try_reserve_exact(data.len().div_ceil(PAGE))?;
         pages.resize(data.len().div_ceil(PAGE), Page::default());
         let repeats = find_repeats(data, window, &mut pages, cores)?;
-        let [anchors, matched] = pages.iter().fold([0, 0], |[anchors, matched], page| {
-            [
-                anchors + u64::from(page.alone.anchors),
-                matched + u64::from(page.alone.matched_anchors),
-            ]
-        });
         let is_stored =
             |page: &Page| page.alone.looks_random && (page.repeated_bytes as usize) < WORTH_CODING;
         let mut gaps = page_ranges(&pages, |page| {
@@ -118,12 +112,27 @@ impl Survey {
             touches
         });
         Ok(Self {
-            long_match_percent: (100 * matched / anchors.max(1)) as u8,
+            long_match_percent: long_match_percent(&pages),
             repeats,
             noise: page_ranges(&pages, is_stored)?,
             gaps,
         })
     }
+}
+
+/// A stretch counts by its share of anchors without a match, much as it will in the output. So a little prose is not
+/// lost among many logs.
+fn long_match_percent(pages: &[Page]) -> u8 {
+    let (mut weighted, mut total) = (0, 0);
+    for stretch in pages.chunks(STRETCH / PAGE) {
+        let sum = |of: fn(&PageAlone) -> u16| -> u64 {
+            stretch.iter().map(|page| u64::from(of(&page.alone))).sum()
+        };
+        let percent = 100 * sum(|page| page.matched_anchors) / sum(|page| page.anchors).max(1);
+        let weight = (101 - percent) * sum(|page| (page.anchors > 0).into());
+        (weighted, total) = (weighted + percent * weight, total + weight);
+    }
+    (weighted / total.max(1)) as u8
 }
 
 fn page_ranges(pages: &[Page], wanted: impl Fn(&Page) -> bool) -> Result<Vec<Range<usize>>> {

@@ -70,3 +70,11 @@ fn presets_are_in_order_and_no_larger_than_with_liblzma() {
         }
     }
 }
+
+#[test]
+fn prose_among_logs_gets_the_suffix_array() {
+    let packed = |data: &[u8], filters| pack(data, &options(filters, Threading::Single, 0));
+    let mixed = [log(), crate::common::text(3, LEN / 2)].concat();
+    assert!(packed(&log(), "5") != packed(&log(), "lzma2:preset=5,mf=esa"));
+    assert!(packed(&mixed, "5") == packed(&mixed, "lzma2:preset=5,mf=esa"));
+}

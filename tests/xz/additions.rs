@@ -336,7 +336,8 @@ fn very_verbose_names_each_finder_that_may_run() {
         ("-1", "mf=buckets"),
         ("-4", "mf=esa mf=buckets"),
         ("--lzma2=preset=4,mf=esa", "mf=esa"),
-        ("-6", "mf=esa"),
+        ("-6", "mf=esa mf=buckets"),
+        ("-7", "mf=esa"),
         ("--lzma2=depth=8", "mf=bt4"),
     ] {
         let line = format!("xz -vv {options} <a 2>&1 >/dev/null | grep -o 'mf=[a-z0-9]*'");

@@ -35,7 +35,7 @@ pub(super) struct TreeSearch {
     pub(super) max_len: u8,
     pub(super) short_reach: [u32; 4],
     /// The tree costs the same for every byte, while hash tables hurry through long matches. They take over where
-    /// more than this percentage of a span's anchors start one.
+    /// [`long_match_percent`](crate::matchfinder::survey::Survey::long_match_percent) is above this.
     pub(super) long_matches: Option<u8>,
     /// Each cut costs some hundred bytes while a draft's model learns, which shorter slices would feel.
     pub(super) min_slice: usize,
@@ -128,8 +128,8 @@ const LEVEL_4: Row = Row {
         min_len_in_numbers: 3,
         max_len: 64,
         short_reach: [0, 1 << 14, 1 << 17, 1 << 20],
-        // Static libraries and short records measure about 30.
-        long_matches: Some(25),
+        // Static libraries and short records measure 20 to 35.
+        long_matches: Some(20),
         ..LEVEL_6.tree
     },
     skip_margin: 24,
@@ -142,8 +142,8 @@ const LEVEL_5: Row = Row {
     nice_len: 32,
     classic_nice_len: 48,
     tree: TreeSearch {
-        // Logs, markup and source code measure 50 or more; prose, tables and machine code under 20.
-        long_matches: Some(40),
+        // Logs, markup and source code measure 40 or more; prose, tables and machine code under 20.
+        long_matches: Some(35),
         ..LEVEL_6.tree
     },
     skip_margin: 8,
@@ -169,8 +169,8 @@ const LEVEL_6: Row = Row {
         max_len: 128,
         // From farther back, a short match costs more than its literals in nearly all data.
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
-        // From here on, tables write at most 3% more than the tree, and still less than XZ Utils.
-        long_matches: Some(70),
+        // From here on, tables write 1 to 4% more than the tree, and no more than XZ Utils.
+        long_matches: Some(55),
         min_slice: work_size(320 << 10),
     },
     skip_margin: 0,

@@ -1,7 +1,6 @@
 //! The two passes of a counting sort.
 
-use super::pivot::CLASSES;
-use super::sweep::{LANES, lanes};
+use super::columns::{LANES, lanes};
 use crate::runtime::lanes::Isa;
 
 /// A processor that has seen a count reloaded lets no later one pass a store to an unknown place. Working out this
@@ -73,7 +72,7 @@ pub(super) fn repeats<I: Isa>(isa: I, keys: &[u8], first: usize) -> I::Bytes {
 
 /// Like [`scatter`], for keys that are often the same. With their [`repeats`], no count waits for the one before.
 #[inline(always)]
-pub(super) fn scatter_bytes<T>(
+pub(super) fn scatter_bytes<T, const CLASSES: usize>(
     (keys, repeats, items): (&[u8], &[u8], &[T]),
     next: &mut [u32; CLASSES],
     mut put: impl FnMut(&T, usize),

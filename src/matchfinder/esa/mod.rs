@@ -19,6 +19,7 @@
 
 mod arena;
 mod bin;
+mod columns;
 mod counting;
 mod cursor;
 mod entry;

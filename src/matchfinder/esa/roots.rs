@@ -1,6 +1,6 @@
 //! The top of the tree: all positions, grouped by their first two bytes.
 
-use super::sweep::{LANES, lanes};
+use super::columns::{LANES, lanes};
 use super::text::{FRESH, Group, Text};
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, with_isa};

@@ -1,10 +1,11 @@
 //! Splitting a group again and again inside one core's cache, until its descendants are small.
 
+use super::columns::{LANES, lanes, lanes_mut};
 use super::counting::{self, BATCH, scatter, scatter_bytes};
 use super::entry::{self, Entry, KEY_LEN, KEY_START, shared_key_len, suffix_of};
 use super::pivot::{CLASSES, Class, Pivot, Staircase};
 use super::records::Found;
-use super::sweep::{LANES, MAX_SMALL, Sweep, lanes, lanes_mut};
+use super::sweep::{MAX_SMALL, Sweep};
 use super::text::{Group, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;

@@ -4,6 +4,7 @@
 //! themselves, moved by one place, then by two and so on, gives every lane its matches from the nearest on, with no
 //! branch that depends on the data. Positions whose whole keys are equal go round again with the next bytes.
 
+use super::columns::{LANES, lanes, lanes_mut};
 use super::entry::{Entry, KEY_LEN, KEY_START, entry, suffix_of};
 use super::records::Found;
 use super::text::{Suffix, Text, block_at};
@@ -12,7 +13,6 @@ use crate::matchfinder::compare::list_bits;
 use crate::runtime::lanes::Isa;
 use crate::runtime::memory::{Pages, Plain};
 
-pub(super) const LANES: usize = 32;
 /// The largest group that is swept. The work for each position grows with it, while splitting has a cost for each group.
 pub(super) const MAX_SMALL: usize = 48;
 /// The entries that wait for a sweep: all the children of one group fit.
@@ -302,14 +302,4 @@ impl Batch {
         }
         Ok(())
     }
-}
-
-#[inline(always)]
-pub(super) fn lanes(bytes: &[u8], start: usize) -> &[u8; LANES] {
-    &bytes[start..start + LANES].as_chunks().0[0]
-}
-
-#[inline(always)]
-pub(super) fn lanes_mut(bytes: &mut [u8], start: usize) -> &mut [u8; LANES] {
-    &mut bytes[start..start + LANES].as_chunks_mut().0[0]
 }
