@@ -5,6 +5,7 @@ use crate::lzma::options::{MatchFinder, Mode, Preset};
 use crate::matchfinder::buckets::TableShape;
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Coverage, Search};
+use crate::matchfinder::survey::Survey;
 use crate::runtime::work_size;
 use std::num::NonZeroU8;
 use std::ops::RangeInclusive;
@@ -35,8 +36,10 @@ pub(super) struct TreeSearch {
     pub(super) max_len: u8,
     pub(super) short_reach: [u32; 4],
     /// The tree costs the same for every byte, while hash tables hurry through long matches. They take over where
-    /// [`long_match_percent`](crate::matchfinder::survey::Survey::long_match_percent) is above this.
+    /// [`long_match_percent`](Survey::long_match_percent) is above this.
     pub(super) long_matches: Option<u8>,
+    /// Shorter data keeps the tree all the same. It is then nearly as quick, since it stays in the cache.
+    pub(super) min_hashed_len: usize,
     /// Each cut costs some hundred bytes while a draft's model learns, which shorter slices would feel.
     pub(super) min_slice: usize,
 }
@@ -55,6 +58,11 @@ impl TreeSearch {
                 short_reach: self.short_reach,
             },
         }
+    }
+
+    pub(super) fn gives_way_to_tables(self, survey: &Survey, len: usize) -> bool {
+        let is_repetitive = |most| survey.long_match_percent > most;
+        len >= self.min_hashed_len && self.long_matches.is_some_and(is_repetitive)
     }
 
     pub(super) fn slice_lens(self) -> RangeInclusive<usize> {
@@ -130,7 +138,7 @@ const LEVEL_4: Row = Row {
         short_reach: [0, 1 << 14, 1 << 17, 1 << 20],
         // Static libraries and short records measure 20 to 35.
         long_matches: Some(20),
-        ..LEVEL_6.tree
+        ..LEVEL_5.tree
     },
     skip_margin: 24,
     skip_margin_in_table: 0,
@@ -144,6 +152,7 @@ const LEVEL_5: Row = Row {
     tree: TreeSearch {
         // Logs, markup and source code measure 40 or more; prose, tables and machine code under 20.
         long_matches: Some(35),
+        min_hashed_len: 0,
         ..LEVEL_6.tree
     },
     skip_margin: 8,
@@ -171,6 +180,7 @@ const LEVEL_6: Row = Row {
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
         // From here on, tables write 1 to 4% more than the tree, and no more than XZ Utils.
         long_matches: Some(55),
+        min_hashed_len: work_size(2 << 20),
         min_slice: work_size(320 << 10),
     },
     skip_margin: 0,

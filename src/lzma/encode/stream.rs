@@ -266,9 +266,7 @@ impl Writer {
     ) -> Result<()> {
         let (new, cores) = (self.coder.position()..data.len(), around.cores);
         let survey = &self.survey(data, window, cores)?;
-        let is_hashed = tree
-            .long_matches
-            .is_some_and(|most| survey.long_match_percent > most);
+        let is_hashed = tree.gives_way_to_tables(survey, data.len());
         let slices = slices::cut(
             new.clone(),
             if is_hashed {
