@@ -1,0 +1,197 @@
+//! The ways to hand out work: one long job, many side by side, or a pipeline.
+
+use super::group::Group;
+use super::pool::{Cores, Job, Shared, held, hold, lending_core, lock};
+use std::marker::PhantomData;
+use std::num::NonZeroUsize;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+impl Cores {
+    /// How many jobs may run at once.
+    pub(crate) fn count(&self) -> usize {
+        self.shared.as_ref().map_or(1, |shared| shared.cores)
+    }
+
+    fn group(&self) -> Arc<Group> {
+        Group::new(
+            self.shared.clone().unwrap_or_else(|| Shared::new(0)),
+            self.root,
+        )
+    }
+
+    /// Queues a job that may take long and may queue more, such as a block. It is given the cores for those.
+    pub(crate) fn spawn<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&Self) -> T + Send + 'static,
+    ) -> Task<T> {
+        let group = self.group();
+        let cores = Self {
+            shared: self.shared.clone(),
+            root: Some(group.first_rank().root),
+        };
+        let result = Arc::new(Mutex::new(None));
+        let slot = Arc::clone(&result);
+        group.push(Box::new(move || {
+            let value = job(&cores);
+            *lock(&slot) = Some(value);
+        }));
+        Task { group, result }
+    }
+
+    /// Runs `body`, and then waits for the jobs that it and they have queued.
+    pub(crate) fn scope<'env, R>(&self, body: impl FnOnce(&Scope<'env>) -> R) -> R {
+        let scope = Scope {
+            group: self.group(),
+            env: PhantomData,
+        };
+        let outer = held();
+        let takes_core = !outer.as_ref().is_some_and(|outer| {
+            (outer.shared.as_ref()).is_some_and(|held| Arc::ptr_eq(held, &scope.group.shared))
+        }) && self.shared.is_some();
+        if takes_core {
+            lock(&scope.group.shared.state).running += 1;
+            hold(Some(self.clone()));
+        }
+        let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
+        if result.is_err() {
+            scope.cancel();
+        }
+        scope.group.finish();
+        if takes_core {
+            hold(outer);
+            scope.group.shared.give_back_core(None);
+        }
+        scope.group.pass_on_panic();
+        result.unwrap_or_else(|panic| panic::resume_unwind(panic))
+    }
+
+    /// The cores for `jobs` jobs: none but this one, if that is all they can use.
+    fn for_jobs(&self, jobs: usize) -> Self {
+        if jobs > 1 && self.count() > 1 {
+            self.clone()
+        } else {
+            Self::default()
+        }
+    }
+
+    /// Does `work` on each item, side by side, and returns the results in order.
+    pub(crate) fn map<I: Send, T: Send>(
+        &self,
+        items: impl IntoIterator<Item = I>,
+        work: impl Fn(I) -> T + Sync,
+    ) -> Vec<T> {
+        let items = Vec::from_iter(items);
+        let mut results = Vec::from_iter(items.iter().map(|_| None));
+        let work = &work;
+        self.for_jobs(items.len()).scope(|scope| {
+            for (item, result) in items.into_iter().zip(&mut results) {
+                scope.spawn(move |_| *result = Some(work(item)));
+            }
+        });
+        results.into_iter().flatten().collect()
+    }
+
+    /// Produces `count` things side by side, and consumes them in order on this thread, up to the first error.
+    /// At most `lead` are produced and not yet consumed.
+    pub(crate) fn in_order<T: Send, E>(
+        &self,
+        count: usize,
+        lead: NonZeroUsize,
+        produce: impl Fn(usize) -> T + Sync,
+        mut consume: impl FnMut(T) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let slots = Vec::from_iter((0..lead.get().min(count)).map(|_| Mutex::new(None)));
+        let (slots, produce, started) = (&slots, &produce, &AtomicUsize::new(0));
+        self.for_jobs(slots.len()).scope(|scope| {
+            let start = |number: usize| {
+                scope.spawn(move |_| {
+                    started.fetch_max(number + 1, Relaxed);
+                    let product = produce(number);
+                    *lock(&slots[number % lead]) = Some(product);
+                });
+            };
+            (0..slots.len()).for_each(start);
+            for number in 0..count {
+                let slot = &slots[number % lead];
+                // Taking a later job would keep this thread from consuming, and so from queueing more.
+                let is_queued = || started.load(Relaxed) <= number;
+                scope.group.work_until(|| lock(slot).is_some(), is_queued);
+                // Only a panic leaves it empty, and the scope passes that on.
+                let Some(product) = lock(slot).take() else {
+                    break;
+                };
+                consume(product).inspect_err(|_| scope.cancel())?;
+                if number + lead.get() < count {
+                    start(number + lead.get());
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Queues jobs that may borrow what outlives `'env`.
+pub(crate) struct Scope<'env> {
+    pub(super) group: Arc<Group>,
+    env: PhantomData<&'env mut &'env ()>,
+}
+
+impl<'env> Scope<'env> {
+    /// A handle on the same jobs. It must only be lent out.
+    pub(super) fn another(&self) -> Self {
+        Self {
+            group: Arc::clone(&self.group),
+            env: PhantomData,
+        }
+    }
+
+    pub(crate) fn spawn(&self, job: impl FnOnce(&Self) + Send + 'env) {
+        let scope = self.another();
+        let job: Job<'env> = Box::new(move || job(&scope));
+        // SAFETY: `Cores::scope` neither returns nor unwinds before every job of the group has been run or dropped,
+        // and no `Scope` can be kept beyond that, since they are only lent out.
+        let job = unsafe { std::mem::transmute::<Job<'env>, Job<'static>>(job) };
+        self.group.push(job);
+    }
+
+    /// Drops the jobs that have not started.
+    pub(crate) fn cancel(&self) {
+        self.group.cancel();
+    }
+}
+
+/// A job from [`Cores::spawn`]. Dropping it drops a job that has not started, and waits for one that has.
+pub(crate) struct Task<T> {
+    group: Arc<Group>,
+    result: Arc<Mutex<Option<T>>>,
+}
+
+impl<T> Task<T> {
+    /// Whether the job has started or is sure to: a thread can be had for it when this one sleeps in [`lending_core`].
+    ///
+    /// Ask before waiting for the job in any other way than [`join`](Self::join). If not, join it or drop it.
+    pub(crate) fn has_thread(&self) -> bool {
+        lending_core(|| {
+            let state = lock(&self.group.shared.state);
+            let is_queued = self.group.first_queued(&state).is_some();
+            !is_queued || !(state.is_refused || self.group.shared.cores == 0)
+        })
+    }
+
+    /// Waits for the result. A job that has not started runs on this thread.
+    pub(crate) fn join(self) -> T {
+        self.group.finish();
+        self.group.pass_on_panic();
+        let result = lock(&self.result).take();
+        result.expect("a job that did not panic has left its result")
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.group.cancel();
+        self.group.finish();
+    }
+}

@@ -1,0 +1,224 @@
+//! The queue, the threads, and the count of the cores that they hold.
+
+use crate::runtime::host::with_signals_blocked;
+use crate::runtime::memory::has_room_for;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::mem::ManuallyDrop;
+use std::num::NonZeroUsize;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+/// Fixed, so that a low `ulimit -s` does not reach the workers.
+const STACK_SIZE: usize = 1 << 20;
+
+/// Locks a mutex whose contents a panic cannot leave half changed, or that is thrown away after one.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A place in the queue; the least goes first. Each field is a serial number.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    /// The outermost job that this one is part of, such as a file.
+    pub(super) root: u64,
+    /// The jobs that are waited for together.
+    pub(super) group: u64,
+    pub(super) job: u64,
+}
+
+/// The root of the jobs that become roots when they start. They wait behind every part of those that have.
+pub(super) const UNSTARTED: u64 = u64::MAX;
+
+pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) queue: BTreeMap<Rank, Job<'static>>,
+    pub(super) serial: u64,
+    /// Threads that hold a core, and those that were woken to take one.
+    pub(super) running: usize,
+    idle: usize,
+    /// Idle threads that have been given a core and have not noticed yet.
+    woken: usize,
+    pub(super) threads: Vec<JoinHandle<()>>,
+    pub(super) is_refused: bool,
+    is_closed: bool,
+    /// The threads run the program's own code, which may need its signals. Else they block all.
+    pub(super) takes_signals: bool,
+}
+
+pub(super) struct Shared {
+    pub(super) cores: usize,
+    pub(super) state: Mutex<State>,
+    has_work: Condvar,
+}
+
+thread_local! {
+    /// The core that this thread holds. It is given back in time, and glibc ends a process that has no memory to
+    /// register a destructor.
+    static HELD: ManuallyDrop<RefCell<Option<Cores>>> = const { ManuallyDrop::new(RefCell::new(None)) };
+}
+
+pub(super) fn held() -> Option<Cores> {
+    HELD.with(|held| held.borrow().clone())
+}
+
+/// Returns what the thread held before.
+pub(super) fn hold(cores: Option<Cores>) -> Option<Cores> {
+    HELD.with(|held| held.replace(cores))
+}
+
+impl Shared {
+    pub(super) fn new(cores: usize) -> Arc<Self> {
+        Arc::new(Self {
+            cores,
+            state: Mutex::default(),
+            has_work: Condvar::new(),
+        })
+    }
+
+    /// Finds a thread for one queued job, if a core is free.
+    pub(super) fn dispatch(self: &Arc<Self>, state: &mut State) {
+        if state.queue.len() <= state.woken || state.running >= self.cores {
+            return;
+        }
+        if state.idle > 0 {
+            state.idle -= 1;
+            self.has_work.notify_one();
+        } else if state.is_refused {
+            return;
+        } else {
+            let shared = Arc::clone(self);
+            let builder = thread::Builder::new().stack_size(STACK_SIZE);
+            let start = || builder.spawn(move || shared.work());
+            let spawn = || match state.takes_signals {
+                true => start(),
+                false => with_signals_blocked(start),
+            };
+            let Some(Ok(thread)) = has_room_for(STACK_SIZE).then(spawn) else {
+                state.is_refused = true;
+                return;
+            };
+            state.threads.push(thread);
+        }
+        state.running += 1;
+        state.woken += 1;
+    }
+
+    fn work(self: Arc<Self>) {
+        let mut state = lock(&self.state);
+        loop {
+            state = (self.has_work)
+                .wait_while(state, |state| state.woken == 0 && !state.is_closed)
+                .unwrap_or_else(PoisonError::into_inner);
+            if state.woken == 0 {
+                return;
+            }
+            state.woken -= 1;
+            // A sleeper takes its core back without asking, so there may be one too many for a moment.
+            while state.running <= self.cores
+                && let Some((rank, job)) = state.queue.pop_first()
+            {
+                drop(state);
+                self.run(rank, job);
+                state = lock(&self.state);
+            }
+            state.running -= 1;
+            state.idle += 1;
+        }
+    }
+
+    /// Runs a job on a core that is counted already.
+    fn run(self: &Arc<Self>, rank: Rank, job: Job<'static>) {
+        hold(Some(Cores {
+            shared: Some(Arc::clone(self)),
+            root: Some(match rank.root {
+                UNSTARTED => rank.job,
+                root => root,
+            }),
+        }));
+        job();
+        hold(None);
+    }
+
+    /// Gives up the core of a job of `root`. If no thread can be had for it, this one first runs what older roots have
+    /// queued: it may be about to wait for them, and they never wait for it.
+    pub(super) fn give_back_core(self: &Arc<Self>, root: Option<u64>) {
+        let mut state = lock(&self.state);
+        loop {
+            state.running -= 1;
+            self.dispatch(&mut state);
+            let is_unused = state.is_refused && state.running < self.cores;
+            let oldest = state.queue.first_entry();
+            let Some(older) = oldest.filter(|job| is_unused && Some(job.key().root) < root) else {
+                return;
+            };
+            let (rank, job) = older.remove_entry();
+            state.running += 1;
+            drop(state);
+            self.run(rank, job);
+            state = lock(&self.state);
+        }
+    }
+}
+
+/// Owns the threads, and ends them when it is dropped. Every [`Task`](super::Task) must be gone by then.
+pub(crate) struct Scheduler {
+    cores: Cores,
+    is_owner: bool,
+}
+
+impl Scheduler {
+    /// Starts no thread yet. Inside a job, it shares that job's scheduler, unless one core is all that is wanted.
+    pub(crate) fn new(cores: NonZeroUsize) -> Self {
+        let outer = held().filter(|_| cores.get() > 1);
+        let is_owner = outer.is_none();
+        let cores = outer.unwrap_or_else(|| Cores {
+            shared: Some(Shared::new(cores.get())),
+            root: None,
+        });
+        Self { cores, is_owner }
+    }
+
+    pub(crate) fn cores(&self) -> &Cores {
+        &self.cores
+    }
+}
+
+impl Drop for Scheduler {
+    fn drop(&mut self) {
+        let (Some(shared), true) = (&self.cores.shared, self.is_owner) else {
+            return;
+        };
+        let mut state = lock(&shared.state);
+        state.is_closed = true;
+        let threads = std::mem::take(&mut state.threads);
+        drop(state);
+        shared.has_work.notify_all();
+        for thread in threads {
+            // Jobs catch their own panics.
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Runs `sleep`, which waits for another thread, and lends this thread's core meanwhile, if it holds one.
+pub(crate) fn lending_core<R>(sleep: impl FnOnce() -> R) -> R {
+    let Some(held) = hold(None) else {
+        return sleep();
+    };
+    (held.shared.iter()).for_each(|shared| shared.give_back_core(held.root));
+    let result = panic::catch_unwind(AssertUnwindSafe(sleep));
+    (held.shared.iter()).for_each(|shared| lock(&shared.state).running += 1);
+    hold(Some(held));
+    result.unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// A way to hand jobs to a [`Scheduler`]. The default does them all on the thread that waits for them.
+#[derive(Clone, Default)]
+pub(crate) struct Cores {
+    pub(super) shared: Option<Arc<Shared>>,
+    pub(super) root: Option<u64>,
+}
