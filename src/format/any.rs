@@ -12,14 +12,14 @@ use crate::error::Error;
 use std::time::Instant;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Choice {
+enum Detection {
     ByCaller,
     Undetected,
     Detected,
 }
 
 pub(crate) struct AnyStream {
-    choice: Choice,
+    detection: Detection,
     /// That of `stream`, or of the one to come. Raw and .Z streams have none.
     format: Option<Format>,
     /// That of the last file, until the next one's format is known.
@@ -32,7 +32,7 @@ impl AnyStream {
     /// Without a format it detects one.
     pub(crate) fn new(format: Option<Format>) -> Self {
         Self {
-            choice: format.map_or(Choice::Undetected, |_| Choice::ByCaller),
+            detection: format.map_or(Detection::Undetected, |_| Detection::ByCaller),
             format,
             stream: None,
             index: None,
@@ -42,7 +42,7 @@ impl AnyStream {
 
     pub(crate) fn of(stream: impl StreamDecoder + 'static) -> Self {
         Self {
-            choice: Choice::ByCaller,
+            detection: Detection::ByCaller,
             format: None,
             stream: Some(Box::new(stream)),
             index: None,
@@ -51,7 +51,8 @@ impl AnyStream {
     }
 
     pub(crate) fn format(&self) -> Option<Format> {
-        self.format.filter(|_| self.choice != Choice::Undetected)
+        self.format
+            .filter(|_| self.detection != Detection::Undetected)
     }
 
     pub(crate) fn use_index(&mut self, index: Index) {
@@ -69,13 +70,13 @@ impl AnyStream {
 
 impl StreamDecoder for AnyStream {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
-        if self.choice == Choice::Undetected {
+        if self.detection == Detection::Undetected {
             let head = input.peek(Format::DETECT_LEN)?;
             let format = Format::detect(head).ok_or(Error::UnknownFormat)?;
             if self.format.replace(format) != Some(format) {
                 self.stream = None;
             }
-            self.choice = Choice::Detected;
+            self.detection = Detection::Detected;
         }
         if let Some(stream) = &mut self.stream {
             stream.set_deadline(self.deadline);
@@ -90,8 +91,8 @@ impl StreamDecoder for AnyStream {
     }
 
     fn reset(&mut self) {
-        if self.choice == Choice::Detected {
-            self.choice = Choice::Undetected;
+        if self.detection == Detection::Detected {
+            self.detection = Detection::Undetected;
         }
         if let Some(stream) = &mut self.stream {
             stream.reset();

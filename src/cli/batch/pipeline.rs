@@ -36,7 +36,7 @@ enum Notice {
 }
 
 /// What all threads of the pipeline know.
-struct Shared<'a> {
+struct PipelineState<'a> {
     batch: Batch<'a>,
     resources: Resources,
     /// The most files in flight.
@@ -68,7 +68,7 @@ pub(super) fn run(batch: Batch<'_>, inputs: &mut impl Iterator<Item = Input>) ->
     if keeps_mappings {
         memory -= kept;
     }
-    let shared = &Shared {
+    let shared = &PipelineState {
         batch,
         resources: Resources::new(Budget { threads, memory }),
         window,
@@ -96,7 +96,7 @@ pub(super) fn run(batch: Batch<'_>, inputs: &mut impl Iterator<Item = Input>) ->
 }
 
 struct Dispatcher<'a, 'env> {
-    shared: &'env Shared<'env>,
+    shared: &'env PipelineState<'env>,
     files: &'a JobQueue<'env>,
     notices: Sender<Notice>,
     folders: Folders,
@@ -107,7 +107,7 @@ struct Dispatcher<'a, 'env> {
 
 impl Dispatcher<'_, '_> {
     fn dispatch(&mut self, input: Input) {
-        let Shared {
+        let PipelineState {
             batch,
             resources,
             window,
@@ -196,7 +196,7 @@ fn or_abort<T, E>(result: Result<T, E>) -> T {
     result.unwrap_or_else(|_| std::process::abort())
 }
 
-impl Shared<'_> {
+impl PipelineState<'_> {
     fn convert(
         &self,
         number: usize,
@@ -233,13 +233,13 @@ impl Shared<'_> {
 
 /// Converted files that will be committed together.
 struct Group<'a> {
-    shared: &'a Shared<'a>,
+    shared: &'a PipelineState<'a>,
     outcomes: Vec<Outcome>,
     deadline: Instant,
 }
 
 impl<'a> Group<'a> {
-    fn commit_in_order(shared: &'a Shared<'a>, notices: &Receiver<Notice>) {
+    fn commit_in_order(shared: &'a PipelineState<'a>, notices: &Receiver<Notice>) {
         // One group can fill while the one before it waits for the disk.
         let size = match shared.batch.policy.destination {
             Destination::File => shared.window.div_ceil(2),

@@ -12,13 +12,13 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[derive(Debug)]
 pub(super) struct Resources {
     budget: Budget,
-    state: Mutex<State>,
+    state: Mutex<Ledger>,
     freed: Condvar,
     advanced: Condvar,
 }
 
 #[derive(Debug)]
-struct State {
+struct Ledger {
     memory: u64,
     /// How many files have had their say, which is the number of the one whose turn it is.
     finished: usize,
@@ -33,7 +33,7 @@ pub(super) struct Reservation<'a> {
 
 impl Resources {
     pub(super) fn new(budget: Budget) -> Self {
-        let state = State {
+        let state = Ledger {
             memory: budget.memory,
             finished: 0,
         };
@@ -48,8 +48,8 @@ impl Resources {
     fn wait_until(
         &self,
         change: &Condvar,
-        is_ready: impl Fn(&State) -> bool,
-    ) -> MutexGuard<'_, State> {
+        is_ready: impl Fn(&Ledger) -> bool,
+    ) -> MutexGuard<'_, Ledger> {
         change
             .wait_while(lock(&self.state), |state| !is_ready(state))
             .unwrap_or_else(PoisonError::into_inner)

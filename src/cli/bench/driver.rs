@@ -72,7 +72,7 @@ pub(super) fn describe(shape: Shape, settings: &Settings) -> Result<Workload, Pr
 }
 
 /// What some packed data unpacked to.
-struct Contents {
+struct Unpacked {
     packed_len: usize,
     len: u64,
     sum: Sum,
@@ -224,7 +224,7 @@ impl<'a> Driver<'a> {
         Ok(buffer)
     }
 
-    fn load(&mut self, buffer: &mut [u8]) -> Result<Contents, Problem> {
+    fn load(&mut self, buffer: &mut [u8]) -> Result<Unpacked, Problem> {
         let file = &self.shape.file;
         let packed = std::fs::read(file).map_err(|error| Problem::io(file, &error))?;
         self.unpack(&self.phase("load", None), &packed, buffer)
@@ -236,7 +236,7 @@ impl<'a> Driver<'a> {
         phase: &Phase,
         packed: &[u8],
         mut kept: &mut [u8],
-    ) -> Result<Contents, Problem> {
+    ) -> Result<Unpacked, Problem> {
         let options = DecoderOptions {
             threads: self.threads,
             threading_memory_limit: self.spare_memory().saturating_sub(packed.len() as u64) / 2,
@@ -252,7 +252,7 @@ impl<'a> Driver<'a> {
                 decoder.consume(len);
                 done.fetch_add(len as u64, Relaxed);
             }
-            io::Result::Ok(Contents {
+            io::Result::Ok(Unpacked {
                 packed_len: packed.len(),
                 len: decoder.total_out(),
                 sum: Sum(hash.finalize().into()),

@@ -44,7 +44,7 @@ pub(crate) trait Turn: Sync {
     fn must_hold(&self, held: usize) -> bool;
 }
 
-enum State<'a> {
+enum SinkState<'a> {
     Unopened(Place),
     Failed(Problem),
     File(Target),
@@ -54,7 +54,7 @@ enum State<'a> {
 
 /// An unbuffered output. Its errors carry a [`Problem`] that names it.
 pub(crate) struct Sink<'a> {
-    state: State<'a>,
+    state: SinkState<'a>,
     policy: &'a Policy,
     /// What waits for its turn on standard output.
     held: Vec<u8>,
@@ -66,9 +66,9 @@ pub(crate) struct Sink<'a> {
 impl<'a> Sink<'a> {
     pub(super) fn new(route: Route<'a>, policy: &'a Policy) -> Self {
         let state = match route {
-            Route::File(place) => place.map_or_else(State::Failed, State::Unopened),
-            Route::Stdout(turn) => State::Stdout(Stdout::new(policy.zeros), turn),
-            Route::Nowhere => State::Nowhere,
+            Route::File(place) => place.map_or_else(SinkState::Failed, SinkState::Unopened),
+            Route::Stdout(turn) => SinkState::Stdout(Stdout::new(policy.zeros), turn),
+            Route::Nowhere => SinkState::Nowhere,
         };
         Self {
             state,
@@ -80,24 +80,25 @@ impl<'a> Sink<'a> {
     }
 
     pub(crate) fn is_stdout(&self) -> bool {
-        matches!(self.state, State::Stdout(..))
+        matches!(self.state, SinkState::Stdout(..))
     }
 
     /// Whether this is a file that a verifier reads as it grows.
     pub(crate) fn is_followed(&self) -> bool {
-        self.verifier.is_some() && matches!(&self.state, State::File(target) if target.is_unnamed())
+        self.verifier.is_some()
+            && matches!(&self.state, SinkState::File(target) if target.is_unnamed())
     }
 
     /// Creates the target, so that trouble with its name shows before any work is done. Writing does it too.
     pub(crate) fn open(&mut self) -> Result<(), Problem> {
-        self.state = match std::mem::replace(&mut self.state, State::Nowhere) {
-            State::Unopened(place) => {
-                Target::create(place, self.policy).map_or_else(State::Failed, State::File)
+        self.state = match std::mem::replace(&mut self.state, SinkState::Nowhere) {
+            SinkState::Unopened(place) => {
+                Target::create(place, self.policy).map_or_else(SinkState::Failed, SinkState::File)
             }
             state => state,
         };
         match &self.state {
-            State::Failed(problem) => Err(problem.clone()),
+            SinkState::Failed(problem) => Err(problem.clone()),
             _ => Ok(()),
         }
     }
@@ -108,30 +109,30 @@ impl<'a> Sink<'a> {
         operation: impl FnOnce(&mut Self) -> Result<(), Problem>,
     ) -> Result<(), Problem> {
         self.open()?;
-        operation(self).inspect_err(|problem| self.state = State::Failed(problem.clone()))
+        operation(self).inspect_err(|problem| self.state = SinkState::Failed(problem.clone()))
     }
 
     fn deliver(&mut self, data: &[u8]) -> Result<(), Problem> {
         let failed = |error| Problem::coding("(stdout)", error);
         match &mut self.state {
-            State::File(target) => target.write(data)?,
-            State::Stdout(_, Some(turn)) if turn.must_hold(self.held.len() + data.len()) => {
+            SinkState::File(target) => target.write(data)?,
+            SinkState::Stdout(_, Some(turn)) if turn.must_hold(self.held.len() + data.len()) => {
                 self.held.extend_from_slice(data);
             }
-            State::Stdout(stdout, turn) => {
+            SinkState::Stdout(stdout, turn) => {
                 *turn = None;
                 stdout
                     .write_all(&std::mem::take(&mut self.held))
                     .map_err(failed)?;
                 stdout.write_all(data).map_err(failed)?;
             }
-            State::Unopened(_) | State::Failed(_) | State::Nowhere => {}
+            SinkState::Unopened(_) | SinkState::Failed(_) | SinkState::Nowhere => {}
         }
         let Some(verifier) = &self.verifier else {
             return Ok(());
         };
         let piece = match &mut self.state {
-            State::File(target) if target.is_unnamed() => {
+            SinkState::File(target) if target.is_unnamed() => {
                 target.flush()?;
                 Piece::Stored(Arc::clone(target.file()?), data.len())
             }
@@ -149,8 +150,8 @@ impl<'a> Sink<'a> {
             return converted;
         }
         converted.and(self.attempt(|sink| match &mut sink.state {
-            State::File(target) => target.flush(),
-            State::Stdout(stdout, _) => stdout.finish(),
+            SinkState::File(target) => target.flush(),
+            SinkState::Stdout(stdout, _) => stdout.finish(),
             _ => Ok(()),
         }))
     }
@@ -161,7 +162,7 @@ impl<'a> Sink<'a> {
 
     pub(super) fn into_target(self) -> Option<Target> {
         match self.state {
-            State::File(target) => Some(target),
+            SinkState::File(target) => Some(target),
             _ => None,
         }
     }
@@ -177,7 +178,7 @@ impl Write for Sink<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         match &mut self.state {
-            State::Stdout(stdout, None) => stdout.flush(),
+            SinkState::Stdout(stdout, None) => stdout.flush(),
             _ => Ok(()),
         }
     }

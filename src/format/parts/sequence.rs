@@ -15,7 +15,7 @@ use crate::lzma::properties::Properties;
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Place {
+enum Phase {
     Undetected,
     /// The first bytes of a stream are being gathered.
     Head(Format),
@@ -38,7 +38,7 @@ pub struct Sequence {
     options: DecoderOptions,
     /// That of the last stream's format.
     decoder: Option<(Format, Decoder)>,
-    place: Place,
+    place: Phase,
     head: Vec<u8>,
     is_first: bool,
     check_id: Option<u8>,
@@ -55,7 +55,7 @@ impl Sequence {
             named_format: format,
             options: *options,
             decoder: None,
-            place: format.map_or(Place::Undetected, Place::Head),
+            place: format.map_or(Phase::Undetected, Phase::Head),
             head: Vec::new(),
             is_first: true,
             check_id: None,
@@ -108,14 +108,14 @@ impl Sequence {
     /// As [`Decoder::total_in`].
     pub fn total_in(&self) -> u64 {
         match (self.place, &self.decoder) {
-            (Place::Data, Some((_, decoder))) => self.passed + decoder.total_in(),
+            (Phase::Data, Some((_, decoder))) => self.passed + decoder.total_in(),
             _ => self.passed + self.head.len() as u64,
         }
     }
 
     /// Whether the file would be cut off if it ended with the input that was read.
     pub fn is_inside_stream(&self) -> bool {
-        !matches!(self.place, Place::Gap(_) | Place::End)
+        !matches!(self.place, Phase::Gap(_) | Phase::End)
     }
 
     /// Takes one byte of a stream's head, unless it cannot be one.
@@ -123,7 +123,7 @@ impl Sequence {
         let (byte, at) = (input[0], self.head.len());
         match format {
             Format::Lzip if lzip::MAGIC.get(at).is_some_and(|&magic| magic != byte) => {
-                self.place = Place::End;
+                self.place = Phase::End;
                 return (!self.is_first).then_some(()).ok_or(Error::UnknownFormat);
             }
             Format::Lzma
@@ -154,7 +154,7 @@ impl Sequence {
                     *other = Some((format, Decoder::with_format(format, &single)));
                 }
             }
-            self.place = Place::Handover(0);
+            self.place = Phase::Handover(0);
         }
         Ok(())
     }
@@ -205,12 +205,12 @@ impl Sequence {
     fn run_dry(&mut self, action: Action) -> Result<Option<Status>> {
         match self.place {
             _ if action != Action::Finish => return Ok(Some(Status::NeedsInput)),
-            Place::Gap(zeros) if !zeros.is_multiple_of(4) => return Err(BAD_PADDING),
-            Place::Gap(_) => {}
-            Place::Head(Format::Lzip) if !self.is_first && self.head.len() < lzip::MAGIC.len() => {}
+            Phase::Gap(zeros) if !zeros.is_multiple_of(4) => return Err(BAD_PADDING),
+            Phase::Gap(_) => {}
+            Phase::Head(Format::Lzip) if !self.is_first && self.head.len() < lzip::MAGIC.len() => {}
             _ => return Err(Error::Truncated),
         }
-        self.place = Place::End;
+        self.place = Phase::End;
         Ok(None)
     }
 
@@ -223,9 +223,9 @@ impl Sequence {
                     return Err(BAD_PADDING);
                 }
                 self.passed += 1;
-                Place::Gap(zeros + 1)
+                Phase::Gap(zeros + 1)
             }
-            _ => Place::Head(format),
+            _ => Phase::Head(format),
         };
         Ok(())
     }
@@ -239,19 +239,19 @@ impl Sequence {
     ) -> Result<Option<Status>> {
         match (self.place, &mut self.decoder) {
             _ if self.check_id.is_some() => return Ok(Some(Status::HasMore)),
-            (Place::End, _) => return Ok(Some(Status::Finished)),
-            (Place::Handover(given), Some((_, decoder))) => {
+            (Phase::End, _) => return Ok(Some(Status::Finished)),
+            (Phase::Handover(given), Some((_, decoder))) => {
                 let given = given
                     + decoder
                         .step(&self.head[given..], &mut [], Action::Run)?
                         .read;
                 self.place = if given < self.head.len() {
-                    Place::Handover(given)
+                    Phase::Handover(given)
                 } else {
-                    Place::Data
+                    Phase::Data
                 };
             }
-            (Place::Data, Some((_, decoder))) => {
+            (Phase::Data, Some((_, decoder))) => {
                 // All the input is read before its end is, even if it ends too early.
                 let now = if input.is_empty() {
                     action
@@ -269,17 +269,17 @@ impl Sequence {
                         self.head.clear();
                         self.is_first = false;
                         self.place = if self.options.single_stream {
-                            Place::End
+                            Phase::End
                         } else {
-                            Place::Gap(0)
+                            Phase::Gap(0)
                         };
                     }
                     status => return Ok(Some(status)),
                 }
             }
             _ if input.is_empty() => return self.run_dry(action),
-            (Place::Gap(zeros), &mut Some((format, _))) => self.read_gap(format, zeros, input)?,
-            (Place::Head(format), _) => self.read_head(format, input)?,
+            (Phase::Gap(zeros), &mut Some((format, _))) => self.read_gap(format, zeros, input)?,
+            (Phase::Head(format), _) => self.read_head(format, input)?,
             _ => {
                 let format = match input[0] {
                     byte if byte == stream::MAGIC[0] => Format::Xz,
@@ -287,7 +287,7 @@ impl Sequence {
                     _ => Format::Lzma,
                 };
                 self.check_id = (format == Format::Lzma).then_some(Check::None.id());
-                self.place = Place::Head(format);
+                self.place = Phase::Head(format);
             }
         }
         Ok(None)

@@ -37,7 +37,7 @@ pub enum Finding {
 }
 
 #[derive(Debug)]
-enum Place {
+enum Phase {
     FileHeader,
     /// Before this offset lie a footer and perhaps padding.
     Tail(u64),
@@ -56,7 +56,7 @@ enum Place {
 #[derive(Debug)]
 pub struct FileWalk {
     file_size: u64,
-    place: Place,
+    place: Phase,
     position: u64,
     /// A copy of the bytes that were gathered last, which start at `kept_offset`.
     kept: Vec<u8>,
@@ -71,7 +71,7 @@ impl FileWalk {
     pub fn new(file_size: u64) -> Self {
         Self {
             file_size,
-            place: Place::FileHeader,
+            place: Phase::FileHeader,
             position: 0,
             kept: Vec::new(),
             kept_offset: 0,
@@ -92,8 +92,8 @@ impl FileWalk {
     pub fn step(&mut self, input: &[u8], offset: u64) -> Result<Finding> {
         loop {
             match self.place {
-                Place::FileHeader if self.file_size < EDGE => return Err(Error::UnknownFormat),
-                Place::FileHeader => {
+                Phase::FileHeader if self.file_size < EDGE => return Err(Error::UnknownFormat),
+                Phase::FileHeader => {
                     let Some(header) = self.gather_edge(0, input, offset) else {
                         return Ok(Finding::NeedsInput);
                     };
@@ -101,11 +101,11 @@ impl FileWalk {
                     if self.file_size > varint::MAX || !self.file_size.is_multiple_of(4) {
                         return Err(BAD_PADDING);
                     }
-                    self.place = Place::Tail(self.file_size);
+                    self.place = Phase::Tail(self.file_size);
                 }
-                Place::Tail(0) => return Ok(Finding::Finished),
-                Place::Tail(..24) => return Err(OUT_OF_BOUNDS),
-                Place::Tail(end) => {
+                Phase::Tail(0) => return Ok(Finding::Finished),
+                Phase::Tail(..24) => return Err(OUT_OF_BOUNDS),
+                Phase::Tail(end) => {
                     let is_kept = self.kept_part(end - EDGE, end).is_some();
                     let start = end.saturating_sub(TAIL_LEN).max(EDGE);
                     if !is_kept && !self.gather(start, end, input, offset) {
@@ -113,12 +113,12 @@ impl FileWalk {
                     }
                     self.read_tail(end)?;
                 }
-                Place::Index { .. } => {
+                Phase::Index { .. } => {
                     if let Some(finding) = self.read_index(input, offset)? {
                         return Ok(finding);
                     }
                 }
-                Place::Header {
+                Phase::Header {
                     footer,
                     offset: start,
                 } => {
@@ -126,7 +126,7 @@ impl FileWalk {
                         return Ok(Finding::NeedsInput);
                     };
                     footer.confirm(stream::parse_header(&header)?, self.totals.index_size())?;
-                    self.place = Place::Tail(start);
+                    self.place = Phase::Tail(start);
                     return Ok(Finding::Stream {
                         flags: StreamFlags::from_header(&header)?,
                         padding: std::mem::take(&mut self.padding),
@@ -171,7 +171,7 @@ impl FileWalk {
         }
         if zeros > 0 {
             self.padding += zeros;
-            self.place = Place::Tail(end - zeros);
+            self.place = Phase::Tail(end - zeros);
             return Ok(());
         }
         let footer = Footer::parse(tail.last_chunk().ok_or(OUT_OF_BOUNDS)?)?;
@@ -182,7 +182,7 @@ impl FileWalk {
         self.position = start.ok_or(OUT_OF_BOUNDS)?;
         self.totals = Totals::default();
         let decoder = Box::new(IndexDecoder::within(footer.index_size));
-        self.place = Place::Index {
+        self.place = Phase::Index {
             decoder,
             footer,
             end,
@@ -192,7 +192,7 @@ impl FileWalk {
 
     /// Gives `None` if there is nothing to tell yet.
     fn read_index(&mut self, input: &[u8], offset: u64) -> Result<Option<Finding>> {
-        let Place::Index {
+        let Phase::Index {
             ref mut decoder,
             footer,
             end,
@@ -220,7 +220,7 @@ impl FileWalk {
             Some(IndexItem::End) => {
                 let offset = (end + EDGE).checked_sub(self.totals.stream_size());
                 let offset = offset.ok_or(OUT_OF_BOUNDS)?;
-                self.place = Place::Header { footer, offset };
+                self.place = Phase::Header { footer, offset };
                 Ok(None)
             }
         }

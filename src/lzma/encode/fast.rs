@@ -31,7 +31,7 @@ impl Fast {
         end: usize,
     ) {
         let finder_len = self.finder_len;
-        let mut search = Search {
+        let mut search = CopySearch {
             isa,
             source,
             repeats,
@@ -62,7 +62,7 @@ impl Fast {
 }
 
 /// Where the copies for `data` come from.
-struct Search<'a, 'b, I, S> {
+struct CopySearch<'a, 'b, I, S> {
     isa: I,
     source: &'a mut S,
     repeats: &'a mut Repeats<'b>,
@@ -70,7 +70,7 @@ struct Search<'a, 'b, I, S> {
     finder_len: usize,
 }
 
-impl<I: Isa, S: Source> Search<'_, '_, I, S> {
+impl<I: Isa, S: Source> CopySearch<'_, '_, I, S> {
     /// Codes `choice`, or a later copy in its place. Returns the choice after that, unless it ends at `end` or beyond.
     #[inline(always)]
     fn code_copy(&mut self, sink: &mut impl Sink, end: usize, choice: Choice) -> Option<Choice> {

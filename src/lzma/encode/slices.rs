@@ -75,7 +75,7 @@ pub(super) enum Matches<'a> {
 }
 
 /// What a core keeps from one slice to the next.
-enum Finder<'a> {
+enum SliceFinder<'a> {
     Indexed(Box<Indexed<'a>>),
     Hashed(Box<Buckets>, Content),
 }
@@ -89,9 +89,9 @@ pub(super) struct Span<'a> {
 }
 
 impl<'a> Span<'a> {
-    fn new_worker(&self) -> Result<(Parser, Finder<'a>)> {
+    fn new_worker(&self) -> Result<(Parser, SliceFinder<'a>)> {
         let finder = match self.matches {
-            Matches::Indexed(index) => Finder::Indexed(Box::new(Indexed {
+            Matches::Indexed(index) => SliceFinder::Indexed(Box::new(Indexed {
                 index,
                 cursor: Cursor::new(index)?,
             })),
@@ -99,7 +99,7 @@ impl<'a> Span<'a> {
                 tables,
                 window,
                 content,
-            } => Finder::Hashed(try_box(Buckets::new(tables, window, MAX_LEN)?)?, content),
+            } => SliceFinder::Hashed(try_box(Buckets::new(tables, window, MAX_LEN)?)?, content),
         };
         Ok((Parser::new(self.parsing)?, finder))
     }
@@ -107,17 +107,17 @@ impl<'a> Span<'a> {
     fn parse(
         &self,
         parser: &mut Parser,
-        finder: &mut Finder,
+        finder: &mut SliceFinder,
         sink: &mut impl Sink,
         end: usize,
     ) -> Result<()> {
         let (data, survey) = (&self.data[..end], self.survey);
         match finder {
-            Finder::Indexed(indexed) => {
+            SliceFinder::Indexed(indexed) => {
                 indexed.cursor.forget();
                 parser.parse(&mut **indexed, survey, sink, data, end);
             }
-            Finder::Hashed(buckets, content) => {
+            SliceFinder::Hashed(buckets, content) => {
                 buckets.prepare_for(*content);
                 buckets.set_gaps(&survey.gaps)?;
                 with_isa!(|isa| buckets.start_at(isa, data, sink.position()));

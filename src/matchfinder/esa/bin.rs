@@ -18,7 +18,7 @@ const LONG: u16 = 1 << 15;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(8))]
-pub(super) struct Span {
+pub(super) struct BinMatch {
     pub(super) start: u16,
     /// For a long one, this lies beyond every offset.
     pub(super) end: u16,
@@ -26,9 +26,9 @@ pub(super) struct Span {
 }
 
 // SAFETY: integers without padding.
-unsafe impl Plain for Span {}
+unsafe impl Plain for BinMatch {}
 
-impl Span {
+impl BinMatch {
     pub(super) fn long_len(self) -> usize {
         usize::from(self.end - LONG)
     }
@@ -36,28 +36,28 @@ impl Span {
 
 #[derive(Debug)]
 pub(super) struct Bin {
-    spans: Pages<Span>,
-    unsorted: Pages<Span>,
-    /// Where the spans of each offset start, and where the last end.
+    matches: Pages<BinMatch>,
+    unsorted: Pages<BinMatch>,
+    /// Where the matches of each offset start, and where the last end.
     bounds: Pages<u32>,
 }
 
 impl Bin {
     pub(super) const fn memory_usage(capacity: usize) -> usize {
-        2 * capacity * size_of::<Span>() + OFFSETS * size_of::<u32>()
+        2 * capacity * size_of::<BinMatch>() + OFFSETS * size_of::<u32>()
     }
 
     pub(super) fn new(index: &Index) -> Result<Self> {
         Ok(Self {
-            spans: Pages::zeroed(index.bin_capacity)?,
+            matches: Pages::zeroed(index.bin_capacity)?,
             unsorted: Pages::zeroed(index.bin_capacity)?,
             bounds: Pages::zeroed(OFFSETS.min(OVERLAP + index.text_len) + 1)?,
         })
     }
 
     #[inline(always)]
-    pub(super) fn starting_in(&self, offsets: Range<usize>) -> &[Span] {
-        &self.spans[self.bounds[offsets.start] as usize..self.bounds[offsets.end] as usize]
+    pub(super) fn starting_in(&self, offsets: Range<usize>) -> &[BinMatch] {
+        &self.matches[self.bounds[offsets.start] as usize..self.bounds[offsets.end] as usize]
     }
 
     /// Reads bin `number`. Its overlap is filled only if it `follows` the last one.
@@ -71,7 +71,7 @@ impl Bin {
         // The counts become the starts, one place to the right, and sorting moves those on to the ends.
         let (next, mut room) = (&mut self.bounds[1..], self.unsorted.iter_mut());
         next.fill(0);
-        for (old, new) in self.spans[kept].iter().zip(&mut room) {
+        for (old, new) in self.matches[kept].iter().zip(&mut room) {
             let back = |offset: u16| {
                 if offset >= LONG {
                     offset
@@ -102,8 +102,8 @@ impl Bin {
         let count = next
             .iter_mut()
             .fold(0, |total, next| total + std::mem::replace(next, total));
-        let (spans, unsorted) = (&mut self.spans[..], &self.unsorted[..count as usize]);
-        let put = |&span: &Span, place: usize| spans[place] = span;
-        scatter((unsorted, unsorted), next, |span| span.start.into(), put);
+        let (matches, unsorted) = (&mut self.matches[..], &self.unsorted[..count as usize]);
+        let put = |&found: &BinMatch, place: usize| matches[place] = found;
+        scatter((unsorted, unsorted), next, |found| found.start.into(), put);
     }
 }

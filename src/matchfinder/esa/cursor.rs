@@ -2,7 +2,7 @@
 //!
 //! A match keeps its end and its distance as the position moves, so the live ones are held under their ends.
 
-use super::bin::{Bin, LONG_LEN, OFFSETS, OVERLAP, Span};
+use super::bin::{Bin, BinMatch, LONG_LEN, OFFSETS, OVERLAP};
 use super::index::{BIN_CAPACITY, Index};
 use super::records::BIN_LEN;
 use crate::error::Result;
@@ -118,14 +118,14 @@ impl Cursor {
     fn move_to(&mut self, _: impl Isa, index: &Index, data: &[u8], offset: usize) {
         let mut live = self.live.unbounded_shr((offset - self.offset) as u32);
         let (nearest, long) = (&mut self.tables[0].nearest, &mut self.long);
-        for span in self.bin.starting_in(self.offset + 1..offset + 1) {
-            let len = usize::from(span.end).saturating_sub(offset);
+        for found in self.bin.starting_in(self.offset + 1..offset + 1) {
+            let len = usize::from(found.end).saturating_sub(offset);
             if len < LONG_LEN {
-                let nearest = &mut nearest[usize::from(span.end) % OFFSETS.next_power_of_two()];
-                *nearest = span.distance.min(*nearest);
+                let nearest = &mut nearest[usize::from(found.end) % OFFSETS.next_power_of_two()];
+                *nearest = found.distance.min(*nearest);
                 live |= 1 << len;
             } else {
-                hold_long(long, index, data, self.origin, *span);
+                hold_long(long, index, data, self.origin, *found);
             }
         }
         (self.live, self.offset) = (live, offset);
@@ -194,10 +194,16 @@ impl Cursor {
 }
 
 #[cold]
-fn hold_long(held: &mut Vec<LongMatch>, index: &Index, data: &[u8], origin: usize, span: Span) {
-    let (start, distance) = (origin.wrapping_add(span.start.into()), span.distance);
-    let mut end = start + span.long_len();
-    if span.long_len() == index.search.cut_len() && end < data.len() {
+fn hold_long(
+    held: &mut Vec<LongMatch>,
+    index: &Index,
+    data: &[u8],
+    origin: usize,
+    found: BinMatch,
+) {
+    let (start, distance) = (origin.wrapping_add(found.start.into()), found.distance);
+    let mut end = start + found.long_len();
+    if found.long_len() == index.search.cut_len() && end < data.len() {
         let ahead = &data[end..data.len().min(start + MAX_MEASURED)];
         end += common_prefix(ahead, &data[end - distance as usize..]);
     }

@@ -2,7 +2,7 @@
 
 use super::arena::{Arena, Place};
 use super::counting::scatter;
-use super::pivot::{CLASSES, Class, Pivot, Staircase, Step};
+use super::pivot::{CLASSES, Class, Pivot, Stair, Staircase};
 use super::records::{Found, Run};
 use super::text::{FRESH, Group, Text, block_at};
 use crate::error::Result;
@@ -30,7 +30,7 @@ struct Part<'a> {
     counts: [u32; CLASSES],
     begins_matches: bool,
     /// The positions whose matches may lie in earlier parts, and those that later parts may match.
-    edges: Vec<Step>,
+    edges: Vec<Stair>,
 }
 
 fn is_large(group: &Group) -> bool {

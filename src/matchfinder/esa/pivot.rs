@@ -67,12 +67,12 @@ impl Pivot {
 
     /// The step of a position that shares `len` bytes with the pivot, and has `byte` at the depth of the group.
     #[inline(always)]
-    pub(super) fn step(self, text: &Text, suffix: Suffix, len: u8, byte: u8) -> Step {
+    pub(super) fn step(self, text: &Text, suffix: Suffix, len: u8, byte: u8) -> Stair {
         let most = text.search.max_len;
         let leaves_at_once = (len == self.depth) & (len < most);
         let class =
             std::hint::select_unpredictable(leaves_at_once, byte.into(), 256 + u16::from(len));
-        Step {
+        Stair {
             suffix,
             len,
             class: Class(class),
@@ -90,7 +90,7 @@ impl Pivot {
 
 /// A position, and how many bytes it shares with the pivot.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Step {
+pub(super) struct Stair {
     pub(super) suffix: Suffix,
     len: u8,
     pub(super) class: Class,
@@ -98,14 +98,14 @@ pub(super) struct Step {
 
 /// The positions that followed the pivot farther than any after them: the nearest matches on its path.
 pub(super) struct Staircase {
-    steps: [Step; 256],
+    steps: [Stair; 256],
     height: usize,
 }
 
 impl Staircase {
     pub(super) fn new() -> Self {
         Self {
-            steps: [Step::default(); _],
+            steps: [Stair::default(); _],
             height: 0,
         }
     }
@@ -119,14 +119,14 @@ impl Staircase {
         self.height = 0;
     }
 
-    pub(super) fn steps(&self) -> &[Step] {
+    pub(super) fn steps(&self) -> &[Stair] {
         &self.steps[..self.height]
     }
 
     /// Notes the matches of the next position that end on the pivot's path.
     /// Returns whether it follows the pivot farther than all before it.
     #[inline(always)]
-    pub(super) fn push(&mut self, text: &Text, new: Step, notes: &mut Notes) -> bool {
+    pub(super) fn push(&mut self, text: &Text, new: Stair, notes: &mut Notes) -> bool {
         let mut is_highest = true;
         while self.height > 0 {
             let old = self.steps[(self.height - 1) % 256];

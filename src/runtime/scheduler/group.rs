@@ -1,6 +1,6 @@
 //! Waiting for some jobs, and running those of them that no other thread has taken.
 
-use super::pool::{Job, Rank, Shared, State, lending_core, lock};
+use super::pool::{Job, Pool, PoolState, Rank, lending_core, lock};
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex};
@@ -16,22 +16,22 @@ struct Pending {
 }
 
 /// Jobs that one thread waits for.
-pub(super) struct Group {
-    pub(super) shared: Arc<Shared>,
+pub(super) struct JobGroup {
+    pub(super) pool: Arc<Pool>,
     root: Option<u64>,
     serial: u64,
     pending: Mutex<Pending>,
     changed: Condvar,
 }
 
-impl Group {
-    pub(super) fn new(shared: Arc<Shared>, root: Option<u64>) -> Arc<Self> {
-        let mut state = lock(&shared.state);
+impl JobGroup {
+    pub(super) fn new(pool: Arc<Pool>, root: Option<u64>) -> Arc<Self> {
+        let mut state = lock(&pool.state);
         state.serial += 1;
         let serial = state.serial;
         drop(state);
         Arc::new(Self {
-            shared,
+            pool,
             root,
             serial,
             pending: Mutex::default(),
@@ -64,25 +64,25 @@ impl Group {
                 pending.panic = pending.panic.take().or(panic);
             });
         });
-        let mut state = lock(&self.shared.state);
+        let mut state = lock(&self.pool.state);
         state.serial += 1;
         let rank = Rank {
             job: state.serial,
             ..self.first_rank()
         };
         state.queue.insert(rank, job);
-        self.shared.dispatch(&mut state);
+        self.pool.dispatch(&mut state);
         drop(state);
         self.note(|_| {});
     }
 
-    pub(super) fn first_queued(&self, state: &State) -> Option<Rank> {
+    pub(super) fn first_queued(&self, state: &PoolState) -> Option<Rank> {
         let (&rank, _) = state.queue.range(self.first_rank()..).next()?;
         (rank.group == self.serial).then_some(rank)
     }
 
     fn pop(&self) -> Option<Job<'static>> {
-        let mut state = lock(&self.shared.state);
+        let mut state = lock(&self.pool.state);
         let rank = self.first_queued(&state)?;
         state.queue.remove(&rank)
     }

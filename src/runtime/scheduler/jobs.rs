@@ -1,7 +1,7 @@
 //! The ways to hand out work: one long job, many side by side, or a pipeline.
 
-use super::group::Group;
-use super::pool::{Cores, Job, Shared, held, hold, lending_core, lock};
+use super::group::JobGroup;
+use super::pool::{Cores, Job, Pool, held, hold, lending_core, lock};
 use std::marker::PhantomData;
 use std::num::NonZeroUsize;
 use std::panic::{self, AssertUnwindSafe};
@@ -11,14 +11,11 @@ use std::sync::{Arc, Mutex};
 impl Cores {
     /// How many jobs may run at once.
     pub(crate) fn count(&self) -> usize {
-        self.shared.as_ref().map_or(1, |shared| shared.cores)
+        self.pool.as_ref().map_or(1, |pool| pool.cores)
     }
 
-    fn group(&self) -> Arc<Group> {
-        Group::new(
-            self.shared.clone().unwrap_or_else(|| Shared::new(0)),
-            self.root,
-        )
+    fn group(&self) -> Arc<JobGroup> {
+        JobGroup::new(self.pool.clone().unwrap_or_else(|| Pool::new(0)), self.root)
     }
 
     /// Queues a job that may take long and may queue more, such as a block. It is given the cores for those.
@@ -28,7 +25,7 @@ impl Cores {
     ) -> Task<T> {
         let group = self.group();
         let cores = Self {
-            shared: self.shared.clone(),
+            pool: self.pool.clone(),
             root: Some(group.first_rank().root),
         };
         let result = Arc::new(Mutex::new(None));
@@ -48,10 +45,10 @@ impl Cores {
         };
         let outer = held();
         let takes_core = !outer.as_ref().is_some_and(|outer| {
-            (outer.shared.as_ref()).is_some_and(|held| Arc::ptr_eq(held, &scope.group.shared))
-        }) && self.shared.is_some();
+            (outer.pool.as_ref()).is_some_and(|held| Arc::ptr_eq(held, &scope.group.pool))
+        }) && self.pool.is_some();
         if takes_core {
-            lock(&scope.group.shared.state).running += 1;
+            lock(&scope.group.pool.state).running += 1;
             hold(Some(self.clone()));
         }
         let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
@@ -61,7 +58,7 @@ impl Cores {
         scope.group.finish();
         if takes_core {
             hold(outer);
-            scope.group.shared.give_back_core(None);
+            scope.group.pool.give_back_core(None);
         }
         scope.group.pass_on_panic();
         result.unwrap_or_else(|panic| panic::resume_unwind(panic))
@@ -134,7 +131,7 @@ impl Cores {
 
 /// Queues jobs that may borrow what outlives `'env`.
 pub(crate) struct Scope<'env> {
-    pub(super) group: Arc<Group>,
+    pub(super) group: Arc<JobGroup>,
     env: PhantomData<&'env mut &'env ()>,
 }
 
@@ -164,7 +161,7 @@ impl<'env> Scope<'env> {
 
 /// A job from [`Cores::spawn`]. Dropping it drops a job that has not started, and waits for one that has.
 pub(crate) struct Task<T> {
-    group: Arc<Group>,
+    group: Arc<JobGroup>,
     result: Arc<Mutex<Option<T>>>,
 }
 
@@ -174,9 +171,9 @@ impl<T> Task<T> {
     /// Ask before waiting for the job in any other way than [`join`](Self::join). If not, join it or drop it.
     pub(crate) fn has_thread(&self) -> bool {
         lending_core(|| {
-            let state = lock(&self.group.shared.state);
+            let state = lock(&self.group.pool.state);
             let is_queued = self.group.first_queued(&state).is_some();
-            !is_queued || !(state.is_refused || self.group.shared.cores == 0)
+            !is_queued || !(state.is_refused || self.group.pool.cores == 0)
         })
     }
 

@@ -29,8 +29,8 @@ mod tests {
     }
 
     fn thread_count(scheduler: &Scheduler) -> usize {
-        let shared = scheduler.cores().shared.as_ref().unwrap();
-        lock(&shared.state).threads.len()
+        let pool = scheduler.cores().pool.as_ref().unwrap();
+        lock(&pool.state).threads.len()
     }
 
     #[test]
@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn work_is_done_though_every_thread_is_refused() {
         let scheduler = scheduler(4);
-        lock(&scheduler.cores().shared.as_ref().unwrap().state).is_refused = true;
+        lock(&scheduler.cores().pool.as_ref().unwrap().state).is_refused = true;
         let task = scheduler.cores().spawn(|cores| cores.map(0..4, |job| job));
         assert!(!task.has_thread());
         assert_eq!(task.join(), [0, 1, 2, 3]);
@@ -117,8 +117,8 @@ mod tests {
     #[test]
     fn a_root_that_sleeps_runs_the_older_jobs_that_are_refused_a_thread() {
         let scheduler = scheduler(1);
-        let shared = scheduler.cores().shared.as_ref().unwrap();
-        lock(&shared.state).is_refused = true;
+        let pool = scheduler.cores().pool.as_ref().unwrap();
+        lock(&pool.state).is_refused = true;
         let (log, order) = mpsc::channel();
         let _older = scheduler.cores().spawn(move |_| log.send("older").unwrap());
         let newer = Cores {

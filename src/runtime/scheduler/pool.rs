@@ -34,7 +34,7 @@ pub(super) const UNSTARTED: u64 = u64::MAX;
 pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 #[derive(Default)]
-pub(super) struct State {
+pub(super) struct PoolState {
     pub(super) queue: BTreeMap<Rank, Job<'static>>,
     pub(super) serial: u64,
     /// Threads that hold a core, and those that were woken to take one.
@@ -49,9 +49,9 @@ pub(super) struct State {
     pub(super) takes_signals: bool,
 }
 
-pub(super) struct Shared {
+pub(super) struct Pool {
     pub(super) cores: usize,
-    pub(super) state: Mutex<State>,
+    pub(super) state: Mutex<PoolState>,
     has_work: Condvar,
 }
 
@@ -70,7 +70,7 @@ pub(super) fn hold(cores: Option<Cores>) -> Option<Cores> {
     HELD.with(|held| held.replace(cores))
 }
 
-impl Shared {
+impl Pool {
     pub(super) fn new(cores: usize) -> Arc<Self> {
         Arc::new(Self {
             cores,
@@ -80,7 +80,7 @@ impl Shared {
     }
 
     /// Finds a thread for one queued job, if a core is free.
-    pub(super) fn dispatch(self: &Arc<Self>, state: &mut State) {
+    pub(super) fn dispatch(self: &Arc<Self>, state: &mut PoolState) {
         if state.queue.len() <= state.woken || state.running >= self.cores {
             return;
         }
@@ -90,9 +90,9 @@ impl Shared {
         } else if state.is_refused {
             return;
         } else {
-            let shared = Arc::clone(self);
+            let pool = Arc::clone(self);
             let builder = thread::Builder::new().stack_size(STACK_SIZE);
-            let start = || builder.spawn(move || shared.work());
+            let start = || builder.spawn(move || pool.work());
             let spawn = || match state.takes_signals {
                 true => start(),
                 false => with_signals_blocked(start),
@@ -133,7 +133,7 @@ impl Shared {
     /// Runs a job on a core that is counted already.
     fn run(self: &Arc<Self>, rank: Rank, job: Job<'static>) {
         hold(Some(Cores {
-            shared: Some(Arc::clone(self)),
+            pool: Some(Arc::clone(self)),
             root: Some(match rank.root {
                 UNSTARTED => rank.job,
                 root => root,
@@ -176,7 +176,7 @@ impl Scheduler {
         let outer = held().filter(|_| cores.get() > 1);
         let is_owner = outer.is_none();
         let cores = outer.unwrap_or_else(|| Cores {
-            shared: Some(Shared::new(cores.get())),
+            pool: Some(Pool::new(cores.get())),
             root: None,
         });
         Self { cores, is_owner }
@@ -189,14 +189,14 @@ impl Scheduler {
 
 impl Drop for Scheduler {
     fn drop(&mut self) {
-        let (Some(shared), true) = (&self.cores.shared, self.is_owner) else {
+        let (Some(pool), true) = (&self.cores.pool, self.is_owner) else {
             return;
         };
-        let mut state = lock(&shared.state);
+        let mut state = lock(&pool.state);
         state.is_closed = true;
         let threads = std::mem::take(&mut state.threads);
         drop(state);
-        shared.has_work.notify_all();
+        pool.has_work.notify_all();
         for thread in threads {
             // Jobs catch their own panics.
             let _ = thread.join();
@@ -209,9 +209,9 @@ pub(crate) fn lending_core<R>(sleep: impl FnOnce() -> R) -> R {
     let Some(held) = hold(None) else {
         return sleep();
     };
-    (held.shared.iter()).for_each(|shared| shared.give_back_core(held.root));
+    (held.pool.iter()).for_each(|pool| pool.give_back_core(held.root));
     let result = panic::catch_unwind(AssertUnwindSafe(sleep));
-    (held.shared.iter()).for_each(|shared| lock(&shared.state).running += 1);
+    (held.pool.iter()).for_each(|pool| lock(&pool.state).running += 1);
     hold(Some(held));
     result.unwrap_or_else(|panic| panic::resume_unwind(panic))
 }
@@ -219,6 +219,6 @@ pub(crate) fn lending_core<R>(sleep: impl FnOnce() -> R) -> R {
 /// A way to hand jobs to a [`Scheduler`]. The default does them all on the thread that waits for them.
 #[derive(Clone, Default)]
 pub(crate) struct Cores {
-    pub(super) shared: Option<Arc<Shared>>,
+    pub(super) pool: Option<Arc<Pool>>,
     pub(super) root: Option<u64>,
 }

@@ -39,7 +39,7 @@ impl<'env> JobQueue<'env> {
     /// Queues `job`, which must not wait for later ones. If the system refuses every thread, it runs at once.
     pub fn spawn(&self, job: impl FnOnce() + Send + 'env) {
         self.0.spawn(|_| job());
-        if lock(&self.0.group.shared.state).threads.is_empty() {
+        if lock(&self.0.group.pool.state).threads.is_empty() {
             self.0.group.finish();
         }
     }
@@ -54,7 +54,7 @@ impl fmt::Debug for JobQueue<'_> {
 impl Scheduler {
     /// Runs `body`, which queues roots and takes no core itself, and then waits for them.
     pub(super) fn with_roots<'env, R>(&self, body: impl FnOnce(&JobQueue<'env>) -> R) -> R {
-        (self.cores().shared.iter()).for_each(|shared| lock(&shared.state).takes_signals = true);
+        (self.cores().pool.iter()).for_each(|pool| lock(&pool.state).takes_signals = true);
         let cores = Cores {
             root: Some(UNSTARTED),
             ..self.cores().clone()

@@ -54,7 +54,7 @@ pub(super) struct Piece {
 
 /// What the workers of one decoder have in common.
 #[derive(Default)]
-pub(super) struct Shared {
+pub(super) struct WorkerState {
     /// Decoders to use again, with their windows.
     decoders: Mutex<Vec<BlockDecoder>>,
     /// Buffers to use again, whose pages are already mapped.
@@ -65,7 +65,7 @@ pub(super) struct Shared {
 }
 
 pub(super) fn work(
-    shared: &Shared,
+    shared: &WorkerState,
     options: &DecoderOptions,
     packed: PackedBlock,
     pieces: &SyncSender<Piece>,
@@ -95,7 +95,7 @@ fn send(pieces: &SyncSender<Piece>, piece: Piece) -> Option<()> {
 
 /// Sends all pieces but the last, which it returns. There is none if the caller no longer wants the block.
 fn decode(
-    shared: &Shared,
+    shared: &WorkerState,
     decoder: &mut BlockDecoder,
     packed: PackedBlock,
     pieces: &SyncSender<Piece>,

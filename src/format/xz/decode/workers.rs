@@ -1,7 +1,7 @@
 //! Gathers whole blocks for workers, as far as threads and memory allow, and puts their output in order.
 
 use super::block::Block;
-use super::worker::{self, PIECE_LEN, PackedBlock, Piece, Shared};
+use super::worker::{self, PIECE_LEN, PackedBlock, Piece, WorkerState};
 use crate::error::{Error, Result};
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
@@ -68,7 +68,7 @@ impl Pending {
 
 /// The threads and their memory.
 struct WorkerPool {
-    shared: Arc<Shared>,
+    shared: Arc<WorkerState>,
     /// The most blocks that were pending at once, and so the most decoders that there can be.
     decoders: usize,
     /// The most memory that any of those may be keeping.

@@ -18,7 +18,7 @@ pub(crate) const MAX_UNWRITTEN_PER_BLOCK: usize = 2;
 
 /// What the running blocks tell the caller's thread.
 #[derive(Default)]
-struct Shared {
+struct BlockReports {
     news: Mutex<News>,
     changed: Condvar,
 }
@@ -35,7 +35,7 @@ struct News {
 }
 
 /// Announces the end of a block when it is dropped, so that a panic does too.
-struct EndNotice<'a>(&'a Shared, u64);
+struct EndNotice<'a>(&'a BlockReports, u64);
 
 impl Drop for EndNotice<'_> {
     fn drop(&mut self) {
@@ -105,7 +105,7 @@ pub(super) struct Pool {
     pub(super) deadline: Option<Instant>,
     is_eager: bool,
     spare_buffers: Vec<Buffer>,
-    shared: Arc<Shared>,
+    shared: Arc<BlockReports>,
     encoder: BlockEncoder,
     scheduler: Scheduler,
 }
