@@ -81,7 +81,7 @@ pub enum MatchFinder {
     Bt3,
     /// Binary trees under a 4-byte hash.
     Bt4,
-    /// Prefetched hash buckets, which the low presets use.
+    /// Prefetched hash buckets, which the low presets use, and those up to 6 where matches are long.
     Buckets,
     /// The enhanced suffix array, which the high presets use.
     Esa,
