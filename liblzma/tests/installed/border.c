@@ -260,13 +260,19 @@ static void fail_fast(void)
     lzma_end(&strm);
 }
 
+// With no address space left, the stack cannot grow. In a frame of its own, these pages are free for later calls.
+__attribute__((noinline)) static void grow_stack(void)
+{
+    volatile char pages[1 << 20];
+    for (size_t at = sizeof pages; at > 0; at -= 4096)
+        pages[at - 1] = 1;
+}
+
 // Leaves the process about `spare` bytes, and then works. Returns the first code that is not LZMA_OK.
 static lzma_ret work_with(size_t spare, uint32_t preset)
 {
     static void *volatile hoard;
-    // The stack could not grow any more.
-    volatile char stack[1 << 20];
-    memset((char *)stack, 1, sizeof stack);
+    grow_stack();
     struct rlimit limit = {256 << 20, 256 << 20};
     assert(setrlimit(RLIMIT_AS, &limit) == 0);
     void *kept = hoard = malloc(spare);
