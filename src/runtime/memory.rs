@@ -61,9 +61,16 @@ pub(crate) fn has_room_for(bytes: usize) -> bool {
         || MmapMut::map_anon(bytes.saturating_add(HEADROOM)).is_ok()
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum PageSize {
+    Small,
+    HugeIfLarge,
+}
+
 /// Maps `bytes`, and returns how far into the mapping they start.
-fn map(bytes: usize) -> Result<(Mapping, usize)> {
-    if bytes >= HUGE_PAGE
+fn map(bytes: usize, page_size: PageSize) -> Result<(Mapping, usize)> {
+    if page_size == PageSize::HugeIfLarge
+        && bytes >= HUGE_PAGE
         && let Some(map) = Mapping::new(bytes.saturating_add(HUGE_PAGE))
     {
         let offset = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
@@ -75,15 +82,20 @@ fn map(bytes: usize) -> Result<(Mapping, usize)> {
 
 impl<T: Plain> Pages<T> {
     pub(crate) fn zeroed(len: usize) -> Result<Self> {
-        Self::with_contents(len, Contents::Zeros)
+        Self::new(len, Contents::Zeros, PageSize::HugeIfLarge)
+    }
+
+    /// For a list that seldom fills much of its room. A huge page would be cleared whole, once for each core.
+    pub(crate) fn mostly_unused(len: usize) -> Result<Self> {
+        Self::new(len, Contents::Zeros, PageSize::Small)
     }
 
     /// For a user who reads only what it has written: the array may hold the data of an earlier stream.
     pub(crate) fn uncleared(len: usize) -> Result<Self> {
-        Self::with_contents(len, Contents::Any)
+        Self::new(len, Contents::Any, PageSize::HugeIfLarge)
     }
 
-    fn with_contents(len: usize, contents: Contents) -> Result<Self> {
+    fn new(len: usize, contents: Contents, page_size: PageSize) -> Result<Self> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
         let (start, backing) = if !CAN_MAP || bytes < MIN_MAPPED {
             let layout = Layout::from_size_align(bytes.max(1), CACHE_LINE)
@@ -98,7 +110,7 @@ impl<T: Plain> Pages<T> {
                 },
             )
         } else {
-            let (mut map, offset) = map(bytes)?;
+            let (mut map, offset) = map(bytes, page_size)?;
             if !has_room_for(0) {
                 return Err(Error::OutOfMemory);
             }

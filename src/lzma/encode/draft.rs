@@ -45,7 +45,7 @@ impl Draft {
         Ok(Self {
             model: try_box(Model::new(Properties::DEFAULT))?,
             bytes: 0..0,
-            words: Pages::zeroed(Self::capacity(len))?,
+            words: Pages::mostly_unused(Self::capacity(len))?,
             word_count: 0,
             literals_start: 0,
             last_distance: 0,

@@ -138,7 +138,7 @@ impl Found {
     pub(super) fn new(text: &Text, capacity: usize) -> Result<Self> {
         let layout = Layout::of(text);
         Ok(Self {
-            records: Pages::zeroed(capacity)?,
+            records: Pages::mostly_unused(capacity)?,
             count: 0,
             layout,
             reach: text
