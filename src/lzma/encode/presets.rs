@@ -178,8 +178,8 @@ const LEVEL_6: Row = Row {
         max_len: 128,
         // From farther back, a short match costs more than its literals in nearly all data.
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
-        // From here on, tables write 1 to 4% more than the tree, and no more than XZ Utils.
-        long_matches: Some(55),
+        // Around 60, tables save only a fifth of the time, and write up to 3% more than XZ Utils on source code.
+        long_matches: Some(65),
         min_hashed_len: work_size(2 << 20),
         min_slice: work_size(320 << 10),
     },
