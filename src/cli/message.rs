@@ -1,12 +1,13 @@
 //! Diagnostics on standard error, and the exit status that they add up to.
 
 use crate::Error;
+use crate::cli::poison::lock;
 use std::ffi::OsStr;
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write as _};
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 /// How much is said. Each level includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,10 +41,6 @@ impl From<Status> for ExitCode {
 static PROGRAM: OnceLock<String> = OnceLock::new();
 static VERBOSITY: Mutex<Verbosity> = Mutex::new(Verbosity::Warnings);
 static STATUS: Mutex<Status> = Mutex::new(Status::Success);
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Sets the name that messages start with, if it is not empty. Only the first call counts.
 pub(crate) fn set_program(name: impl AsRef<OsStr>) {

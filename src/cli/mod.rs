@@ -15,6 +15,7 @@ mod multicall;
 mod options;
 mod os;
 mod packing;
+mod poison;
 mod print;
 pub mod program;
 mod replace;

@@ -6,9 +6,10 @@
 //! that talks to the user, first waits until nothing is in flight.
 
 use super::claims::{Claim, Claims};
-use super::resources::{Queued, Reservation, Resources, lock};
+use super::resources::{Queued, Reservation, Resources};
 use super::work::{Batch, Budget, Input};
 use crate::cli::os::process;
+use crate::cli::poison::lock;
 use crate::cli::replace::{self, Destination, Existing, Folders, Outcome, Route, Share, Source};
 use crate::{JobQueue, MemoryPool};
 use std::path::Path;

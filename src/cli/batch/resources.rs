@@ -2,12 +2,9 @@
 
 use super::work::Budget;
 use crate::JobQueue;
+use crate::cli::poison::lock;
 use crate::cli::replace::Turn;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 #[derive(Debug)]
 pub(super) struct Resources {
