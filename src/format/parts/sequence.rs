@@ -38,7 +38,7 @@ pub struct Sequence {
     options: DecoderOptions,
     /// That of the last stream's format.
     decoder: Option<(Format, Decoder)>,
-    place: Phase,
+    phase: Phase,
     head: Vec<u8>,
     is_first: bool,
     check_id: Option<u8>,
@@ -55,7 +55,7 @@ impl Sequence {
             named_format: format,
             options: *options,
             decoder: None,
-            place: format.map_or(Phase::Undetected, Phase::Head),
+            phase: format.map_or(Phase::Undetected, Phase::Head),
             head: Vec::new(),
             is_first: true,
             check_id: None,
@@ -107,7 +107,7 @@ impl Sequence {
 
     /// As [`Decoder::total_in`].
     pub fn total_in(&self) -> u64 {
-        match (self.place, &self.decoder) {
+        match (self.phase, &self.decoder) {
             (Phase::Data, Some((_, decoder))) => self.passed + decoder.total_in(),
             _ => self.passed + self.head.len() as u64,
         }
@@ -115,7 +115,7 @@ impl Sequence {
 
     /// Whether the file would be cut off if it ended with the input that was read.
     pub fn is_inside_stream(&self) -> bool {
-        !matches!(self.place, Phase::Gap(_) | Phase::End)
+        !matches!(self.phase, Phase::Gap(_) | Phase::End)
     }
 
     /// Takes one byte of a stream's head, unless it cannot be one.
@@ -123,7 +123,7 @@ impl Sequence {
         let (byte, at) = (input[0], self.head.len());
         match format {
             Format::Lzip if lzip::MAGIC.get(at).is_some_and(|&magic| magic != byte) => {
-                self.place = Phase::End;
+                self.phase = Phase::End;
                 return (!self.is_first).then_some(()).ok_or(Error::UnknownFormat);
             }
             Format::Lzma
@@ -154,7 +154,7 @@ impl Sequence {
                     *other = Some((format, Decoder::with_format(format, &single)));
                 }
             }
-            self.place = Phase::Handover(0);
+            self.phase = Phase::Handover(0);
         }
         Ok(())
     }
@@ -203,20 +203,20 @@ impl Sequence {
 
     /// What it means that the input is used up outside a stream's data.
     fn run_dry(&mut self, action: Action) -> Result<Option<Status>> {
-        match self.place {
+        match self.phase {
             _ if action != Action::Finish => return Ok(Some(Status::NeedsInput)),
             Phase::Gap(zeros) if !zeros.is_multiple_of(4) => return Err(BAD_PADDING),
             Phase::Gap(_) => {}
             Phase::Head(Format::Lzip) if !self.is_first && self.head.len() < lzip::MAGIC.len() => {}
             _ => return Err(Error::Truncated),
         }
-        self.place = Phase::End;
+        self.phase = Phase::End;
         Ok(None)
     }
 
     /// Reads one byte after a stream, or finds that the next starts with it.
     fn read_gap(&mut self, format: Format, zeros: u64, input: &mut &[u8]) -> Result<()> {
-        self.place = match format {
+        self.phase = match format {
             Format::Lzma => return Err(Error::Corrupt("other data follows the stream")),
             Format::Xz if input[0] == 0 || !zeros.is_multiple_of(4) => {
                 if input.split_off_first() != Some(&0) {
@@ -237,7 +237,7 @@ impl Sequence {
         output: &mut &mut [u8],
         action: Action,
     ) -> Result<Option<Status>> {
-        match (self.place, &mut self.decoder) {
+        match (self.phase, &mut self.decoder) {
             _ if self.check_id.is_some() => return Ok(Some(Status::HasMore)),
             (Phase::End, _) => return Ok(Some(Status::Finished)),
             (Phase::Handover(given), Some((_, decoder))) => {
@@ -245,7 +245,7 @@ impl Sequence {
                     + decoder
                         .step(&self.head[given..], &mut [], Action::Run)?
                         .read;
-                self.place = if given < self.head.len() {
+                self.phase = if given < self.head.len() {
                     Phase::Handover(given)
                 } else {
                     Phase::Data
@@ -268,7 +268,7 @@ impl Sequence {
                         self.passed += decoder.total_in();
                         self.head.clear();
                         self.is_first = false;
-                        self.place = if self.options.single_stream {
+                        self.phase = if self.options.single_stream {
                             Phase::End
                         } else {
                             Phase::Gap(0)
@@ -287,7 +287,7 @@ impl Sequence {
                     _ => Format::Lzma,
                 };
                 self.check_id = (format == Format::Lzma).then_some(Check::None.id());
-                self.place = Phase::Head(format);
+                self.phase = Phase::Head(format);
             }
         }
         Ok(None)

@@ -56,7 +56,7 @@ enum Phase {
 #[derive(Debug)]
 pub struct FileWalk {
     file_size: u64,
-    place: Phase,
+    phase: Phase,
     position: u64,
     /// A copy of the bytes that were gathered last, which start at `kept_offset`.
     kept: Vec<u8>,
@@ -71,7 +71,7 @@ impl FileWalk {
     pub fn new(file_size: u64) -> Self {
         Self {
             file_size,
-            place: Phase::FileHeader,
+            phase: Phase::FileHeader,
             position: 0,
             kept: Vec::new(),
             kept_offset: 0,
@@ -91,7 +91,7 @@ impl FileWalk {
     /// If it is no .xz file, or a stream's header, index or footer is damaged, unsupported or missing.
     pub fn step(&mut self, input: &[u8], offset: u64) -> Result<Finding> {
         loop {
-            match self.place {
+            match self.phase {
                 Phase::FileHeader if self.file_size < EDGE => return Err(Error::UnknownFormat),
                 Phase::FileHeader => {
                     let Some(header) = self.gather_edge(0, input, offset) else {
@@ -101,7 +101,7 @@ impl FileWalk {
                     if self.file_size > varint::MAX || !self.file_size.is_multiple_of(4) {
                         return Err(BAD_PADDING);
                     }
-                    self.place = Phase::Tail(self.file_size);
+                    self.phase = Phase::Tail(self.file_size);
                 }
                 Phase::Tail(0) => return Ok(Finding::Finished),
                 Phase::Tail(..24) => return Err(OUT_OF_BOUNDS),
@@ -126,7 +126,7 @@ impl FileWalk {
                         return Ok(Finding::NeedsInput);
                     };
                     footer.confirm(stream::parse_header(&header)?, self.totals.index_size())?;
-                    self.place = Phase::Tail(start);
+                    self.phase = Phase::Tail(start);
                     return Ok(Finding::Stream {
                         flags: StreamFlags::from_header(&header)?,
                         padding: std::mem::take(&mut self.padding),
@@ -171,7 +171,7 @@ impl FileWalk {
         }
         if zeros > 0 {
             self.padding += zeros;
-            self.place = Phase::Tail(end - zeros);
+            self.phase = Phase::Tail(end - zeros);
             return Ok(());
         }
         let footer = Footer::parse(tail.last_chunk().ok_or(OUT_OF_BOUNDS)?)?;
@@ -182,7 +182,7 @@ impl FileWalk {
         self.position = start.ok_or(OUT_OF_BOUNDS)?;
         self.totals = Totals::default();
         let decoder = Box::new(IndexDecoder::within(footer.index_size));
-        self.place = Phase::Index {
+        self.phase = Phase::Index {
             decoder,
             footer,
             end,
@@ -196,7 +196,7 @@ impl FileWalk {
             ref mut decoder,
             footer,
             end,
-        } = self.place
+        } = self.phase
         else {
             return Ok(None);
         };
@@ -220,7 +220,7 @@ impl FileWalk {
             Some(IndexItem::End) => {
                 let offset = (end + EDGE).checked_sub(self.totals.stream_size());
                 let offset = offset.ok_or(OUT_OF_BOUNDS)?;
-                self.place = Phase::Header { footer, offset };
+                self.phase = Phase::Header { footer, offset };
                 Ok(None)
             }
         }

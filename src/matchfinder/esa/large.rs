@@ -149,16 +149,16 @@ impl Part<'_> {
             let suffix = text.suffix(marked);
             let len = self.pivot.shared_len(isa, text, suffix, self.depth);
             let byte = text.byte(suffix.position() as usize + usize::from(self.depth));
-            let step = self.pivot.step(text, suffix, len, byte);
-            *class = step.class.0.to_ne_bytes();
-            self.counts[usize::from(step.class.0) % CLASSES] += 1;
-            self.begins_matches |= step.suffix.begins_match_with(first);
-            if staircase.push(text, step, &mut notes) {
-                self.edges.push(step);
+            let stair = self.pivot.stair(text, suffix, len, byte);
+            *class = stair.class.0.to_ne_bytes();
+            self.counts[usize::from(stair.class.0) % CLASSES] += 1;
+            self.begins_matches |= stair.suffix.begins_match_with(first);
+            if staircase.push(text, stair, &mut notes) {
+                self.edges.push(stair);
             }
         }
         drop(notes);
-        self.edges.extend(staircase.steps());
+        self.edges.extend(staircase.stairs());
         let last = self.copies[self.copies.len() - 1] & !FRESH;
         found.pack(first.position()..=last, Place::default(), arena)
     }
@@ -181,11 +181,11 @@ fn join_edges(text: &Text, groups: &[Vec<Part>], arena: &Arena) -> Result<Run> {
     let mut found = Found::new(text, 0)?;
     for parts in groups {
         let mut edges = Vec::from_iter(parts.iter().flat_map(|part| &part.edges));
-        edges.dedup_by_key(|step| step.suffix.position());
+        edges.dedup_by_key(|stair| stair.suffix.position());
         let mut notes = found.notes(Staircase::most_notes(edges.len()))?;
         let mut staircase = Staircase::new();
-        for &step in edges {
-            staircase.push(text, step, &mut notes);
+        for &stair in edges {
+            staircase.push(text, stair, &mut notes);
         }
     }
     found.pack(text.wanted_positions(), Place::default(), arena)

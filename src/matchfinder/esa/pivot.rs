@@ -65,9 +65,9 @@ impl Pivot {
         )
     }
 
-    /// The step of a position that shares `len` bytes with the pivot, and has `byte` at the depth of the group.
+    /// The stair of a position that shares `len` bytes with the pivot, and has `byte` at the depth of the group.
     #[inline(always)]
-    pub(super) fn step(self, text: &Text, suffix: Suffix, len: u8, byte: u8) -> Stair {
+    pub(super) fn stair(self, text: &Text, suffix: Suffix, len: u8, byte: u8) -> Stair {
         let most = text.search.max_len;
         let leaves_at_once = (len == self.depth) & (len < most);
         let class =
@@ -98,14 +98,14 @@ pub(super) struct Stair {
 
 /// The positions that followed the pivot farther than any after them: the nearest matches on its path.
 pub(super) struct Staircase {
-    steps: [Stair; 256],
+    stairs: [Stair; 256],
     height: usize,
 }
 
 impl Staircase {
     pub(super) fn new() -> Self {
         Self {
-            steps: [Stair::default(); _],
+            stairs: [Stair::default(); _],
             height: 0,
         }
     }
@@ -119,8 +119,8 @@ impl Staircase {
         self.height = 0;
     }
 
-    pub(super) fn steps(&self) -> &[Stair] {
-        &self.steps[..self.height]
+    pub(super) fn stairs(&self) -> &[Stair] {
+        &self.stairs[..self.height]
     }
 
     /// Notes the matches of the next position that end on the pivot's path.
@@ -129,7 +129,7 @@ impl Staircase {
     pub(super) fn push(&mut self, text: &Text, new: Stair, notes: &mut Notes) -> bool {
         let mut is_highest = true;
         while self.height > 0 {
-            let old = self.steps[(self.height - 1) % 256];
+            let old = self.stairs[(self.height - 1) % 256];
             let len = old.len.min(new.len);
             let is_cut = len == text.search.max_len;
             // Two of one class may share more, which their group will find.
@@ -145,7 +145,7 @@ impl Staircase {
                 break;
             }
         }
-        self.steps[self.height % 256] = new;
+        self.stairs[self.height % 256] = new;
         self.height += 1;
         is_highest
     }

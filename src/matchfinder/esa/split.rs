@@ -286,9 +286,9 @@ impl Splitter {
                 len = pivot.shared_len(isa, text, suffix, len);
                 *entry = entry::entry(text, suffix, len);
             }
-            let step = pivot.step(text, suffix, len, byte);
-            self.staircase.push(text, step, &mut notes);
-            *class = step.class.0;
+            let stair = pivot.stair(text, suffix, len, byte);
+            self.staircase.push(text, stair, &mut notes);
+            *class = stair.class.0;
             let count = &mut self.counts[usize::from(*class) % CLASSES];
             self.seen[distinct % CLASSES] = *class;
             distinct += usize::from(*count == 0);
