@@ -19,6 +19,7 @@ mod random;
 mod raw_parameters;
 mod round_trip;
 mod shapes;
+mod stored;
 mod structured;
 mod support;
 mod syntax;

@@ -36,7 +36,8 @@ pub(crate) const NOT_FLUSHED: Error = Error::InvalidOptions(
 
 /// The most input that an [`Encoder`] codes in one call of `write` or `flush` or `finish`, besides what that brings.
 pub(crate) fn longest_span(options: &LzmaOptions) -> usize {
-    Plan::new(options, u64::MAX).buffer_len(Feed::Stream)
+    // Stored bytes may wait from the span before.
+    Plan::new(options, u64::MAX).buffer_len(Feed::Stream) + symbols::MAX_CHUNK_BODY
 }
 
 /// Encodes one stream after another. Output goes to `out` as it is coded, without waiting for the end of a span.

@@ -18,8 +18,8 @@ use std::num::{NonZeroU32, NonZeroUsize};
 const MIN_SPAN: usize = 1 << 20;
 /// Each slice that has hash tables samples its window, which for a larger one would take longer than the slice.
 const MAX_HASHED_WINDOW: u32 = 8 << 20;
-/// The model, and the output of an open chunk and of a stride.
-const CODER_BYTES: usize = 400 << 10;
+/// The model, the stored bytes that wait, and the output of an open chunk and of a stride.
+const CODER_BYTES: usize = 464 << 10;
 /// Spans and the history before them are multiples of this, so that sliding keeps each byte's page and alignment.
 const GRAIN: usize = crate::matchfinder::noise::PAGE;
 

@@ -106,6 +106,7 @@ impl Stream {
             let end = history.len().min(coder.position() + STRIDE);
             coder.reserve(end - coder.position())?;
             coder.store(history, end);
+            coder.flush(history);
             coder.out.clear();
         }
         Ok(())
@@ -187,7 +188,7 @@ impl Stream {
     }
 
     pub(super) fn flush(&mut self, data: &[u8], out: &mut Output) -> Result<()> {
-        self.writer.coder.end_chunk(data);
+        self.writer.coder.flush(data);
         deliver(&mut self.writer.coder, out)
     }
 

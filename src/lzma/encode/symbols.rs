@@ -9,6 +9,9 @@ use crate::lzma::properties::Properties;
 /// The most that an LZMA2 chunk holds after its header.
 pub(super) const MAX_CHUNK_BODY: usize = 1 << 16;
 const MAX_CHUNK_UNPACKED: usize = 1 << 21;
+/// What a coded chunk among stored bytes must save: its own header of up to six bytes, and three for the stored chunk
+/// that it cuts in two.
+const INTERRUPTION_COST: usize = 6 + 3;
 
 /// How the coded symbols are wrapped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +42,8 @@ pub(super) struct SymbolEncoder {
     position: usize,
     /// The input bytes in the open chunk.
     unpacked: usize,
+    /// The stored bytes before the open chunk. They wait for more, so that neighbours share one header.
+    stored: Vec<u8>,
     pub(super) out: Vec<u8>,
 }
 
@@ -51,6 +56,7 @@ impl SymbolEncoder {
             reset: Reset::Dictionary,
             position: 0,
             unpacked: 0,
+            stored: Vec::new(),
             out: Vec::new(),
         }
     }
@@ -58,7 +64,10 @@ impl SymbolEncoder {
     /// Makes sure that coding about `len` more bytes allocates nothing.
     pub(super) fn reserve(&mut self, len: usize) -> Result<()> {
         let most = len + len / 8 + 2 * MAX_LEN;
-        self.out.try_reserve(most + self.range.len())?;
+        let open = most + self.range.len();
+        self.out.try_reserve(self.stored.len() + open)?;
+        let storable = open.min(MAX_CHUNK_BODY - self.stored.len());
+        self.stored.try_reserve(storable)?;
         self.range.reserve(most.min(MAX_CHUNK_BODY))
     }
 
@@ -84,12 +93,24 @@ impl SymbolEncoder {
     }
 
     /// Moves what is coded to `out`: for LZMA2, all of it.
+    pub(super) fn flush(&mut self, data: &[u8]) {
+        self.end_chunk(data);
+        self.end_stored_chunk();
+    }
+
     #[cold]
-    pub(super) fn end_chunk(&mut self, data: &[u8]) {
+    fn end_chunk(&mut self, data: &[u8]) {
+        let follows_stored = !self.stored.is_empty();
+        self.end_chunk_saving(data, if follows_stored { INTERRUPTION_COST } else { 0 });
+    }
+
+    /// Ends the open chunk, and stores its bytes unless coding them has saved more than `least_saving`.
+    fn end_chunk_saving(&mut self, data: &[u8], least_saving: usize) {
         let (unpacked, packed) = (std::mem::take(&mut self.unpacked), self.range.len());
         if self.framing != Framing::Lzma2 {
             self.range.drain(&mut self.out);
-        } else if unpacked > packed {
+        } else if unpacked > (packed + least_saving).min(MAX_CHUNK_BODY) {
+            self.end_stored_chunk();
             let [_, top, high, low] = (unpacked as u32 - 1).to_be_bytes();
             self.out
                 .extend([0x80 | (self.reset as u8) << 5 | top, high, low]);
@@ -108,17 +129,30 @@ impl SymbolEncoder {
         }
     }
 
-    fn write_stored(&mut self, bytes: &[u8]) {
-        for chunk in bytes.chunks(MAX_CHUNK_BODY) {
-            self.out.push(if self.reset == Reset::Dictionary {
-                1
-            } else {
-                2
-            });
-            self.out.extend(((chunk.len() - 1) as u16).to_be_bytes());
-            self.out.extend_from_slice(chunk);
-            self.reset = self.reset.min(Reset::Properties);
+    fn write_stored(&mut self, mut bytes: &[u8]) {
+        loop {
+            let room = MAX_CHUNK_BODY - self.stored.len();
+            if bytes.len() <= room {
+                return self.stored.extend_from_slice(bytes);
+            }
+            self.end_stored_chunk_with(&bytes[..room]);
+            bytes = &bytes[room..];
         }
+    }
+
+    fn end_stored_chunk(&mut self) {
+        if !self.stored.is_empty() {
+            self.end_stored_chunk_with(&[]);
+        }
+    }
+
+    fn end_stored_chunk_with(&mut self, last_bytes: &[u8]) {
+        let [high, low] = ((self.stored.len() + last_bytes.len() - 1) as u16).to_be_bytes();
+        let control = 2 - u8::from(self.reset == Reset::Dictionary);
+        self.out.extend([control, high, low]);
+        self.out.append(&mut self.stored);
+        self.out.extend_from_slice(last_bytes);
+        self.reset = self.reset.min(Reset::Properties);
     }
 
     /// Starts a new model with other properties. LZMA2 only.
@@ -137,7 +171,7 @@ impl SymbolEncoder {
             }
             Framing::Lzma1Unmarked => self.range.finish(&mut self.out),
             Framing::Lzma2 => {
-                self.end_chunk(data);
+                self.flush(data);
                 self.out.push(0);
             }
         }
@@ -172,7 +206,7 @@ impl Sink for SymbolEncoder {
     }
 
     fn store(&mut self, data: &[u8], end: usize) {
-        self.end_chunk(data);
+        self.end_chunk_saving(data, INTERRUPTION_COST);
         self.write_stored(&data[self.position..end]);
         self.position = end;
     }
