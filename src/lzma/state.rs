@@ -5,6 +5,7 @@
 pub(super) struct State(u8);
 
 impl State {
+    pub(super) const INITIAL: Self = Self(0);
     pub(super) const COUNT: usize = 12;
     /// No index reaches this, not even that of a state made from any bits.
     pub(super) const INDEX_BOUND: usize = 16;

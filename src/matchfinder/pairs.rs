@@ -4,6 +4,8 @@
 //! length of a record among the recent distances. In text it is not worth the search.
 
 use super::compare::{hash, word_at};
+use crate::error::Result;
+use crate::runtime::memory::try_box_with;
 
 const SLOT_BITS: u32 = 12;
 /// No more than the smallest dictionary.
@@ -15,8 +17,8 @@ pub(super) struct Pairs {
 }
 
 impl Pairs {
-    pub(super) fn new() -> Self {
-        Self { stamps: [0; _] }
+    pub(super) fn new() -> Result<Box<Self>> {
+        try_box_with(|| Self { stamps: [0; _] })
     }
 
     /// Records `position`, whose wrapping `stamp` is given, and returns a distance that is worth trying there.

@@ -8,7 +8,7 @@ use super::compare::{common_prefix, common_suffix, hash, list_bits, word_at};
 use super::noise::{PAGE, is_noise};
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, prefetch, with_isa};
-use crate::runtime::memory::Pages;
+use crate::runtime::memory::{Pages, try_box_with};
 use crate::runtime::scheduler::Cores;
 use std::num::NonZeroUsize;
 use std::ops::Range;
@@ -177,18 +177,41 @@ struct Stretch {
     anchors: Vec<(usize, u64)>,
 }
 
+/// The tables for reading a stretch, which are too large for the stack of a C caller.
+struct Scratch {
+    seen: [u16; 1 << SEEN_BITS],
+    page: PageScratch,
+}
+
+struct PageScratch {
+    is_anchor: [u8; PAGE],
+    anchors: [u16; PAGE + 4],
+}
+
+impl Scratch {
+    const ZEROED: Self = Self {
+        seen: [0; _],
+        page: PageScratch {
+            is_anchor: [0; _],
+            anchors: [0; _],
+        },
+    };
+}
+
 impl Stretch {
     #[inline(always)]
     fn read(isa: impl Isa, data: &[u8], number: usize) -> Result<Self> {
         let (mut pages, mut anchors) = ([PageAlone::default(); _], Vec::new());
         anchors.try_reserve_exact(MAX_ANCHORS.min(data.len()))?;
-        let mut seen = [0u16; 1 << SEEN_BITS];
+        let mut scratch = try_box_with(|| Scratch::ZEROED)?;
+        let seen = &mut scratch.seen;
         let starts = (number * STRETCH..data.len()).step_by(PAGE);
         for (start, page) in starts.zip(&mut pages) {
             page.looks_random = data[start..].first_chunk().is_some_and(is_noise);
             each_anchor(
                 isa,
                 &data[start..data.len().min(start + PAGE + 3)],
+                &mut scratch.page,
                 |offset| {
                     let at = start + offset;
                     let extend = |key: u64, word: usize| {
@@ -275,21 +298,22 @@ fn find_repeats(
 
 /// Visits the anchors of a page, which comes with three more bytes unless it is the last.
 #[inline(always)]
-fn each_anchor(isa: impl Isa, page: &[u8], mut visit: impl FnMut(usize)) {
-    let mut is_anchor = [0u8; PAGE];
+fn each_anchor(
+    isa: impl Isa,
+    page: &[u8],
+    scratch: &mut PageScratch,
+    mut visit: impl FnMut(usize),
+) {
+    let PageScratch { is_anchor, anchors } = scratch;
+    is_anchor[page.len().saturating_sub(3)..].fill(0);
     for (flag, bytes) in is_anchor.iter_mut().zip(page.windows(4)) {
         let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
         let hash = (word ^ 0x5BD1_E995).wrapping_mul(0x9E37_79B1);
         *flag = u8::from(hash < u32::MAX / ANCHOR_SPACING as u32);
     }
-    let (mut anchors, mut count) = ([0u16; PAGE + 4], 0);
+    let mut count = 0;
     for (flags, first) in is_anchor.as_chunks().0.iter().zip((0..).step_by(32)) {
-        count = list_bits(
-            isa.different_bytes(flags, &[0; 32]),
-            first,
-            &mut anchors,
-            count,
-        );
+        count = list_bits(isa.different_bytes(flags, &[0; 32]), first, anchors, count);
     }
     // A short period has anchors everywhere or nowhere, so the distance between them is kept within bounds.
     let mut previous = 0;

@@ -6,6 +6,7 @@ use super::vacant::Mapping;
 use crate::error::{Error, Result};
 use memmap2::MmapMut;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::mem::MaybeUninit;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
@@ -131,11 +132,20 @@ impl<T: Plain> Pages<T> {
 
 /// Like `Box::new`, for a value of some kilobytes, which the heap may have to grow for.
 pub(crate) fn try_box<T>(value: T) -> Result<Box<T>> {
-    let mut one = Vec::new();
+    try_box_with(|| value)
+}
+
+/// Like [`try_box`], for a value too large for the stack of a C caller. A constant or a copy goes straight to the heap.
+#[inline(always)]
+pub(crate) fn try_box_with<T>(make: impl FnOnce() -> T) -> Result<Box<T>> {
+    let mut one = Vec::<MaybeUninit<T>>::new();
     one.try_reserve_exact(1)?;
-    one.push(value);
-    // SAFETY: a boxed slice of one element has the layout of a box of that element.
-    Ok(unsafe { Box::from_raw(Box::into_raw(one.into_boxed_slice()).cast()) })
+    // SAFETY: there is room for one element, which needs no value. A boxed slice of it has the layout of its box.
+    let place = unsafe {
+        one.set_len(1);
+        Box::from_raw(Box::into_raw(one.into_boxed_slice()).cast())
+    };
+    Ok(Box::write(place, make()))
 }
 
 /// The same memory as bytes.

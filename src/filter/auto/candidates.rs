@@ -70,13 +70,13 @@ fn repeats_gained<'a>(
     gained
 }
 
-struct RecentWords([u32; 1 << Self::BITS]);
+struct RecentWords(Vec<u32>);
 
 impl RecentWords {
     const BITS: u32 = 12;
 
     fn new() -> Self {
-        Self([0; 1 << Self::BITS])
+        Self(vec![0; 1 << Self::BITS])
     }
 
     /// Notes `word`, and says whether it was there.

@@ -4,9 +4,8 @@ use super::model::Model;
 use super::range::DryRun;
 use super::sink::Sink;
 use crate::error::Result;
-use crate::lzma::properties::Properties;
 use crate::matchfinder::noise::PAGE;
-use crate::runtime::memory::{Pages, try_box};
+use crate::runtime::memory::{Pages, try_box_with};
 use std::ops::Range;
 
 /// A token holds, from the top: the literals that come first, whether a word follows, and the length of a copy.
@@ -43,7 +42,7 @@ impl Draft {
     /// A draft with room for `len` bytes.
     pub(super) fn new(len: usize) -> Result<Self> {
         Ok(Self {
-            model: try_box(Model::new(Properties::DEFAULT))?,
+            model: try_box_with(|| Model::BLANK)?,
             bytes: 0..0,
             words: Pages::mostly_unused(Self::capacity(len))?,
             word_count: 0,
@@ -52,9 +51,8 @@ impl Draft {
         })
     }
 
-    /// Empties it, to go on at `position` with `model`.
-    pub(super) fn restart(&mut self, model: &Model, position: usize) {
-        Model::clone_from(&mut self.model, model);
+    /// Empties it, to go on at `position` with the model that it has been given.
+    pub(super) fn restart(&mut self, position: usize) {
         self.model.forget_prices();
         (self.bytes, self.literals_start) = (position..position, position);
         (self.word_count, self.last_distance) = (0, 0);

@@ -69,7 +69,7 @@ pub(super) fn slot_of(offset: u32) -> usize {
     (2 * footer_bits + (offset >> footer_bits)) as usize
 }
 
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct LengthModel {
     pub(super) not_low: Probability,
     pub(super) is_high: Probability,
@@ -114,7 +114,7 @@ impl LengthModel {
 /// The plain tree, then the trees for while the bits agree with a match byte whose bit is 0 or 1.
 pub(super) type LiteralTrees = [Probability; 0x300];
 
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct Model {
     pub(super) properties: Properties,
     position_mask: usize,
@@ -140,28 +140,36 @@ pub(super) struct Model {
 }
 
 impl Model {
-    pub(super) fn new(properties: Properties) -> Self {
-        Self {
-            properties,
-            position_mask: (1 << properties.pb) - 1,
-            context_shift: 8 - usize::from(properties.lc),
-            context_mask: (1 << (properties.lc + properties.lp)) - 1,
-            state: State::default(),
-            reps: Reps::INITIAL,
-            recent_reps: 0,
-            is_match: [[EVEN; _]; _],
-            is_rep: [EVEN; _],
-            rep_above: [[EVEN; _]; _],
-            is_long_rep: [[EVEN; _]; _],
-            match_lengths: LengthModel::INITIAL,
-            rep_lengths: LengthModel::INITIAL,
-            slots: [[EVEN; _]; _],
-            footers: [[EVEN; _]; _],
-            align: [EVEN; _],
-            unpriced_distances: NEVER_PRICED,
-            unpriced_bytes: NEVER_PRICED,
-            literals: [[EVEN; _]; _],
-        }
+    /// To be [`reset`](Self::reset) where it will stay: at 29 KiB, a model is too large for the stack of a C caller.
+    pub(super) const BLANK: Self = Self {
+        properties: Properties::DEFAULT,
+        position_mask: 0,
+        context_shift: 0,
+        context_mask: 0,
+        state: State::INITIAL,
+        reps: Reps::INITIAL,
+        recent_reps: 0,
+        is_match: [[EVEN; _]; _],
+        is_rep: [EVEN; _],
+        rep_above: [[EVEN; _]; _],
+        is_long_rep: [[EVEN; _]; _],
+        match_lengths: LengthModel::INITIAL,
+        rep_lengths: LengthModel::INITIAL,
+        slots: [[EVEN; _]; _],
+        footers: [[EVEN; _]; _],
+        align: [EVEN; _],
+        unpriced_distances: NEVER_PRICED,
+        unpriced_bytes: NEVER_PRICED,
+        literals: [[EVEN; _]; _],
+    };
+
+    /// Forgets all, and starts again with `properties`.
+    pub(super) fn reset(&mut self, properties: Properties) {
+        *self = Self::BLANK;
+        self.properties = properties;
+        self.position_mask = (1 << properties.pb) - 1;
+        self.context_shift = 8 - usize::from(properties.lc);
+        self.context_mask = (1 << (properties.lc + properties.lp)) - 1;
     }
 
     /// Has every price worked out anew, for a parser that has not seen this model.

@@ -16,7 +16,6 @@ const TERMS: usize = 2048;
 /// The bytes that the latest term covers.
 const TERM_BYTES: usize = 4;
 
-#[derive(Clone)]
 pub(super) struct RangeEncoder {
     range: u32,
     /// Finished terms; the next one is still growing.
@@ -27,14 +26,13 @@ pub(super) struct RangeEncoder {
 }
 
 impl RangeEncoder {
-    pub(super) fn new() -> Self {
-        Self {
-            range: u32::MAX,
-            count: 0,
-            terms: [0; TERMS],
-            bytes: vec![0; 1 + TERM_BYTES],
-        }
-    }
+    /// A constant, so that it need not pass the stack. [`discard`](Self::discard) makes it ready.
+    pub(super) const BLANK: Self = Self {
+        range: 0,
+        count: 0,
+        terms: [0; TERMS],
+        bytes: Vec::new(),
+    };
 
     /// Makes room for `len` bytes in all.
     pub(super) fn reserve(&mut self, len: usize) -> crate::error::Result<()> {

@@ -3,7 +3,7 @@
 //! The real model never starts again, so this serves LZMA1 too. Where the cuts lie depends on the data alone.
 
 use super::draft::{Draft, MAX_DRAFT_LEN};
-use super::model::{MAX_LEN, Model};
+use super::model::MAX_LEN;
 use super::parser::{Parser, Parsing};
 use super::sink::Sink;
 use super::source::Indexed;
@@ -15,7 +15,7 @@ use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Cursor, Index};
 use crate::matchfinder::survey::Survey;
 use crate::runtime::lanes::with_isa;
-use crate::runtime::memory::try_box;
+use crate::runtime::memory::{try_box, try_box_with};
 use crate::runtime::scheduler::{Cores, lock};
 use crate::runtime::work_size;
 use std::num::NonZeroUsize;
@@ -118,7 +118,7 @@ impl<'a> Span<'a> {
                 parser.parse(&mut **indexed, survey, sink, data, end);
             }
             SliceFinder::Hashed(buckets, content) => {
-                buckets.prepare_for(*content);
+                buckets.prepare_for(*content)?;
                 buckets.set_gaps(&survey.gaps)?;
                 with_isa!(|isa| buckets.start_at(isa, data, sink.position()));
                 parser.parse(&mut **buckets, survey, sink, data, end);
@@ -152,7 +152,7 @@ impl<'a> Span<'a> {
             return after_slice(coder, bytes.len());
         }
         let (idle, spare_drafts) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
-        let first_model = try_box(coder.model().clone())?;
+        let first_model = try_box_with(|| *coder.model())?;
         let draft = |number: usize| {
             let (bytes, properties) = &slices[number];
             let reused = lock(&idle).pop();
@@ -161,10 +161,11 @@ impl<'a> Span<'a> {
             // Slices differ by a byte at most.
             let mut draft = reused.map_or_else(|| Draft::new(bytes.len() + 1), Ok)?;
             if number == 0 && first_model.properties == *properties {
-                draft.restart(&first_model, bytes.start);
+                *draft.model() = *first_model;
             } else {
-                draft.restart(&Model::new(*properties), bytes.start);
+                draft.model().reset(*properties);
             }
+            draft.restart(bytes.start);
             if number > 0 {
                 draft
                     .model()

@@ -92,7 +92,7 @@ impl Stream {
                 options: *options,
                 framing,
                 parsing: plan.parsing,
-                coder: try_box(SymbolEncoder::new(framing, options.fixed_properties()))?,
+                coder: SymbolEncoder::new(framing, options.fixed_properties())?,
                 section_left: 0,
                 has_chosen: false,
             },
@@ -164,7 +164,7 @@ impl Stream {
                     true => writer.survey(data, self.window, &alone)?,
                     false => Survey::default(),
                 };
-                buckets.prepare_for(Content::of(new));
+                buckets.prepare_for(Content::of(new))?;
                 buckets.set_gaps(&survey.gaps)?;
                 writer.code_in_turn(&mut **buckets, parser, &survey, data, around)
             }

@@ -5,6 +5,7 @@ use super::range::{MAX_SYMBOL_BYTES, RangeEncoder};
 use super::sink::Sink;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
+use crate::runtime::memory::try_box_with;
 
 /// The most that an LZMA2 chunk holds after its header.
 pub(super) const MAX_CHUNK_BODY: usize = 1 << 16;
@@ -48,17 +49,23 @@ pub(super) struct SymbolEncoder {
 }
 
 impl SymbolEncoder {
-    pub(super) fn new(framing: Framing, properties: Properties) -> Self {
-        Self {
-            model: Model::new(properties),
-            range: RangeEncoder::new(),
-            framing,
-            reset: Reset::Dictionary,
-            position: 0,
-            unpacked: 0,
-            stored: Vec::new(),
-            out: Vec::new(),
-        }
+    const BLANK: Self = Self {
+        model: Model::BLANK,
+        range: RangeEncoder::BLANK,
+        framing: Framing::Lzma2,
+        reset: Reset::Dictionary,
+        position: 0,
+        unpacked: 0,
+        stored: Vec::new(),
+        out: Vec::new(),
+    };
+
+    pub(super) fn new(framing: Framing, properties: Properties) -> Result<Box<Self>> {
+        let mut coder = try_box_with(|| Self::BLANK)?;
+        coder.framing = framing;
+        coder.model.reset(properties);
+        coder.range.discard();
+        Ok(coder)
     }
 
     /// Makes sure that coding about `len` more bytes allocates nothing.
@@ -123,7 +130,7 @@ impl SymbolEncoder {
         } else if unpacked > 0 {
             // The decoder will not see what the model has just learnt.
             self.range.discard();
-            self.model = Model::new(self.model.properties);
+            self.model.reset(self.model.properties);
             self.reset = self.reset.max(Reset::State);
             self.write_stored(&data[self.position - unpacked..self.position]);
         }
@@ -158,7 +165,7 @@ impl SymbolEncoder {
     /// Starts a new model with other properties. LZMA2 only.
     pub(super) fn change_properties(&mut self, data: &[u8], properties: Properties) {
         self.end_chunk(data);
-        self.model = Model::new(properties);
+        self.model.reset(properties);
         self.reset = self.reset.max(Reset::Properties);
     }
 

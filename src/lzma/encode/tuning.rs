@@ -8,7 +8,7 @@ use crate::lzma::properties::Properties;
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::{common_prefix, hash, word_at};
 use crate::matchfinder::content::Content;
-use crate::runtime::memory::{Pages, try_box};
+use crate::runtime::memory::{Pages, try_box_with};
 use std::ops::Range;
 
 /// Bytes tried for each choice of properties. They are one in `thinning` of those that the choice is for.
@@ -22,7 +22,8 @@ type Symbol = (usize, Match);
 /// How small a sample of some data codes under several properties.
 pub(super) struct Trials {
     symbols: Vec<Symbol>,
-    range: Box<RangeEncoder>,
+    /// A model and a range coder, once there is something to try.
+    coder: Option<Box<(Model, RangeEncoder)>>,
     sizes: Vec<(usize, Properties)>,
     best: Properties,
     is_binary: bool,
@@ -50,7 +51,7 @@ impl Trials {
         let shape = |lc, lp, pb| allowed(options, Properties { lc, lp, pb });
         let mut trials = Self {
             symbols: Vec::new(),
-            range: try_box(RangeEncoder::new())?,
+            coder: None,
             sizes: Vec::new(),
             best: shape(3, 0, 0),
             is_binary: false,
@@ -66,7 +67,9 @@ impl Trials {
             return Ok(trials);
         }
         let most_bytes = part.len() / thinning + 4 * SAMPLE;
-        trials.range.reserve(most_bytes + most_bytes / 8)?;
+        let coder = try_box_with(|| const { (Model::BLANK, RangeEncoder::BLANK) })?;
+        let (_, range) = &mut **trials.coder.insert(coder);
+        range.reserve(most_bytes + most_bytes / 8)?;
         trials.is_binary = Content::of(&data[part.clone()]) == Content::Numbers;
         trials.symbols = sample(data, part, thinning)?;
         let mut best_with = |lc, lp, pb| {
@@ -114,7 +117,10 @@ impl Trials {
         if let Some(&(size, _)) = self.sizes.iter().find(|(_, known)| *known == properties) {
             return size;
         }
-        let mut size = coded_size(data, &self.symbols, properties, &mut self.range);
+        let Some(coder) = &mut self.coder else {
+            return 0;
+        };
+        let mut size = coded_size(data, &self.symbols, properties, coder);
         // Numbers are mostly aligned, and a sample is too short for four position states to earn what they cost to learn.
         size += size / 128 * usize::from(self.is_binary && properties.pb < Properties::DEFAULT.pb);
         if self.sizes.iter().all(|&(known, _)| size < known) {
@@ -178,9 +184,9 @@ fn coded_size(
     data: &[u8],
     symbols: &[Symbol],
     properties: Properties,
-    range: &mut RangeEncoder,
+    (model, range): &mut (Model, RangeEncoder),
 ) -> usize {
-    let mut model = Model::new(properties);
+    model.reset(properties);
     range.discard();
     let mut learning = 0;
     for (number, &(position, Match { len, distance })) in symbols.iter().enumerate() {

@@ -57,7 +57,7 @@ pub(crate) struct Buckets {
     /// For each table, how far its entries lie behind the position last asked about.
     lags: [[u32; WAYS]; MAX_TABLES],
     found: [Match; MAX_FOUND],
-    pairs: Option<Pairs>,
+    pairs: Option<Box<Pairs>>,
     /// The position last asked about, and how far apart such positions have been of late.
     asked: usize,
     pace: usize,
@@ -132,8 +132,9 @@ impl Buckets {
     }
 
     /// Says what comes next. Among numbers, near matches of two bytes are sought too.
-    pub(crate) fn prepare_for(&mut self, content: Content) {
-        self.pairs = (content == Content::Numbers).then(Pairs::new);
+    pub(crate) fn prepare_for(&mut self, content: Content) -> Result<()> {
+        self.pairs = (content == Content::Numbers).then(Pairs::new).transpose()?;
+        Ok(())
     }
 
     /// Records the positions up to `position` and a few beyond, and returns whether it is among them.

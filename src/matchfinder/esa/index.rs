@@ -8,7 +8,7 @@ use super::split::Splitter;
 use super::text::{Group, Search, Text};
 use crate::error::Result;
 use crate::runtime::lanes::with_isa;
-use crate::runtime::memory::{Pages, as_atomics, as_bytes, as_bytes_mut, try_box};
+use crate::runtime::memory::{Pages, as_atomics, as_bytes, as_bytes_mut};
 use crate::runtime::scheduler::{Cores, lock};
 use crate::runtime::work_size;
 use std::cmp::Reverse;
@@ -107,7 +107,7 @@ impl Index {
         let idle = Mutex::new(Vec::new());
         let run_job = |job: AdjacentGroups, extra_bytes: usize| {
             let reused = lock(&idle).pop();
-            let new = || Splitter::new(text, largest_group.unwrap_or(0)).and_then(try_box);
+            let new = || Splitter::new(text, largest_group.unwrap_or(0));
             let mut splitter = reused.map_or_else(new, Ok)?;
             splitter
                 .found

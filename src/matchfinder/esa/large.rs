@@ -7,7 +7,7 @@ use super::records::{Found, Run};
 use super::text::{FRESH, Group, Text, block_at};
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, Portable, with_isa};
-use crate::runtime::memory::as_bytes_mut;
+use crate::runtime::memory::{as_bytes_mut, try_box};
 use crate::runtime::scheduler::{Cores, lock};
 use crate::runtime::work_size;
 use std::sync::Mutex;
@@ -68,7 +68,7 @@ pub(super) fn split_all(
         let known = runs.len();
         for run in cores.map(parts.iter_mut().flatten(), |part| {
             let reused = lock(&idle).pop();
-            let new = || Found::new(text, Staircase::most_notes(PART_LEN) + 1);
+            let new = || Found::new(text, Staircase::most_notes(PART_LEN) + 1).and_then(try_box);
             let mut found = reused.map_or_else(new, Ok)?;
             found.restart(text, share);
             let run = with_isa!(|isa| part.place(isa, text, positions, &mut found, arena));
@@ -95,6 +95,8 @@ pub(super) fn split_all(
     Ok(runs)
 }
 
+// This and `join_edges` are out of line, so that their arrays are off the stack while the jobs run.
+#[inline(never)]
 fn cut_into_parts<'a>(
     text: &Text,
     positions: &[AtomicU32],
@@ -177,6 +179,7 @@ fn begins_matches(parts: &[Part]) -> bool {
 }
 
 /// Finds the few matches on a pivot's path that lead from one part into another.
+#[inline(never)]
 fn join_edges(text: &Text, groups: &[Vec<Part>], arena: &Arena) -> Result<Run> {
     let mut found = Found::new(text, 0)?;
     for parts in groups {

@@ -10,7 +10,7 @@ use super::text::{Group, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;
 use crate::runtime::lanes::Isa;
-use crate::runtime::memory::Pages;
+use crate::runtime::memory::{Pages, try_box_with};
 
 /// A group that keeps all but one in this many of its parent's positions may be split around a pivot next,
 const HARDLY_SPLIT: u32 = 4;
@@ -62,21 +62,29 @@ impl Splitter {
             + Sweep::MEMORY_USAGE
     }
 
-    pub(super) fn new(text: &Text, largest_group: usize) -> Result<Self> {
+    /// Out of line, so that its copies on the stack are gone before the search begins.
+    #[inline(never)]
+    pub(super) fn new(text: &Text, largest_group: usize) -> Result<Box<Self>> {
         // Both are read a whole vector at a time.
         let side = || Pages::zeroed(largest_group + LANES);
         let column = || Pages::zeroed(BATCH + largest_group + LANES);
-        Ok(Self {
-            sides: [side()?, side()?],
-            classes: Pages::zeroed(largest_group)?,
+        let (sides, classes) = ([side()?, side()?], Pages::zeroed(largest_group)?);
+        let columns = [column()?, column()?, column()?, column()?];
+        let (sweep, found) = (
+            Sweep::new()?,
+            Found::new(text, found_capacity(largest_group))?,
+        );
+        try_box_with(|| Self {
+            sides,
+            classes,
             counts: [0; _],
             seen: [0; _],
-            columns: [column()?, column()?, column()?, column()?],
+            columns,
             hits: [0; _],
             staircase: Staircase::new(),
             waiting: Vec::new(),
-            sweep: Sweep::new()?,
-            found: Found::new(text, found_capacity(largest_group))?,
+            sweep,
+            found,
         })
     }
 
