@@ -254,6 +254,7 @@ fn find_repeats(
     let lead = NonZeroUsize::MIN.saturating_add((2 * cores.count() - 2).min(MAX_LEAD - 1));
     let read = |number| with_isa!(|isa| Stretch::read(isa, data, number));
     cores.in_order(data.len().div_ceil(STRETCH), lead, read, |stretch| {
+        cores.cancellation.check()?;
         let stretch = stretch?;
         for (page, alone) in pages[stretch.first_page..].iter_mut().zip(stretch.pages) {
             page.alone = alone;

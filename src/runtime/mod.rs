@@ -1,6 +1,7 @@
 //! What the codecs run on: working memory, vector lanes and the scheduler.
 
 pub(crate) mod buffer;
+pub(crate) mod cancellation;
 mod host;
 pub(crate) mod lanes;
 pub(crate) mod memory;

@@ -6,6 +6,7 @@ use super::sink::Sink;
 use super::source::{Repeats, Source};
 use crate::error::Result;
 use crate::matchfinder::survey::Survey;
+use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::Pages;
 
@@ -59,9 +60,11 @@ impl Parser {
         sink: &mut impl Sink,
         data: &[u8],
         end: usize,
-    ) {
+        cancellation: &Cancellation,
+    ) -> Result<()> {
         let repeats = &mut Repeats::new(&survey.repeats, sink.position(), data.len());
         while sink.position() < end {
+            cancellation.check()?;
             let start = sink.position();
             let noise = &survey.noise;
             let end = match noise.get(noise.partition_point(|stretch| stretch.end <= start)) {
@@ -71,17 +74,20 @@ impl Parser {
                 }
                 next => next.map_or(end, |stretch| stretch.start.min(end)),
             };
+            // The fast parser soon reaches its end anyway.
+            let until = (end, cancellation);
             match self {
                 Self::Fast(fast) => {
                     with_isa!(|isa| fast.encode(isa, source, repeats, sink, data, end))
                 }
                 Self::SingleArrival(parser) => {
-                    with_isa!(|isa| parser[0].encode(isa, source, repeats, sink, data, end))
+                    with_isa!(|isa| parser[0].encode(isa, source, repeats, sink, data, until))
                 }
                 Self::ManyArrivals(parser) => {
-                    with_isa!(|isa| parser[0].encode(isa, source, repeats, sink, data, end))
+                    with_isa!(|isa| parser[0].encode(isa, source, repeats, sink, data, until))
                 }
             }
         }
+        Ok(())
     }
 }

@@ -14,6 +14,7 @@ use crate::matchfinder::buckets::{Buckets, TableShape};
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Cursor, Index};
 use crate::matchfinder::survey::Survey;
+use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::{try_box, try_box_with};
 use crate::runtime::scheduler::{Cores, lock};
@@ -86,6 +87,7 @@ pub(super) struct Span<'a> {
     pub(super) survey: &'a Survey,
     pub(super) matches: Matches<'a>,
     pub(super) parsing: Parsing,
+    pub(super) cancellation: &'a Cancellation,
 }
 
 impl<'a> Span<'a> {
@@ -115,16 +117,15 @@ impl<'a> Span<'a> {
         match finder {
             SliceFinder::Indexed(indexed) => {
                 indexed.cursor.forget();
-                parser.parse(&mut **indexed, survey, sink, data, end);
+                parser.parse(&mut **indexed, survey, sink, data, end, self.cancellation)
             }
             SliceFinder::Hashed(buckets, content) => {
                 buckets.prepare_for(*content)?;
                 buckets.set_gaps(&survey.gaps)?;
                 with_isa!(|isa| buckets.start_at(isa, data, sink.position()));
-                parser.parse(&mut **buckets, survey, sink, data, end);
+                parser.parse(&mut **buckets, survey, sink, data, end, self.cancellation)
             }
         }
-        Ok(())
     }
 
     fn prepare(&self, coder: &mut SymbolEncoder, len: usize, properties: Properties) -> Result<()> {
@@ -154,6 +155,7 @@ impl<'a> Span<'a> {
         let (idle, spare_drafts) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
         let first_model = try_box_with(|| *coder.model())?;
         let draft = |number: usize| {
+            self.cancellation.check()?;
             let (bytes, properties) = &slices[number];
             let reused = lock(&idle).pop();
             let (mut parser, mut finder) = reused.map_or_else(|| self.new_worker(), Ok)?;

@@ -154,7 +154,7 @@ impl Stream {
         if new.is_empty() {
             return Ok(());
         }
-        let (writer, alone) = (&mut self.writer, Cores::default());
+        let (writer, alone) = (&mut self.writer, around.cores.alone());
         match &mut self.engine {
             Engine::Buckets(buckets, parser) => {
                 // The fast parser crosses repeats quickly by itself.
@@ -249,7 +249,8 @@ impl Writer {
                     (self.section_left, self.has_chosen) = (section.len().max(STRIDE), true);
                 }
             }
-            parser.parse(source, survey, &mut *self.coder, data, stride.end);
+            let (coder, cancellation) = (&mut *self.coder, &around.cores.cancellation);
+            parser.parse(source, survey, coder, data, stride.end, cancellation)?;
             let coded = self.coder.position() - start;
             self.section_left = self.section_left.saturating_sub(coded);
             around.pass_on(&mut self.coder, coded, coded as u64)?;
@@ -311,6 +312,7 @@ impl Writer {
             survey,
             matches,
             parsing: self.parsing,
+            cancellation: &cores.cancellation,
         };
         span.code(&slices, &mut self.coder, cores, |coder, len| {
             let share = uncounted * len as u64 / left;
@@ -342,6 +344,7 @@ impl Writer {
         };
         let lead = std::num::NonZeroUsize::MIN.saturating_add(cores.count() - 1);
         cores.in_order(sections.len(), lead, trials, |tried: Result<_>| {
+            cores.cancellation.check()?;
             let (section, trials) = tried?;
             chosen = trials.map(|trials| trials.choose(data, chosen)).or(chosen);
             planned.extend(

@@ -106,6 +106,7 @@ impl Index {
         let largest_group = groups.iter().map(|group| group.len as usize).max();
         let idle = Mutex::new(Vec::new());
         let run_job = |job: AdjacentGroups, extra_bytes: usize| {
+            cores.cancellation.check()?;
             let reused = lock(&idle).pop();
             let new = || Splitter::new(text, largest_group.unwrap_or(0));
             let mut splitter = reused.map_or_else(new, Ok)?;

@@ -67,6 +67,7 @@ pub(super) fn split_all(
         let share = allowance / 2 / (total(&large).div_ceil(PART_LEN) + large.len() + 1);
         let known = runs.len();
         for run in cores.map(parts.iter_mut().flatten(), |part| {
+            cores.cancellation.check()?;
             let reused = lock(&idle).pop();
             let new = || Found::new(text, Staircase::most_notes(PART_LEN) + 1).and_then(try_box);
             let mut found = reused.map_or_else(new, Ok)?;
@@ -88,7 +89,12 @@ pub(super) fn split_all(
             groups.try_reserve(CLASSES)?;
             lay_out_classes(text, parts, groups);
         }
-        cores.map(parts.iter_mut().flatten(), |part| part.scatter(positions));
+        cores.map(parts.iter_mut().flatten(), |part| {
+            if !cores.cancellation.is_cancelled() {
+                part.scatter(positions);
+            }
+        });
+        cores.cancellation.check()?;
         large = Vec::from_iter(groups.extract_if(known.., |group| is_large(group)));
     }
     groups.sort_unstable_by_key(|group| group.start);

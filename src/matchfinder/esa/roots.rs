@@ -17,6 +17,8 @@ const WORTH_PAIRS: usize = work_size(1 << 13);
 const MIN_SHARE: usize = work_size(1 << 19);
 /// With more shares, adding up their counts would take longer than counting.
 const MAX_SHARES: usize = 32;
+/// The positions between two looks at whether the work is cancelled: a few milliseconds.
+const STEP: usize = work_size(1 << 18);
 /// In the smallest page of any system.
 const WORDS_PER_PAGE: usize = 1024;
 
@@ -59,15 +61,20 @@ pub(super) fn group(
 
     let shares = (len / MIN_SHARE).clamp(1, cores.count().min(MAX_SHARES));
     let share_len = text.data.len().div_ceil(shares);
-    let share = |number: usize| number * share_len..(number + 1) * share_len;
+    let is_wanted = || !cores.cancellation.is_cancelled();
+    let steps_of_share = |number: usize| {
+        let end = (number + 1) * share_len;
+        let starts = (number * share_len..end).step_by(STEP);
+        (starts.take_while(|_| is_wanted())).map(move |start| start..end.min(start + STEP))
+    };
     let mut counts = Pages::<u32>::zeroed(shares * PAIRS)?;
     let counts = counts.as_chunks_mut::<PAIRS>().0;
     cores.map(counts.iter_mut().enumerate(), |(number, counts)| {
-        with_isa!(
-            |isa| each_pair(isa, text, &pieces, share(number), |pair, _| counts[pair] +=
-                1)
-        );
+        for step in steps_of_share(number) {
+            with_isa!(|isa| each_pair(isa, text, &pieces, step, |pair, _| counts[pair] += 1));
+        }
     });
+    cores.cancellation.check()?;
 
     let mut groups = Vec::new();
     groups.try_reserve_exact(PAIRS)?;
@@ -87,6 +94,7 @@ pub(super) fn group(
         |part| {
             part.iter_mut()
                 .step_by(WORDS_PER_PAGE)
+                .take_while(|_| is_wanted())
                 .for_each(|word| *word = FRESH);
         },
     );
@@ -96,8 +104,11 @@ pub(super) fn group(
             slots[next[pair] as usize].store(marked, Relaxed);
             next[pair] += 1;
         };
-        with_isa!(|isa| each_pair(isa, text, &pieces, share(number), &mut place));
+        for step in steps_of_share(number) {
+            with_isa!(|isa| each_pair(isa, text, &pieces, step, &mut place));
+        }
     });
+    cores.cancellation.check()?;
     Ok((end as usize, groups))
 }
 

@@ -14,6 +14,14 @@ impl Cores {
         self.pool.as_ref().map_or(1, |pool| pool.cores)
     }
 
+    /// For a part of the same work that is not worth other cores.
+    pub(crate) fn alone(&self) -> Self {
+        Self {
+            cancellation: self.cancellation.clone(),
+            ..Self::default()
+        }
+    }
+
     fn group(&self) -> Arc<JobGroup> {
         JobGroup::new(self.pool.clone().unwrap_or_else(|| Pool::new(0)), self.root)
     }
@@ -25,8 +33,8 @@ impl Cores {
     ) -> Task<T> {
         let group = self.group();
         let cores = Self {
-            pool: self.pool.clone(),
             root: Some(group.first_rank().root),
+            ..self.clone()
         };
         let result = Arc::new(Mutex::new(None));
         let slot = Arc::clone(&result);

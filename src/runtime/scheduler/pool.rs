@@ -1,5 +1,6 @@
 //! The queue, the threads, and the count of the cores that they hold.
 
+use crate::runtime::cancellation::Cancellation;
 use crate::runtime::host::with_signals_blocked;
 use crate::runtime::memory::has_room_for;
 use std::cell::RefCell;
@@ -138,6 +139,7 @@ impl Pool {
                 UNSTARTED => rank.job,
                 root => root,
             }),
+            ..Cores::default()
         }));
         job();
         hold(None);
@@ -177,7 +179,7 @@ impl Scheduler {
         let is_owner = outer.is_none();
         let cores = outer.unwrap_or_else(|| Cores {
             pool: Some(Pool::new(cores.get())),
-            root: None,
+            ..Cores::default()
         });
         Self { cores, is_owner }
     }
@@ -221,4 +223,6 @@ pub(crate) fn lending_core<R>(sleep: impl FnOnce() -> R) -> R {
 pub(crate) struct Cores {
     pub(super) pool: Option<Arc<Pool>>,
     pub(super) root: Option<u64>,
+    /// For long jobs to look at. The scheduler itself runs them all.
+    pub(crate) cancellation: Cancellation,
 }

@@ -3,6 +3,7 @@
 use crate::check::{Check, CheckValue, Hasher};
 use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, FilterChain, auto};
+use crate::format::encode::chain::PIECE;
 use crate::format::encode::progress::{Progress, ProgressShare};
 use crate::lzma::encode::{Encoder, Framing, leaner};
 use crate::runtime::buffer::Buffer;
@@ -39,8 +40,14 @@ impl PlainBlock {
             self.chain = auto::choose(&mut self.input, self.chain.lzma_options(), None, cores)?;
         }
         let mut hasher = Hasher::new(check);
-        hasher.update(&self.input);
-        Converters::new(&self.chain, Direction::Encode).finish(&mut self.input);
+        let (mut converters, mut converted) = (Converters::new(&self.chain, Direction::Encode), 0);
+        for start in (0..self.input.len()).step_by(PIECE) {
+            cores.cancellation.check()?;
+            let end = self.input.len().min(start + PIECE);
+            hasher.update(&self.input[start..end]);
+            converted += converters.convert(&mut self.input[converted..end]);
+        }
+        converters.finish(&mut self.input[converted..]);
         Ok(*self.check_value.insert(hasher.finish()))
     }
 }

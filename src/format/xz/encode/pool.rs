@@ -6,9 +6,9 @@ use super::block::{BlockEncoder, CodedBlock, PlainBlock, Unfinished};
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::runtime::buffer::Buffer;
+use crate::runtime::cancellation::Cancellation;
 use crate::runtime::scheduler::{Scheduler, Task, lending_core, lock};
 use std::collections::VecDeque;
-use std::io::ErrorKind;
 use std::num::NonZeroUsize;
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Instant;
@@ -30,8 +30,6 @@ struct News {
     /// The block that is handed out in parts while it is encoded.
     watched: Option<u64>,
     parts: VecDeque<Part>,
-    /// Nobody wants the blocks any more, so each stops when it next has output.
-    is_abandoned: bool,
 }
 
 /// Announces the end of a block when it is dropped, so that a panic does too.
@@ -106,6 +104,8 @@ pub(super) struct Pool {
     is_eager: bool,
     spare_buffers: Vec<Buffer>,
     shared: Arc<BlockReports>,
+    /// Stops the running blocks when nobody wants them any more.
+    cancellation: Cancellation,
     encoder: BlockEncoder,
     scheduler: Scheduler,
 }
@@ -124,6 +124,7 @@ impl Pool {
             is_eager: false,
             spare_buffers: Vec::new(),
             shared: Arc::default(),
+            cancellation: Cancellation::new(),
             encoder,
             scheduler: Scheduler::new(threads),
         }
@@ -131,7 +132,7 @@ impl Pool {
 
     /// Drops all blocks, and waits for those that run to notice.
     pub(super) fn restart(&mut self) {
-        lock(&self.shared.news).is_abandoned = true;
+        std::mem::replace(&mut self.cancellation, Cancellation::new()).cancel();
         self.slots.clear();
         *lock(&self.shared.news) = News::default();
         (self.first_unwritten, self.running) = (0, 0);
@@ -208,13 +209,12 @@ impl Pool {
         };
         let number = self.first_unwritten + self.slots.len() as u64;
         let (shared, encoder) = (Arc::clone(&self.shared), self.encoder.clone());
-        let task = self.scheduler.cores().spawn(move |cores| {
+        let mut cores = self.scheduler.cores().clone();
+        cores.cancellation = self.cancellation.clone();
+        let task = cores.spawn(move |cores| {
             let (_end_notice, mut seen) = (EndNotice(&shared, number), 0);
             let outcome = encoder.encode(&mut job, cores, &mut |block| {
                 let mut news = lock(&shared.news);
-                if news.is_abandoned {
-                    return Err(Error::Io(ErrorKind::Interrupted.into()));
-                }
                 if news.watched == Some(number) {
                     news.parts.push_back(Part::news(block, &mut seen)?);
                     shared.changed.notify_one();
@@ -319,6 +319,6 @@ impl Pool {
 
 impl Drop for Pool {
     fn drop(&mut self) {
-        lock(&self.shared.news).is_abandoned = true;
+        self.cancellation.cancel();
     }
 }

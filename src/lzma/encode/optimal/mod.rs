@@ -18,6 +18,7 @@ use super::sink::Sink;
 use super::source::{Repeats, Source};
 use crate::error::Result;
 use crate::matchfinder::Match;
+use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::Isa;
 use crate::runtime::memory::{Pages, Plain};
 use graph::{Ending, Graph, HORIZON, OFFSETS, UNREACHED};
@@ -92,7 +93,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         Ok(parser)
     }
 
-    /// Codes up to `end` or a little beyond.
+    /// Codes up to `end` or a little beyond, unless it is cancelled first.
     #[inline(always)]
     pub(super) fn encode(
         &mut self,
@@ -101,9 +102,9 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         repeats: &mut Repeats,
         sink: &mut impl Sink,
         data: &[u8],
-        end: usize,
+        (end, cancellation): (usize, &Cancellation),
     ) {
-        while sink.position() < end {
+        while sink.position() < end && !cancellation.is_cancelled() {
             // Several arrivals keep the recent distances alive by themselves.
             let bias = if PLANES == 1 {
                 Bias::at(sink.position(), data.len())
