@@ -8,6 +8,7 @@ mod common;
 mod border;
 mod programs;
 mod shape;
+mod stack;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

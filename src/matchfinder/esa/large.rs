@@ -147,7 +147,7 @@ impl Part<'_> {
             *copy = member.load(Relaxed);
         }
         let most_notes = Staircase::most_notes(members.len());
-        let (mut notes, mut staircase) = (found.notes(most_notes)?, Staircase::new());
+        let (mut notes, mut staircase) = (found.notes(most_notes)?, Staircase::EMPTY);
         let first = text.suffix(self.copies[0]);
         for (index, (&marked, class)) in self.copies.iter().zip(&mut *self.classes).enumerate() {
             if let Some(&ahead) = self.copies.get(index + PREFETCH) {
@@ -192,7 +192,7 @@ fn join_edges(text: &Text, groups: &[Vec<Part>], arena: &Arena) -> Result<Run> {
         let mut edges = Vec::from_iter(parts.iter().flat_map(|part| &part.edges));
         edges.dedup_by_key(|stair| stair.suffix.position());
         let mut notes = found.notes(Staircase::most_notes(edges.len()))?;
-        let mut staircase = Staircase::new();
+        let mut staircase = Staircase::EMPTY;
         for &stair in edges {
             staircase.push(text, stair, &mut notes);
         }

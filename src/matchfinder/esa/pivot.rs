@@ -89,7 +89,7 @@ impl Pivot {
 }
 
 /// A position, and how many bytes it shares with the pivot.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Stair {
     pub(super) suffix: Suffix,
     len: u8,
@@ -103,12 +103,15 @@ pub(super) struct Staircase {
 }
 
 impl Staircase {
-    pub(super) fn new() -> Self {
-        Self {
-            stairs: [Stair::default(); _],
-            height: 0,
-        }
-    }
+    /// A constant, so that no second copy lies on the stack.
+    pub(super) const EMPTY: Self = Self {
+        stairs: [Stair {
+            suffix: Suffix(0),
+            len: 0,
+            class: Class(0),
+        }; _],
+        height: 0,
+    };
 
     /// The most records that `count` pushes can note.
     pub(super) const fn most_notes(count: usize) -> usize {

@@ -81,7 +81,7 @@ impl Splitter {
             seen: [0; _],
             columns,
             hits: [0; _],
-            staircase: Staircase::new(),
+            staircase: Staircase::EMPTY,
             waiting: Vec::new(),
             sweep,
             found,

@@ -70,8 +70,13 @@ macro_rules! with_isa {
                 || $work,
             )
         } else {
+            // Inline, its frame would lie on the stack under that of the other branch.
             let $isa = $crate::runtime::lanes::Portable;
-            $work
+            $crate::runtime::lanes::Isa::out_of_line(
+                $isa,
+                #[inline(always)]
+                || $work,
+            )
         }
     };
 }
