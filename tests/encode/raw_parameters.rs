@@ -114,10 +114,20 @@ fn a_prefix_fills_its_room() {
         text(4, 60_000),
         noise(5, 9000),
         mixture(6, 90_000),
+        // Longer than what the encoder keeps in view.
+        [text(7, 900).repeat(3000), noise(8, 9000)].concat(),
         vec![0; 300_000],
         Vec::new(),
     ] {
-        for (level, room) in [(0, 5), (6, 6), (1, 30), (1, 4096), (6, 4096)] {
+        for (level, room) in [
+            (0, 5),
+            (6, 6),
+            (1, 30),
+            (6, 40),
+            (1, 4096),
+            (6, 4096),
+            (4, 70_000),
+        ] {
             let options = LzmaOptions::from(Preset::new(level).unwrap());
             let mut page = vec![1; room];
             let (read, written) = raw::encode_prefix(&data, &mut page, &options).unwrap();
@@ -130,4 +140,20 @@ fn a_prefix_fills_its_room() {
         }
     }
     assert!(raw::encode_prefix(b"data", &mut [0; 4], &LzmaOptions::default()).is_err());
+}
+
+/// The bytes before the end change with each symbol, so every size has an ending of its own.
+#[test]
+fn a_prefix_ends_soundly_at_every_size() {
+    let data = [text(9, 300), vec![0; 5000], noise(10, 200)].concat();
+    for level in [1, 6] {
+        let options = LzmaOptions::from(Preset::new(level).unwrap());
+        for room in 5..400 {
+            let mut page = vec![0; room];
+            let (read, written) = raw::encode_prefix(&data, &mut page, &options).unwrap();
+            assert!(written + 8 > room, "{written} of {room}");
+            let unpacked = unpack(&page[..written], &"lzma1".parse().unwrap(), sized(read));
+            assert!(unpacked.unwrap() == data[..read]);
+        }
+    }
 }

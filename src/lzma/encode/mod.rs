@@ -7,11 +7,13 @@ mod model;
 mod optimal;
 mod parser;
 mod plan;
+mod prefix;
 mod presets;
 mod preview;
 mod prices;
 mod range;
 mod report;
+mod room;
 mod sink;
 mod slices;
 mod source;
@@ -20,14 +22,15 @@ mod symbols;
 mod tuning;
 
 pub(crate) use plan::{Feed, leaner, memory_usage, resolved, uses_many_cores};
+pub(crate) use prefix::encode_prefix;
 pub(crate) use report::{Advance, Output, Progress};
 pub(crate) use symbols::Framing;
 
-use super::options::{LzmaOptions, MatchFinder};
+use super::options::LzmaOptions;
 use crate::error::{Error, Result};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
-use plan::Plan;
+use plan::{Plan, incremental};
 use stream::{Stream, Surroundings};
 
 pub(crate) const NOT_FLUSHED: Error = Error::InvalidOptions(
@@ -147,11 +150,7 @@ impl Encoder {
             let waiting = self.buffer.len() - stream.position();
             // Indexing all the history again for every few new bytes would take quadratic time.
             if stream.indexes_each_span() && (1..stream.position() / 4).contains(&waiting) {
-                let incremental = LzmaOptions {
-                    match_finder: Some(MatchFinder::Bt4),
-                    ..self.options
-                };
-                stream.change_finder(&Plan::new(&incremental, u64::MAX))?;
+                stream.change_finder(&Plan::new(&incremental(&self.options), u64::MAX))?;
             }
         }
         self.code_buffer(u64::MAX, out)?;
@@ -236,6 +235,53 @@ impl Encoder {
                 .all(|stream| stream.change_finder(&plan).is_ok())
             {
                 return Ok(());
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::cancellation::Cancellation;
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    /// Cancels at the `last` report of progress, or at the start. Returns whether it failed, and the reports in all.
+    fn cancel_at(last: usize, finder: crate::MatchFinder, data: &[u8]) -> (bool, usize) {
+        let (mut cores, cancellation) = (Cores::default(), Cancellation::new());
+        cores.cancellation = cancellation.clone();
+        if last == 0 {
+            cancellation.cancel();
+        }
+        let options = LzmaOptions {
+            match_finder: Some(finder),
+            ..LzmaOptions::default()
+        };
+        let mut encoder = Encoder::new(&options, Framing::Lzma2, cores).unwrap();
+        let reports = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&reports);
+        encoder.on_progress(Box::new(move |_| {
+            if counter.fetch_add(1, Relaxed) + 1 == last {
+                cancellation.cancel();
+            }
+        }));
+        let outcome = encoder.encode_all(data, &mut |_| Ok(()));
+        (outcome.is_err(), reports.load(Relaxed))
+    }
+
+    #[test]
+    fn no_stage_goes_on_once_it_is_cancelled() {
+        use crate::MatchFinder::{Bt4, Buckets, Esa};
+        // Small numbers in no order, whose zeros make a large group for the suffix array.
+        let number =
+            |count: u32| (count.wrapping_pow(3).wrapping_mul(0x9E37_79B1) >> 26).to_le_bytes();
+        let data = Vec::from_iter((0..200_000).flat_map(number));
+        for finder in [Esa, Buckets, Bt4] {
+            let (has_failed, all) = cancel_at(usize::MAX, finder, &data);
+            assert!(!has_failed);
+            for last in [0, 1, 2, 3, all - 2, all - 1] {
+                assert_eq!(cancel_at(last, finder, &data), (true, last), "{finder:?}");
             }
         }
     }

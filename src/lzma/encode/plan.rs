@@ -224,6 +224,17 @@ pub(crate) fn uses_many_cores(options: &LzmaOptions) -> bool {
     match_finder(options) == MatchFinder::Esa
 }
 
+/// The same with a finder that indexes as it goes, for input that is coded in small pieces or only in part.
+pub(super) fn incremental(options: &LzmaOptions) -> LzmaOptions {
+    match match_finder(options) {
+        MatchFinder::Esa => LzmaOptions {
+            match_finder: Some(MatchFinder::Bt4),
+            ..*options
+        },
+        _ => *options,
+    }
+}
+
 /// The same dictionary with a finder that takes less memory, or `None` if there is none.
 ///
 /// That is XZ Utils's finder for the preset. A finder that the user names stays.

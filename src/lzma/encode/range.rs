@@ -15,6 +15,8 @@ pub(super) const MAX_SYMBOL_BYTES: usize = 32;
 const TERMS: usize = 2048;
 /// The bytes that the latest term covers.
 const TERM_BYTES: usize = 4;
+/// An LZMA1 stream without any symbol.
+pub(super) const EMPTY_STREAM: [u8; 1 + TERM_BYTES] = [0; _];
 
 pub(super) struct RangeEncoder {
     range: u32,
@@ -79,8 +81,8 @@ impl RangeEncoder {
         (self.count, self.terms[0]) = (0, 0);
     }
 
-    /// Moves out the bytes that no carry can reach any more.
-    pub(super) fn drain(&mut self, out: &mut Vec<u8>) {
+    /// Moves out the bytes that no carry can reach any more, and returns those that would end the stream here.
+    pub(super) fn drain(&mut self, out: &mut Vec<u8>) -> &[u8] {
         self.add_up();
         let above_terms = &self.bytes[..self.bytes.len() - TERM_BYTES];
         let settled = above_terms
@@ -88,6 +90,7 @@ impl RangeEncoder {
             .rposition(|&byte| byte != 0xFF)
             .unwrap_or(0);
         out.extend(self.bytes.drain(..settled));
+        &self.bytes
     }
 
     /// Moves out all bytes and starts afresh.
@@ -100,7 +103,7 @@ impl RangeEncoder {
     pub(super) fn discard(&mut self) {
         (self.range, self.count, self.terms[0]) = (u32::MAX, 0, 0);
         self.bytes.clear();
-        self.bytes.resize(1 + TERM_BYTES, 0);
+        self.bytes.extend(EMPTY_STREAM);
     }
 }
 

@@ -26,6 +26,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Input between two reports of progress.
 const STRIDE: usize = 1 << 18;
+/// Toward the end of a fixed size, strides shrink with the room, so that little is parsed in vain. Each cuts a search short.
+const MIN_STRIDE: usize = 256;
 
 /// On less, starting a thread would take a good part of what it saves.
 const WORTH_THREADS: usize = work_size(1 << 15);
@@ -122,6 +124,10 @@ impl Stream {
     /// The first byte of the buffer that is not yet coded.
     pub(super) fn position(&self) -> usize {
         self.writer.coder.position()
+    }
+
+    pub(super) fn coder(&mut self) -> &mut SymbolEncoder {
+        &mut self.writer.coder
     }
 
     pub(super) fn indexes_each_span(&self) -> bool {
@@ -235,9 +241,11 @@ impl Writer {
         data: &[u8],
         around: &mut Surroundings,
     ) -> Result<()> {
-        while self.coder.position() < data.len() {
+        while self.coder.position() < data.len()
+            && let Some(room) = self.coder.room()
+        {
             let start = self.coder.position();
-            let stride = start..data.len().min(start + STRIDE);
+            let stride = start..data.len().min(start + room.clamp(MIN_STRIDE, STRIDE));
             self.coder.reserve(stride.len())?;
             if self.section_left == 0 {
                 let section = start..data.len().min(start + self.section_len());

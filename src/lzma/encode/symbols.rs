@@ -2,6 +2,7 @@
 
 use super::model::{MAX_LEN, MIN_LEN, Model};
 use super::range::{MAX_SYMBOL_BYTES, RangeEncoder};
+use super::room::Room;
 use super::sink::Sink;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
@@ -9,6 +10,8 @@ use crate::runtime::memory::try_box_with;
 
 /// The most that an LZMA2 chunk holds after its header.
 pub(super) const MAX_CHUNK_BODY: usize = 1 << 16;
+/// Up to here a chunk has room for another symbol.
+const MAX_PACKED: usize = MAX_CHUNK_BODY - MAX_SYMBOL_BYTES;
 const MAX_CHUNK_UNPACKED: usize = 1 << 21;
 /// What a coded chunk among stored bytes must save: its own header of up to six bytes, and three for the stored chunk
 /// that it cuts in two.
@@ -45,6 +48,10 @@ pub(super) struct SymbolEncoder {
     unpacked: usize,
     /// The stored bytes before the open chunk. They wait for more, so that neighbours share one header.
     stored: Vec<u8>,
+    /// The open chunk ends once the range coder holds more than this.
+    most_packed: usize,
+    /// What is left of a fixed size. LZMA1 only.
+    room: Option<Room>,
     pub(super) out: Vec<u8>,
 }
 
@@ -57,6 +64,8 @@ impl SymbolEncoder {
         position: 0,
         unpacked: 0,
         stored: Vec::new(),
+        most_packed: MAX_PACKED,
+        room: None,
         out: Vec::new(),
     };
 
@@ -66,6 +75,23 @@ impl SymbolEncoder {
         coder.model.reset(properties);
         coder.range.discard();
         Ok(coder)
+    }
+
+    /// Leaves out the symbols that would take an LZMA1 stream beyond `size` bytes. It must end with `end_within_room`.
+    pub(super) fn limit_to(&mut self, size: usize) {
+        self.most_packed = self.room.insert(Room::new(size)).safe_len().min(MAX_PACKED);
+    }
+
+    /// How many more bytes the stream may take, or `None` once a symbol has been left out.
+    pub(super) fn room(&self) -> Option<usize> {
+        let left = self.room.as_ref().map_or(Some(usize::MAX), Room::left);
+        left.map(|left| left.saturating_sub(self.range.len()))
+    }
+
+    /// Ends the stream without a marker, and returns how much of the input it holds.
+    pub(super) fn end_within_room(&mut self, data: &[u8]) -> usize {
+        self.end_chunk(data);
+        (self.room.take()).map_or(0, |room| room.finish(&mut self.out))
     }
 
     /// Makes sure that coding about `len` more bytes allocates nothing.
@@ -92,9 +118,7 @@ impl SymbolEncoder {
     fn advance(&mut self, data: &[u8], len: usize) {
         self.position += len;
         self.unpacked += len;
-        if self.range.len() > MAX_CHUNK_BODY - MAX_SYMBOL_BYTES
-            || self.unpacked > MAX_CHUNK_UNPACKED - MAX_LEN
-        {
+        if self.range.len() > self.most_packed || self.unpacked > MAX_CHUNK_UNPACKED - MAX_LEN {
             self.end_chunk(data);
         }
     }
@@ -114,7 +138,10 @@ impl SymbolEncoder {
     /// Ends the open chunk, and stores its bytes unless coding them has saved more than `least_saving`.
     fn end_chunk_saving(&mut self, data: &[u8], least_saving: usize) {
         let (unpacked, packed) = (std::mem::take(&mut self.unpacked), self.range.len());
-        if self.framing != Framing::Lzma2 {
+        if let Some(room) = &mut self.room {
+            room.admit(&mut self.range, unpacked, &mut self.out);
+            self.most_packed = room.safe_len().min(MAX_PACKED);
+        } else if self.framing != Framing::Lzma2 {
             self.range.drain(&mut self.out);
         } else if unpacked > (packed + least_saving).min(MAX_CHUNK_BODY) {
             self.end_stored_chunk();
