@@ -95,34 +95,49 @@ pub(crate) fn cause(error: &io::Error) -> String {
     text
 }
 
+/// Whether the system has run out of something that other files may be holding: blocks, inodes, quota, descriptors or
+/// memory.
+pub(crate) fn is_shortage(error: &io::Error) -> bool {
+    use libc::{EDQUOT, EMFILE, ENFILE, ENOMEM, ENOSPC};
+    matches!(
+        error.raw_os_error(),
+        Some(ENOSPC | EDQUOT | EMFILE | ENFILE | ENOMEM)
+    )
+}
+
 /// An error or a warning that has yet to be printed.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
     status: Status,
     text: String,
+    is_shortage: bool,
 }
 
 impl Problem {
-    pub(crate) fn error(text: impl Display) -> Self {
+    fn new(status: Status, text: impl Display) -> Self {
         Self {
-            status: Status::Error,
+            status,
             text: text.to_string(),
+            is_shortage: false,
         }
     }
 
+    pub(crate) fn error(text: impl Display) -> Self {
+        Self::new(Status::Error, text)
+    }
+
     pub(crate) fn warning(text: impl Display) -> Self {
-        Self {
-            status: Status::Warning,
-            text: text.to_string(),
-        }
+        Self::new(Status::Warning, text)
     }
 
     /// Affects the exit status and prints nothing.
     pub(crate) fn silent(status: Status) -> Self {
-        Self {
-            status,
-            text: String::new(),
-        }
+        Self::new(status, "")
+    }
+
+    /// Whether its cause [`is_shortage`], so that the work may succeed with nothing beside it.
+    pub(crate) fn is_shortage(&self) -> bool {
+        self.is_shortage
     }
 
     /// Puts a file's name, masked, in front of the text.
@@ -133,12 +148,15 @@ impl Problem {
 
     /// The error `NAME: CAUSE`.
     pub(crate) fn io(name: impl AsRef<OsStr>, error: &io::Error) -> Self {
-        Self::error(cause(error)).about(name)
+        Self {
+            is_shortage: is_shortage(error),
+            ..Self::error(cause(error)).about(name)
+        }
     }
 
     /// The error `NAME: ACTION: CAUSE`.
     pub(crate) fn failed(name: impl AsRef<OsStr>, action: &str, error: &io::Error) -> Self {
-        Self::error(format_args!("{action}: {}", cause(error))).about(name)
+        Self::io(action, error).about(name)
     }
 
     /// A failure while coding the file `name`. One that came from a `Source` or a `Sink` keeps its own text.
@@ -147,7 +165,10 @@ impl Problem {
             Error::Io(error) => error
                 .downcast()
                 .unwrap_or_else(|error| Self::io(name, &error)),
-            error => Self::error(error).about(name),
+            error => Self {
+                is_shortage: matches!(error, Error::OutOfMemory),
+                ..Self::error(error).about(name)
+            },
         }
     }
 
@@ -176,10 +197,17 @@ impl std::error::Error for Problem {}
 pub(crate) struct Report {
     status: Status,
     text: String,
+    has_shortage: bool,
 }
 
 impl Report {
+    /// Whether any of its problems [is a shortage](Problem::is_shortage).
+    pub(crate) fn has_shortage(&self) -> bool {
+        self.has_shortage
+    }
+
     pub(crate) fn add(&mut self, problem: Problem) {
+        self.has_shortage |= problem.is_shortage;
         self.status = self.status.max(problem.status);
         let level = match problem.status {
             Status::Error => Verbosity::Errors,
@@ -209,6 +237,7 @@ impl Report {
     pub(crate) fn append(&mut self, later: Self) {
         self.status = self.status.max(later.status);
         self.text += &later.text;
+        self.has_shortage |= later.has_shortage;
     }
 
     /// Prints and forgets the lines so far, and counts them in the exit status.

@@ -1,7 +1,7 @@
 //! The walk behind `-r`: the regular files below each named directory, in the order of their names.
 
 use super::batch::Input;
-use super::message::Problem;
+use super::message::{Problem, is_shortage};
 use crate::cli::os::draft::is_temporary_name;
 use std::fs;
 use std::io;
@@ -32,6 +32,8 @@ struct Walk<I, F> {
 enum Kind {
     File,
     Directory,
+    /// A directory that could not be read beside the files in flight, and gets a second try.
+    Postponed,
 }
 
 impl<I, F: Fn(&Path) -> bool> Walk<I, F> {
@@ -69,16 +71,20 @@ impl<I: Iterator<Item = Input>, F: Fn(&Path) -> bool> Iterator for Walk<I, F> {
 
     fn next(&mut self) -> Option<Input> {
         loop {
-            let directory = match self.found.pop() {
+            let (directory, kind) = match self.found.pop() {
                 Some((path, Kind::File)) => return Some(Input::Found(path)),
-                Some((path, Kind::Directory)) => path,
+                Some(directory) => directory,
                 None => match self.inputs.next()? {
-                    Input::File(path) if is_directory(&path) => path,
+                    Input::File(path) if is_directory(&path) => (path, Kind::Directory),
                     other => return Some(other),
                 },
             };
             match self.list(&directory) {
                 Ok(entries) => self.found.extend(entries),
+                Err(error) if is_shortage(&error) && kind != Kind::Postponed => {
+                    self.found.push((directory, Kind::Postponed));
+                    return Some(Input::Barrier);
+                }
                 Err(error) => return Some(Input::Problem(Problem::io(directory, &error))),
             }
         }

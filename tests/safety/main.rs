@@ -11,5 +11,6 @@ mod limits;
 mod many;
 mod mounts;
 mod scene;
+mod shortage;
 mod streams;
 mod trace;

@@ -198,8 +198,8 @@ fn a_fault_in_a_group_loses_no_file() {
     for injection in [
         "fsync,syncfs:error=EIO",
         "fsync:error=EIO:when=2",
-        "write:error=ENOSPC:when=5",
-        "linkat:error=ENOSPC:when=7",
+        "write:error=EIO:when=5",
+        "linkat:error=EIO:when=7",
         "linkat:signal=KILL:when=7",
         "linkat:signal=TERM:when=7",
         "?unlink,unlinkat:signal=KILL:when=7",

@@ -10,7 +10,7 @@ pub(crate) use work::{Budget, Input};
 use super::replace::{Conversion, Destination, Policy};
 use crate::cli::os::process;
 use crate::cli::os::sandbox::{self, Rights};
-use work::Batch;
+use work::{Batch, Ticket};
 
 /// Converts every input and prints the messages; `message::status` then tells how it went.
 ///
@@ -20,24 +20,25 @@ pub(crate) fn run(
     conversion: &dyn Conversion,
     policy: &Policy,
     budget: Budget,
-    mut inputs: impl Iterator<Item = Input>,
+    inputs: impl Iterator<Item = Input>,
 ) {
     let batch = Batch {
         conversion,
         policy,
         budget,
     };
-    let Some(first) = inputs.next() else {
+    let mut tickets = inputs.zip(1..).map(Ticket::new);
+    let Some(first) = tickets.next() else {
         return;
     };
     let rights = match policy.destination {
         Destination::File => Rights::ReplaceFiles,
         Destination::Stdout | Destination::Nowhere => Rights::ReadFiles,
     };
-    if is_exhausted(&inputs) {
+    if is_exhausted(&tickets) {
         let needs_names = rights == Rights::ReplaceFiles
-            && (!matches!(first, Input::Stdin) || conversion.has_target_for_stdin());
-        let source = batch.open(first);
+            && (!matches!(first.input, Input::Stdin) || conversion.has_target_for_stdin());
+        let source = batch.open(&first);
         sandbox::restrict(if needs_names {
             rights
         } else {
@@ -47,11 +48,11 @@ pub(crate) fn run(
         return;
     }
     sandbox::restrict(rights);
-    let mut inputs = std::iter::once(first).chain(inputs);
+    let mut tickets = std::iter::once(first).chain(tickets);
     // Under `ulimit -v`, files side by side could fail where each alone would fit.
     let overlaps = budget.memory > 0 && !process::address_space_is_limited();
-    if !(overlaps && pipeline::run(batch, &mut inputs).is_ok()) {
-        inputs.for_each(|input| batch.run_alone(batch.open(input)));
+    if !(overlaps && pipeline::run(batch, &mut tickets).is_ok()) {
+        tickets.for_each(|ticket| batch.run_alone(batch.open(&ticket)));
     }
 }
 

@@ -2,13 +2,14 @@
 
 use crate::cli::message::{Problem, Status};
 use crate::cli::replace::{
-    self, Conversion, Destination, Folders, Outcome, Policy, Route, Share, Source,
+    self, Conversion, Destination, Folders, OnShortage, Outcome, Policy, Route, Share, Source,
 };
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// One item of work.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Input {
     Stdin,
     File(PathBuf),
@@ -16,6 +17,28 @@ pub(crate) enum Input {
     Found(PathBuf),
     /// Trouble in finding the inputs, to be printed in its turn.
     Problem(Problem),
+    /// The next input cannot be found until the files in flight have given back their descriptors.
+    Barrier,
+}
+
+/// An input with all that it takes to open it, for the first time or again.
+#[derive(Clone, Debug)]
+pub(super) struct Ticket {
+    pub(super) input: Input,
+    /// Its place among the inputs, from 1.
+    number: u64,
+    /// The time of access from before our first try read the file.
+    pub(super) accessed: Option<SystemTime>,
+}
+
+impl Ticket {
+    pub(super) fn new((input, number): (Input, u64)) -> Self {
+        Self {
+            input,
+            number,
+            accessed: None,
+        }
+    }
 }
 
 /// What all files together may use.
@@ -41,13 +64,18 @@ pub(super) struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    pub(super) fn open(&self, input: Input) -> Result<Source, Problem> {
-        match input {
+    pub(super) fn open(&self, ticket: &Ticket) -> Result<Source, Problem> {
+        let passed_over = || Err(Problem::silent(Status::Success));
+        let mut source = match &ticket.input {
             Input::Stdin => Source::stdin(),
-            Input::Found(name) if is_gone(&name) => Err(Problem::silent(Status::Success)),
-            Input::File(name) | Input::Found(name) => self.conversion.open(&name),
-            Input::Problem(problem) => Err(problem),
-        }
+            Input::Found(name) if is_gone(name) => passed_over(),
+            Input::File(name) | Input::Found(name) => self.conversion.open(name),
+            Input::Problem(problem) => Err(problem.clone()),
+            Input::Barrier => passed_over(),
+        }?;
+        source.number = ticket.number;
+        source.accessed = ticket.accessed.or(source.accessed);
+        Ok(source)
     }
 
     pub(super) fn route(&self, source: &Source, folders: &mut Folders) -> Route<'static> {
@@ -71,6 +99,6 @@ impl Batch<'_> {
             };
             replace::convert(self.conversion, self.policy, source, route, share)
         });
-        replace::commit(&mut [outcome], self.policy);
+        replace::commit(&mut vec![outcome], self.policy, OnShortage::Fail);
     }
 }

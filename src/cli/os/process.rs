@@ -42,12 +42,21 @@ pub(crate) fn address_space_is_limited() -> bool {
     limits::resource_limits().next().is_some()
 }
 
-/// How many descriptors may be open.
-pub(crate) fn descriptor_limit() -> usize {
-    let limit = getrlimit(Resource::Nofile).current;
-    limit
-        .and_then(|limit| limit.try_into().ok())
-        .unwrap_or(usize::MAX)
+/// How many more descriptors can be opened, counting no further than `most`.
+pub(crate) fn free_descriptors(most: u16) -> usize {
+    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    let mut probes = Vec::from_iter((0..limit.min(most.into())).map(|number| libc::pollfd {
+        fd: number as libc::c_int,
+        events: 0,
+        revents: 0,
+    }));
+    // One call marks every number that is not open. If it fails, none counts as free.
+    // SAFETY: the pointer and the length are those of `probes`.
+    unsafe { libc::poll(probes.as_mut_ptr(), probes.len() as libc::nfds_t, 0) };
+    (probes
+        .iter()
+        .filter(|probe| probe.revents & libc::POLLNVAL != 0))
+    .count()
 }
 
 /// Runs `work` with as much stack as any other thread has, even under a tight `ulimit -s`.

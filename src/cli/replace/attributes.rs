@@ -58,8 +58,8 @@ impl Attributes<'_> {
             "Cannot set the file permissions",
             file.set_permissions(Permissions::from_mode(mode)),
         );
-        if let (false, Ok(accessed), Ok(modified)) =
-            (self.is_stream(), from.accessed(), from.modified())
+        if let (false, Some(accessed), Ok(modified)) =
+            (self.is_stream(), self.source.accessed, from.modified())
         {
             // xz says nothing where a file system refuses times.
             let _ = file.set_times(

@@ -42,6 +42,12 @@ impl From<Problem> for Outcome {
 }
 
 impl Outcome {
+    /// Whether the file, or one of its attributes, failed for lack of something that other files may be holding.
+    pub(crate) fn met_shortage(&self) -> bool {
+        self.report.has_shortage()
+            || (self.replacement.as_ref()).is_some_and(|done| done.warnings.has_shortage())
+    }
+
     fn publish(&mut self, policy: &Policy) {
         let mut stdout = Stdout::new(policy.zeros);
         let written = (stdout.write_all(&std::mem::take(&mut self.held_output)))
@@ -53,15 +59,29 @@ impl Outcome {
     }
 }
 
+/// What becomes of a file that meets a shortage before its target has a name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OnShortage {
+    Fail,
+    /// It and the files after it are dropped from the group without a trace, for the caller to do again.
+    Withdraw,
+}
+
 /// Puts each target in its source's place, then writes each file's held output and messages in order.
-pub(crate) fn commit(outcomes: &mut [Outcome], policy: &Policy) {
+pub(crate) fn commit(outcomes: &mut Vec<Outcome>, policy: &Policy, on_shortage: OnShortage) {
     let mut syncs = Syncs::plan(targets(outcomes));
-    each(outcomes, |replacement| syncs.contents(&replacement.target));
+    each(outcomes, on_shortage, |replacement| {
+        syncs.contents(&replacement.target)
+    });
     // From the first name to the last removal a signal waits, so that it leaves one file of each pair.
     let deferral = signals::defer();
-    each(outcomes, |replacement| replacement.name(policy));
+    each(outcomes, on_shortage, |replacement| {
+        replacement.name(policy)
+    });
     syncs.start_over();
-    each(outcomes, |replacement| syncs.name(&replacement.target));
+    each(outcomes, OnShortage::Fail, |replacement| {
+        syncs.name(&replacement.target)
+    });
     for outcome in outcomes.iter_mut() {
         let Some(mut done) = outcome.replacement.take() else {
             continue;
@@ -82,9 +102,16 @@ fn targets(outcomes: &[Outcome]) -> impl Iterator<Item = &Target> + Clone {
     (outcomes.iter()).filter_map(|outcome| Some(&outcome.replacement.as_ref()?.target))
 }
 
-fn each(outcomes: &mut [Outcome], mut step: impl FnMut(&mut Replacement) -> Result<(), Problem>) {
-    for outcome in outcomes {
+fn each(
+    outcomes: &mut Vec<Outcome>,
+    on_shortage: OnShortage,
+    mut step: impl FnMut(&mut Replacement) -> Result<(), Problem>,
+) {
+    for (index, outcome) in outcomes.iter_mut().enumerate() {
         if let Some(Err(problem)) = outcome.replacement.as_mut().map(&mut step) {
+            if problem.is_shortage() && on_shortage == OnShortage::Withdraw {
+                return outcomes.truncate(index);
+            }
             outcome.report.add(problem);
             outcome.replacement = None;
         }

@@ -18,7 +18,7 @@ mod syncing;
 mod target;
 mod verify;
 
-pub(crate) use commit::{Outcome, commit};
+pub(crate) use commit::{OnShortage, Outcome, commit};
 pub(crate) use conversion::{Conversion, FileWork, Share};
 pub(crate) use place::{Folders, Place};
 pub(crate) use policy::{Destination, Durability, Existing, Original, Policy, Verification, Zeros};

@@ -8,7 +8,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 const SETUID_OR_SETGID: u32 = 0o6000;
 const STICKY: u32 = 0o1000;
@@ -82,6 +82,10 @@ pub(crate) struct Source {
     name: PathBuf,
     file: File,
     metadata: Metadata,
+    /// The time of access that the target is to get.
+    pub(crate) accessed: Option<SystemTime>,
+    /// Its place among the command's inputs, from 1.
+    pub(crate) number: u64,
     /// `None` for standard input, which was not opened by name.
     links: Option<Links>,
     /// Of what was read, if the source is to be verified or removed.
@@ -115,6 +119,8 @@ impl Source {
         Ok(Self {
             name: name.to_owned(),
             file,
+            accessed: metadata.accessed().ok(),
+            number: 1,
             metadata,
             links: Some(links),
             fingerprint: None,
@@ -131,6 +137,8 @@ impl Source {
         Ok(Self {
             name,
             file,
+            accessed: None,
+            number: 1,
             metadata,
             links: None,
             fingerprint: None,

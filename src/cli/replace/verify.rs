@@ -10,7 +10,7 @@ use super::sink::{Piece, Sink};
 use super::source::Source;
 use super::target::Target;
 use crate::Error;
-use crate::cli::message::{self, Problem};
+use crate::cli::message::Problem;
 use crate::cli::os::process;
 use std::io::{self, Read};
 use std::num::NonZeroUsize;
@@ -134,7 +134,8 @@ impl<'scope> Verifier<'scope> {
         };
         let restored = restored.map_err(|error| failure(error, source))?;
         if Some(&restored) != source.fingerprint.as_ref() {
-            return Err(because("The output does not restore to the input", source));
+            let difference = io::Error::other("The output does not restore to the input");
+            return Err(failure(difference.into(), source));
         }
         Ok(())
     }
@@ -142,12 +143,5 @@ impl<'scope> Verifier<'scope> {
 
 /// What the user hears when the output of `source` cannot be read back.
 pub(super) fn failure(error: Error, source: &Source) -> Problem {
-    match error {
-        Error::Io(error) => because(&message::cause(&error), source),
-        error => because(&error.to_string(), source),
-    }
-}
-
-fn because(cause: &str, source: &Source) -> Problem {
-    Problem::error(format_args!("Verification failed: {cause}")).about(source.name())
+    Problem::coding("Verification failed", error).about(source.name())
 }

@@ -18,7 +18,6 @@ use crate::cli::replace::{
 use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 enum PackerOrUnpacker {
     Pack(Box<Packer>),
@@ -30,8 +29,6 @@ pub(super) struct Converter<'a> {
     settings: &'a Settings,
     coder: PackerOrUnpacker,
     suffixes: Suffixes,
-    /// How many inputs have been taken up or refused.
-    met: AtomicU64,
 }
 
 /// Why the options cannot go together, if so.
@@ -106,7 +103,6 @@ impl<'a> Converter<'a> {
             settings,
             coder,
             suffixes: Suffixes::new(settings),
-            met: AtomicU64::new(0),
         })
     }
 
@@ -160,10 +156,7 @@ impl Conversion for Converter<'_> {
             Destination::File if self.settings.force || self.settings.keep => Accept::Regular,
             Destination::File => Accept::Replaceable,
         };
-        Source::open(name, accept).map_err(|refusal| {
-            self.met.fetch_add(1, Relaxed);
-            refusal.problem(name)
-        })
+        Source::open(name, accept).map_err(|refusal| refusal.problem(name))
     }
 
     fn target_name(&self, source: &Path) -> Result<PathBuf, Problem> {
@@ -184,7 +177,7 @@ impl Conversion for Converter<'_> {
 
     fn convert(&self, mut work: FileWork<'_, '_>) -> Result<(), Problem> {
         let ordinal = Ordinal {
-            number: self.met.fetch_add(1, Relaxed) + 1,
+            number: work.source.number,
             total: inputs::total(self.settings),
         };
         let mut meter = Meter::new(work.source, ordinal);

@@ -74,6 +74,7 @@ impl Lister {
                     Problem::error("--list does not support reading from standard input").print()
                 }
                 Input::Problem(problem) => problem.print(),
+                Input::Barrier => {}
             }
         }
         self.totals()
