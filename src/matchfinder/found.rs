@@ -10,5 +10,4 @@ pub struct Match {
     pub distance: u32,
 }
 
-// SAFETY: two `u32` without padding.
-unsafe impl crate::runtime::memory::Plain for Match {}
+crate::runtime::memory::plain!(Match { len, distance });

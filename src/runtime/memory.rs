@@ -20,13 +20,14 @@ const CACHE_LINE: usize = 64;
 /// WebAssembly has only its heap.
 const CAN_MAP: bool = cfg!(any(unix, windows));
 
-/// A type for which every bit pattern is a value.
+/// A type that any bytes are a value of, and whose every value is all initialised bytes. A struct gets it from [`plain`].
 ///
 /// # Safety
-/// The type has no invalid values, and an alignment of at most 64.
+/// The type has no invalid values, no padding, and an alignment of at most 64. Writing a value with padding would leave
+/// uninitialised bytes in pooled memory, where [`Pages::uncleared`] would find them.
 pub(crate) unsafe trait Plain: Copy + Send + Sync {}
 
-// SAFETY: integers have no invalid values.
+// SAFETY: integers have no invalid values and no padding.
 unsafe impl Plain for u8 {}
 // SAFETY: as above.
 unsafe impl Plain for u16 {}
@@ -34,6 +35,30 @@ unsafe impl Plain for u16 {}
 unsafe impl Plain for u32 {}
 // SAFETY: as above.
 unsafe impl Plain for u64 {}
+// SAFETY: an array has no padding between or after its elements.
+unsafe impl<T: Plain, const N: usize> Plain for [T; N] {}
+
+/// Makes a struct [`Plain`], given its fields. It compiles only if they are all plain and fill the struct.
+macro_rules! plain {
+    ($name:ident { $($field:tt),+ }) => {
+        const _: () = {
+            use $crate::runtime::memory::{Plain, size_of_field};
+
+            // A pattern has to name each field exactly once.
+            let _ = |$name { $($field: _),+ }: $name| ();
+            let fields = 0 $(+ size_of_field(|value: &$name| &value.$field))+;
+            assert!(size_of::<$name>() == fields, "the struct has padding");
+            assert!(align_of::<$name>() <= 64);
+            // SAFETY: the checks above are the trait's conditions.
+            unsafe impl Plain for $name {}
+        };
+    };
+}
+pub(crate) use plain;
+
+pub(crate) const fn size_of_field<T, F: Plain>(_field: fn(&T) -> &F) -> usize {
+    size_of::<F>()
+}
 
 #[derive(Debug)]
 enum Backing {

@@ -5,7 +5,7 @@ use super::index::Index;
 use super::records::BIN_LEN;
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, prefetch};
-use crate::runtime::memory::{Pages, Plain};
+use crate::runtime::memory::{Pages, plain};
 use std::ops::Range;
 
 /// The positions of the bin before that a bin repeats: for the matches that run into it, and for going back a little.
@@ -25,8 +25,11 @@ pub(super) struct BinMatch {
     pub(super) distance: u32,
 }
 
-// SAFETY: integers without padding.
-unsafe impl Plain for BinMatch {}
+plain!(BinMatch {
+    start,
+    end,
+    distance
+});
 
 impl BinMatch {
     pub(super) fn long_len(self) -> usize {

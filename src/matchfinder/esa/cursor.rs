@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::matchfinder::compare::common_prefix;
 use crate::matchfinder::found::Match;
 use crate::runtime::lanes::Isa;
-use crate::runtime::memory::{Pages, Plain};
+use crate::runtime::memory::{Pages, plain};
 
 const _: () = assert!(LONG_LEN == u64::BITS as usize);
 /// The most long matches that are held; the shortest gives way. An exact search never has more that are alive.
@@ -32,8 +32,7 @@ struct Tables {
     nearest: [u32; (OFFSETS + LONG_LEN).next_power_of_two() + LONG_LEN],
 }
 
-// SAFETY: it consists of integers.
-unsafe impl Plain for Tables {}
+plain!(Tables { matches, nearest });
 
 #[derive(Debug)]
 pub(crate) struct Cursor {

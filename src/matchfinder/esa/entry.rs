@@ -1,7 +1,6 @@
 //! A position with its next few bytes at hand, so that splitting its group does not wait for memory.
 
 use super::text::{Suffix, Text};
-use crate::runtime::memory::Plain;
 
 /// The bytes of text in an entry.
 pub(super) const KEY_LEN: u8 = 11;
@@ -11,9 +10,6 @@ pub(super) const KEY_START: usize = Suffix::BITS as usize / 8;
 const PREFETCH: usize = 32;
 
 pub(super) type Entry = [u8; 16];
-
-// SAFETY: bytes.
-unsafe impl Plain for Entry {}
 
 #[inline(always)]
 pub(super) fn suffix_of(entry: &Entry) -> Suffix {

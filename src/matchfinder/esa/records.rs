@@ -4,7 +4,7 @@ use super::arena::{Arena, Place};
 use super::counting::{count, scatter};
 use super::text::{Suffix, Text};
 use crate::error::Result;
-use crate::runtime::memory::{Pages, Plain};
+use crate::runtime::memory::{Pages, plain};
 use std::ops::{Range, RangeInclusive};
 
 /// Positions whose records are read together. Those of one bin are sorted within the second-level cache.
@@ -20,8 +20,7 @@ const PADDING: usize = size_of::<u64>();
 #[repr(transparent)]
 pub(super) struct Record(u64);
 
-// SAFETY: an integer.
-unsafe impl Plain for Record {}
+plain!(Record { 0 });
 
 /// Where the fields of a record lie, which depends on the window and on the depth.
 #[derive(Clone, Copy, Debug)]

@@ -11,7 +11,7 @@ use super::text::{Suffix, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;
 use crate::runtime::lanes::Isa;
-use crate::runtime::memory::{Pages, Plain};
+use crate::runtime::memory::{Pages, plain};
 
 /// The largest group that is swept. The work for each position grows with it, while splitting has a cost for each group.
 pub(super) const MAX_SMALL: usize = 48;
@@ -50,12 +50,21 @@ struct Batch {
     columns: [[u8; MARGIN + STRIP]; COLUMNS],
     /// For each step back and each lane, the bytes of the key that are shared, plus one.
     shared: [[u8; LANES]; MARGIN],
-    /// The step back and the lane of each match to note.
-    hits: [u16; MARGIN * LANES + 4],
+    /// The step back and the lane of each match to note. Listing writes up to four past the last, and the rest of the
+    /// slack fills the struct to its alignment.
+    hits: [u16; MARGIN * LANES + LANES],
 }
 
-// SAFETY: it consists of integers.
-unsafe impl Plain for Batch {}
+plain!(Batch {
+    entries,
+    ranks,
+    headroom,
+    tie_before,
+    tie_after,
+    columns,
+    shared,
+    hits
+});
 
 pub(super) struct Sweep {
     batch: Pages<Batch>,
