@@ -1,9 +1,10 @@
 //! Waiting for some jobs, and running those of them that no other thread has taken.
 
 use super::pool::{Job, Pool, PoolState, Rank, lending_core, lock};
+use super::sync::{Condvar, Mutex};
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::Arc;
 
 type Panic = Box<dyn Any + Send>;
 
@@ -15,7 +16,17 @@ struct Pending {
     panic: Option<Panic>,
 }
 
-/// Jobs that one thread waits for.
+/// Drops the payload of a panic that is not passed on. Its destructor may panic too, and that payload is leaked.
+fn discard(panic: Panic) {
+    if let Err(another) = panic::catch_unwind(AssertUnwindSafe(|| drop(panic))) {
+        std::mem::forget(another);
+    }
+}
+
+/// Jobs that are waited for together.
+///
+/// Only [`pass_on_panic`](Self::pass_on_panic) unwinds, whatever the jobs and their destructors do. Jobs that borrow
+/// rely on that.
 pub(super) struct JobGroup {
     pub(super) pool: Arc<Pool>,
     root: Option<u64>,
@@ -51,18 +62,31 @@ impl JobGroup {
         let mut pending = lock(&self.pending);
         change(&mut pending);
         pending.events += 1;
-        self.changed.notify_one();
+        self.changed.notify_all();
+    }
+
+    /// Runs `work`, and gives `None` if it panics. The group keeps its first panic to pass on.
+    pub(super) fn catch<R>(&self, work: impl FnOnce() -> R) -> Option<R> {
+        let panic = match panic::catch_unwind(AssertUnwindSafe(work)) {
+            Ok(result) => return Some(result),
+            Err(panic) => panic,
+        };
+        let mut pending = lock(&self.pending);
+        if pending.panic.is_none() {
+            pending.panic = Some(panic);
+        } else {
+            drop(pending);
+            discard(panic);
+        }
+        None
     }
 
     pub(super) fn push(self: &Arc<Self>, job: Job<'static>) {
         lock(&self.pending).jobs += 1;
         let group = Arc::clone(self);
         let job = Box::new(move || {
-            let panic = panic::catch_unwind(AssertUnwindSafe(job)).err();
-            group.note(|pending| {
-                pending.jobs -= 1;
-                pending.panic = pending.panic.take().or(panic);
-            });
+            group.catch(job);
+            group.note(|pending| pending.jobs -= 1);
         });
         let mut state = lock(&self.pool.state);
         state.serial += 1;
@@ -90,8 +114,8 @@ impl JobGroup {
     /// Drops the jobs that have not started.
     pub(super) fn cancel(&self) {
         while let Some(job) = self.pop() {
-            drop(job);
-            lock(&self.pending).jobs -= 1;
+            self.catch(|| drop(job));
+            self.note(|pending| pending.jobs -= 1);
         }
     }
 
@@ -123,7 +147,8 @@ impl JobGroup {
     }
 
     pub(super) fn pass_on_panic(&self) {
-        if let Some(panic) = { lock(&self.pending).panic.take() } {
+        let panic = lock(&self.pending).panic.take();
+        if let Some(panic) = panic {
             panic::resume_unwind(panic);
         }
     }

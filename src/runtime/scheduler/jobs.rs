@@ -2,11 +2,11 @@
 
 use super::group::JobGroup;
 use super::pool::{Cores, Job, Pool, held, hold, lending_core, lock};
+use super::sync::Mutex;
 use std::marker::PhantomData;
 use std::num::NonZeroUsize;
-use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
 impl Cores {
     /// How many jobs may run at once.
@@ -59,8 +59,8 @@ impl Cores {
             lock(&scope.group.pool.state).running += 1;
             hold(Some(self.clone()));
         }
-        let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
-        if result.is_err() {
+        let result = scope.group.catch(|| body(&scope));
+        if result.is_none() {
             scope.cancel();
         }
         scope.group.finish();
@@ -69,7 +69,7 @@ impl Cores {
             scope.group.pool.give_back_core(None);
         }
         scope.group.pass_on_panic();
-        result.unwrap_or_else(|panic| panic::resume_unwind(panic))
+        result.expect("a body that did not panic has left its result")
     }
 
     /// The cores for `jobs` jobs: none but this one, if that is all they can use.
@@ -156,7 +156,7 @@ impl<'env> Scope<'env> {
         let scope = self.another();
         let job: Job<'env> = Box::new(move || job(&scope));
         // SAFETY: `Cores::scope` neither returns nor unwinds before every job of the group has been run or dropped,
-        // and no `Scope` can be kept beyond that, since they are only lent out.
+        // because the group catches every panic until then. No `Scope` can be kept beyond that, since they are only lent out.
         let job = unsafe { std::mem::transmute::<Job<'env>, Job<'static>>(job) };
         self.group.push(job);
     }

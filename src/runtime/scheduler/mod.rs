@@ -11,6 +11,7 @@ mod group;
 mod jobs;
 mod pool;
 mod roots;
+mod sync;
 
 pub(crate) use jobs::Task;
 pub(crate) use pool::{Cores, Scheduler, lending_core, lock};

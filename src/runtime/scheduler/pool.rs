@@ -1,5 +1,6 @@
 //! The queue, the threads, and the count of the cores that they hold.
 
+use super::sync::{Condvar, Mutex, MutexGuard, thread, thread_local};
 use crate::runtime::cancellation::Cancellation;
 use crate::runtime::host::with_signals_blocked;
 use crate::runtime::memory::has_room_for;
@@ -8,8 +9,7 @@ use std::collections::BTreeMap;
 use std::mem::ManuallyDrop;
 use std::num::NonZeroUsize;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::sync::{Arc, PoisonError};
 
 /// Fixed, so that a low `ulimit -s` does not reach the workers.
 const STACK_SIZE: usize = 1 << 20;
@@ -43,9 +43,12 @@ pub(super) struct PoolState {
     idle: usize,
     /// Idle threads that have been given a core and have not noticed yet.
     woken: usize,
-    pub(super) threads: Vec<JoinHandle<()>>,
+    pub(super) threads: Vec<thread::JoinHandle<()>>,
     pub(super) is_refused: bool,
+    /// The owner is gone. Guests can still queue jobs, but a thread now ends as soon as it has none.
     is_closed: bool,
+    /// How many [`Scheduler`]s share the pool without owning it.
+    guests: usize,
     /// The threads run the program's own code, which may need its signals. Else they block all.
     pub(super) takes_signals: bool,
 }
@@ -102,7 +105,9 @@ impl Pool {
                 state.is_refused = true;
                 return;
             };
-            state.threads.push(thread);
+            if !state.is_closed {
+                state.threads.push(thread);
+            }
         }
         state.running += 1;
         state.woken += 1;
@@ -115,6 +120,7 @@ impl Pool {
                 .wait_while(state, |state| state.woken == 0 && !state.is_closed)
                 .unwrap_or_else(PoisonError::into_inner);
             if state.woken == 0 {
+                state.idle -= 1;
                 return;
             }
             state.woken -= 1;
@@ -166,7 +172,8 @@ impl Pool {
     }
 }
 
-/// Owns the threads, and ends them when it is dropped. Every [`Task`](super::Task) must be gone by then.
+/// Owns the threads and ends them when it is dropped, or is a guest of one that does. Every [`Task`](super::Task) that
+/// it gave out must be gone by then. A guest may outlive the owner.
 pub(crate) struct Scheduler {
     cores: Cores,
     is_owner: bool,
@@ -177,6 +184,9 @@ impl Scheduler {
     pub(crate) fn new(cores: NonZeroUsize) -> Self {
         let outer = held().filter(|_| cores.get() > 1);
         let is_owner = outer.is_none();
+        if let Some(pool) = outer.as_ref().and_then(|outer| outer.pool.as_ref()) {
+            lock(&pool.state).guests += 1;
+        }
         let cores = outer.unwrap_or_else(|| Cores {
             pool: Some(Pool::new(cores.get())),
             ..Cores::default()
@@ -191,12 +201,20 @@ impl Scheduler {
 
 impl Drop for Scheduler {
     fn drop(&mut self) {
-        let (Some(pool), true) = (&self.cores.pool, self.is_owner) else {
+        let Some(pool) = &self.cores.pool else {
             return;
         };
         let mut state = lock(&pool.state);
+        if !self.is_owner {
+            state.guests -= 1;
+            return;
+        }
         state.is_closed = true;
-        let threads = std::mem::take(&mut state.threads);
+        let mut threads = std::mem::take(&mut state.threads);
+        if state.guests > 0 {
+            // A guest's job may be waiting for the very thread that is here, so the threads are left to end alone.
+            threads.clear();
+        }
         drop(state);
         pool.has_work.notify_all();
         for thread in threads {

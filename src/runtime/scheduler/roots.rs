@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 /// Runs many works, such as files, on one set of cores, which the coders inside them share.
 ///
 /// Jobs start in order, each once the earlier ones leave a core free. A coder in a job that asks for more than one
-/// thread takes free cores from the queue, and starts none of its own.
+/// thread takes free cores from the queue, and starts none of its own. It keeps working if it outlives the queue.
 ///
 /// ```
 /// use lzbox::{JobQueue, Preset};
@@ -26,7 +26,9 @@ use std::num::NonZeroUsize;
 pub struct JobQueue<'env>(Scope<'env>);
 
 impl<'env> JobQueue<'env> {
-    /// Runs `body`, which takes none of the `cores`, and waits for the jobs that it has queued. A job's panic is passed on.
+    /// Runs `body`, which takes none of the `cores`, and waits for the jobs that it has queued.
+    ///
+    /// If `body` panics, the jobs that have not started are dropped. The first panic of all is passed on, once no job runs.
     pub fn run<R>(cores: NonZeroUsize, body: impl FnOnce(&Self) -> R) -> R {
         Scheduler::new(cores).with_roots(body)
     }
