@@ -124,6 +124,27 @@ fn the_work_gets_done_without_any_thread() {
 }
 
 #[test]
+fn standard_output_is_verified_without_any_thread() {
+    let Some(strace) = Strace::find() else { return };
+    let scene = Scene::with(&[("a", &common::text(1, 300_000)), ("b", b"b")]);
+    let no_threads = ["clone,clone3:error=EAGAIN".to_owned()];
+    for line in [
+        "xz -1 -T2 --block-size=100000 -c a",
+        "xz -1 -c a b",
+        "lzma -1 -c a",
+        "xz -Fraw --lzma2=preset=1 -c a",
+        "compress -c a",
+    ] {
+        let output = strace.run(&scene, &no_threads, &format!("{line} --verify"));
+        assert_ends(&output, 0, "");
+        assert!(
+            output.stdout == scene.ok(&format!("lzbox {line}")),
+            "{line}"
+        );
+    }
+}
+
+#[test]
 fn many_files_fit_in_few_descriptors() {
     let scene = Scene::with(&[]);
     (0..60).for_each(|number| scene.write(&format!("{number}/a"), b"a"));

@@ -7,7 +7,7 @@ use crate::cli::message::{self, Problem, Status, Verbosity, masked};
 use crate::cli::packing::{HEAD_LEN, Packing};
 use crate::cli::replace::{Accept, Conversion, Destination, FileWork, Original, Source};
 use crate::z::{CodeWidth, Encoder};
-use crate::{Error, Format};
+use crate::{Error, Format, push};
 use std::fs;
 use std::io::{self, BufReader, Read, Write};
 use std::num::NonZeroUsize;
@@ -105,9 +105,11 @@ impl Conversion for Converter {
                 read.map_err(|error| failed(error.into()))?;
                 // As a filter, ncompress makes nothing of nothing.
                 if !(head.is_empty() && work.sink.is_stdout()) {
-                    match unpack(&mut head.chain(&mut *work.source), work.sink) {
+                    match drain_z(head.chain(&mut *work.source), &mut *work.sink)
+                        .map_err(Error::from)
+                    {
                         Err(Error::UnknownFormat) => return Err(not_ours(&head).about(&name)),
-                        unpacked => unpacked.map_err(failed)?,
+                        unpacked => drop(unpacked.map_err(failed)?),
                     }
                 }
             }
@@ -125,13 +127,8 @@ impl Conversion for Converter {
         Ok(())
     }
 
-    fn restore(
-        &self,
-        packed: &mut dyn Read,
-        plain: &mut dyn Write,
-        _threads: NonZeroUsize,
-    ) -> crate::Result<()> {
-        unpack(packed, plain)
+    fn decoder(&self, _threads: NonZeroUsize) -> crate::Result<push::Decoder> {
+        Ok(push::Decoder::z())
     }
 }
 
@@ -236,9 +233,4 @@ fn pack(plain: &mut Source, packed: &mut dyn Write, width: CodeWidth) -> crate::
         plain,
         packed: encoder.finish()?.bytes,
     })
-}
-
-fn unpack(packed: &mut dyn Read, plain: &mut dyn Write) -> crate::Result<()> {
-    drain_z(packed, plain)?;
-    Ok(())
 }

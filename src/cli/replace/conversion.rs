@@ -3,7 +3,7 @@
 use super::sink::Sink;
 use super::source::Source;
 use crate::cli::message::{Problem, Report};
-use std::io::{Read, Write};
+use crate::push;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -27,13 +27,8 @@ pub(crate) trait Conversion: Sync {
     /// Reads the source and writes the sink. After an error the target is dropped and the source stays.
     fn convert(&self, work: FileWork<'_, '_>) -> Result<(), Problem>;
 
-    /// Undoes `convert`, to verify it.
-    fn restore(
-        &self,
-        packed: &mut dyn Read,
-        plain: &mut dyn Write,
-        threads: NonZeroUsize,
-    ) -> crate::Result<()>;
+    /// A decoder that undoes `convert`, to verify it.
+    fn decoder(&self, threads: NonZeroUsize) -> crate::Result<push::Decoder>;
 }
 
 /// One file's share of the machine.

@@ -10,6 +10,7 @@ mod conversion;
 mod fingerprint;
 mod place;
 mod policy;
+mod restorer;
 mod sink;
 mod source;
 mod sparse;
@@ -51,8 +52,9 @@ pub(crate) fn convert(
     let mut sink = Sink::new(route, policy);
     let mut warnings = Report::default();
     let finished = std::thread::scope(|scope| {
-        let verifier =
-            verifies.then(|| Verifier::start(scope, conversion, &source, &mut sink, share.threads));
+        let verifier = verifies
+            .then(|| Verifier::start(scope, conversion, &source, &mut sink, share.threads))
+            .transpose()?;
         let converted = conversion.convert(FileWork {
             source: &mut source,
             sink: &mut sink,
@@ -63,8 +65,11 @@ pub(crate) fn convert(
         let converted = sink.finish(converted);
         outcome.held_output = sink.take_held_output();
         converted?;
+        let inline = sink.restorer.take();
         let verify = |target: Option<&mut _>| {
-            verifier.map_or(Ok(()), |verifier| verifier.conclude(&source, target))
+            verifier.map_or(Ok(()), |verifier| {
+                verifier.conclude(&source, inline, target)
+            })
         };
         let revision = sink.revision.take();
         let Some(mut target) = sink.into_target() else {

@@ -2,6 +2,7 @@
 
 use super::place::Place;
 use super::policy::Policy;
+use super::restorer::Restorer;
 use super::stdout::Stdout;
 use super::target::Target;
 use crate::Error;
@@ -59,6 +60,8 @@ pub(crate) struct Sink<'a> {
     /// What waits for its turn on standard output.
     held: Vec<u8>,
     pub(super) verifier: Option<SyncSender<Piece>>,
+    /// Verifies standard output as it leaves, where the verifier was refused a thread.
+    pub(super) restorer: Option<Restorer>,
     /// Only a sink that [`is_followed`](Self::is_followed) takes one.
     pub(crate) revision: Option<Revision>,
 }
@@ -75,6 +78,7 @@ impl<'a> Sink<'a> {
             policy,
             held: Vec::new(),
             verifier: None,
+            restorer: None,
             revision: None,
         }
     }
@@ -127,6 +131,10 @@ impl<'a> Sink<'a> {
                 stdout.write_all(data).map_err(failed)?;
             }
             SinkState::Unopened(_) | SinkState::Failed(_) | SinkState::Nowhere => {}
+        }
+        if let Some(restorer) = &mut self.restorer {
+            // It gives its reason at the end.
+            let _ = restorer.write_all(data);
         }
         let Some(verifier) = &self.verifier else {
             return Ok(());

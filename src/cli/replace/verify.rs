@@ -3,16 +3,19 @@
 //! The source is summed as it is read. The output is decoded and summed too: on a thread beside the encoder, or
 //! afterwards if the file is small or that thread cannot be had. It is read back from the target for that. One that
 //! cannot be read while it is open is decoded on its way out, and compared with that once it is closed.
+//! Standard output cannot be read back at all, so without a thread the writer itself decodes it.
 
 use super::conversion::Conversion;
 use super::fingerprint::Fingerprint;
+use super::restorer::Restorer;
 use super::sink::{Piece, Sink};
 use super::source::Source;
 use super::target::Target;
 use crate::Error;
+use crate::cli::drain::drain;
 use crate::cli::message::Problem;
 use crate::cli::os::process;
-use std::io::{self, Read};
+use std::io::{self, BufRead, Write};
 use std::num::NonZeroUsize;
 use std::os::unix::fs::FileExt;
 use std::sync::mpsc::{self, Receiver};
@@ -24,68 +27,48 @@ const WORTH_A_THREAD: u64 = 256 << 10;
 /// How many pieces the encoder may be ahead.
 const BACKLOG: usize = 32;
 
-/// Reads pieces one after another.
-struct Playback {
-    pieces: Receiver<Piece>,
-    current: Piece,
-    /// How much of the current piece has been read, and how much in all.
-    used: usize,
-    offset: u64,
-}
-
-impl Read for Playback {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let left = match &self.current {
-                Piece::Stored(_, len) => len - self.used,
-                Piece::Copied(data) => data.len() - self.used,
-            };
-            if left > 0 {
-                let len = left.min(buffer.len());
-                match &self.current {
-                    Piece::Stored(file, _) => {
-                        file.read_exact_at(&mut buffer[..len], self.offset)?
-                    }
-                    Piece::Copied(data) => buffer[..len].copy_from_slice(&data[self.used..][..len]),
-                }
-                self.used += len;
-                self.offset += len as u64;
-                return Ok(len);
-            }
-            let Ok(next) = self.pieces.recv() else {
-                return Ok(0);
-            };
-            (self.current, self.used) = (next, 0);
-        }
-    }
-}
+/// How much of a stored piece is read at a time.
+const READ_SIZE: usize = 128 << 10;
 
 pub(super) struct Verifier<'scope> {
-    restorer: Restorer<'scope>,
+    decoding: Decoding<'scope>,
     beside: Option<ScopedJoinHandle<'scope, crate::Result<Fingerprint>>>,
 }
 
+/// How a conversion's output is decoded.
 #[derive(Clone, Copy)]
-struct Restorer<'a> {
+struct Decoding<'a> {
     conversion: &'a dyn Conversion,
     threads: NonZeroUsize,
 }
 
-impl Restorer<'_> {
-    fn restore(self, packed: &mut dyn Read) -> crate::Result<Fingerprint> {
-        let mut restored = Fingerprint::new();
-        self.conversion
-            .restore(packed, &mut restored, self.threads)?;
-        Ok(restored)
+impl Decoding<'_> {
+    fn start(self) -> crate::Result<Restorer> {
+        Restorer::new(self.conversion.decoder(self.threads)?)
+    }
+
+    fn restore(self, packed: &mut dyn BufRead) -> crate::Result<Fingerprint> {
+        let mut restorer = self.start()?;
+        drain(packed, &mut restorer)?;
+        restorer.finish()
     }
 
     fn follow(self, pieces: Receiver<Piece>) -> crate::Result<Fingerprint> {
-        self.restore(&mut Playback {
-            pieces,
-            current: Piece::Copied(Vec::new()),
-            used: 0,
-            offset: 0,
-        })
+        let (mut restorer, mut buffer, mut offset) = (self.start()?, Vec::new(), 0);
+        for piece in pieces {
+            match piece {
+                Piece::Copied(data) => restorer.write_all(&data)?,
+                Piece::Stored(file, len) => {
+                    for start in (0..len).step_by(READ_SIZE) {
+                        buffer.resize(READ_SIZE.min(len - start), 0);
+                        file.read_exact_at(&mut buffer, offset)?;
+                        restorer.write_all(&buffer)?;
+                        offset += buffer.len() as u64;
+                    }
+                }
+            }
+        }
+        restorer.finish()
     }
 }
 
@@ -96,8 +79,8 @@ impl<'scope> Verifier<'scope> {
         source: &Source,
         sink: &mut Sink<'_>,
         threads: NonZeroUsize,
-    ) -> Self {
-        let restorer = Restorer {
+    ) -> Result<Self, Problem> {
+        let decoding = Decoding {
             conversion,
             threads,
         };
@@ -107,27 +90,31 @@ impl<'scope> Verifier<'scope> {
         let mut beside = None;
         if runs_beside {
             let (sender, receiver) = mpsc::sync_channel(BACKLOG);
-            let restore = move || restorer.follow(receiver);
+            let restore = move || decoding.follow(receiver);
             beside = thread::Builder::new().spawn_scoped(scope, restore).ok();
             sink.verifier = beside.is_some().then_some(sender);
         }
-        Self { restorer, beside }
+        if beside.is_none() && sink.is_stdout() {
+            sink.restorer = Some(decoding.start().map_err(|error| failure(error, source))?);
+        }
+        Ok(Self { decoding, beside })
     }
 
-    /// Checks the output of a conversion whose sink is finished.
+    /// Checks the output of a conversion whose sink is finished. `inline` is the sink's own restorer, if it had one.
     pub(super) fn conclude(
         self,
         source: &Source,
+        inline: Option<Restorer>,
         target: Option<&mut Target>,
     ) -> Result<(), Problem> {
         let beside = match self.beside.map(ScopedJoinHandle::join) {
             Some(Ok(restored)) => restored,
             Some(Err(panic)) => std::panic::resume_unwind(panic),
-            None => Err(Error::OutOfMemory),
+            None => inline.map_or(Err(Error::OutOfMemory), Restorer::finish),
         };
         let restored = match (beside, target) {
             (Err(Error::OutOfMemory), Some(target)) => (target
-                .read_back(|packed| self.restorer.restore(packed)))
+                .read_back(|packed| self.decoding.restore(packed)))
             .unwrap_or_else(|error| Err(error.into())),
             (Ok(restored), Some(target)) => target.compare().map(|()| restored).map_err(Error::Io),
             (restored, _) => restored,

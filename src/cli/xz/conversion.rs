@@ -8,14 +8,13 @@ use super::progress::{self, Meter, Ordinal};
 use super::settings::{Container, Operation, Settings};
 use super::suffix::Suffixes;
 use super::unpack::Unpacker;
-use crate::Format;
 use crate::cli::batch::Budget;
 use crate::cli::message::{Problem, Report, Status, Verbosity};
 use crate::cli::replace::{
     Accept, Conversion, Destination, Existing, FileWork, Original, Policy, Source, Verification,
     Zeros,
 };
-use std::io::{Read, Write};
+use crate::{Format, push};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -189,14 +188,9 @@ impl Conversion for Converter<'_> {
         result.map_err(|error| coding_problem(work.source.name(), error))
     }
 
-    fn restore(
-        &self,
-        packed: &mut dyn Read,
-        plain: &mut dyn Write,
-        threads: NonZeroUsize,
-    ) -> crate::Result<()> {
+    fn decoder(&self, threads: NonZeroUsize) -> crate::Result<push::Decoder> {
         match &self.coder {
-            PackerOrUnpacker::Pack(packer) => packer.restore(packed, plain, threads),
+            PackerOrUnpacker::Pack(packer) => packer.decoder(threads),
             PackerOrUnpacker::Unpack(_) => Err(crate::Error::InvalidOptions(
                 "Only compression can be verified",
             )),

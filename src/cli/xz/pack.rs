@@ -6,17 +6,17 @@ use super::fitting::{self, Bound, Ceiling, TightLimit, at_most};
 use super::progress::Meter;
 use super::rsyncable::{self, Cutter};
 use super::settings::{Container, Output, Settings};
-use super::values::{ByteRange, Threads};
-use super::{figures, limits, unpack};
+use super::values::Threads;
+use super::{figures, limits};
 use crate::cli::batch::Budget;
 use crate::cli::message::{self, Problem, Report, Verbosity};
 use crate::cli::replace::{FileWork, Source};
+use crate::push::Decoder;
 use crate::xz::{self, BlockSpan, EncoderOptions, Threading};
 use crate::{
-    Decoder, DecoderOptions, Error, Filter, FilterChain, Format, MatchFinder, Progress, lzma_alone,
-    raw,
+    DecoderOptions, Error, Filter, FilterChain, Format, MatchFinder, Progress, lzma_alone, raw,
 };
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Seek};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
@@ -280,23 +280,17 @@ impl Packer {
         }
     }
 
-    pub(super) fn restore(
-        &self,
-        packed: &mut dyn Read,
-        plain: &mut dyn Write,
-        threads: NonZeroUsize,
-    ) -> crate::Result<()> {
+    pub(super) fn decoder(&self, threads: NonZeroUsize) -> crate::Result<Decoder> {
         let options = DecoderOptions {
             threads: self.verifier_threads(threads),
             threading_memory_limit: limits::default_for_threads(),
             ..DecoderOptions::default()
         };
-        let mut decoder = match self.container {
-            Container::Raw => Decoder::raw(packed, &self.options.filters, &options)?,
-            Container::Only(format) => Decoder::with_format(packed, format, &options),
-            Container::Auto => Decoder::with_format(packed, Format::Xz, &options),
-        };
-        unpack::copy(&mut decoder, ByteRange::WHOLE, plain, |_, _| {})
+        match self.container {
+            Container::Raw => Decoder::raw(&self.options.filters, Default::default(), &options),
+            Container::Only(format) => Ok(Decoder::with_format(format, &options)),
+            Container::Auto => Ok(Decoder::with_format(Format::Xz, &options)),
+        }
     }
 }
 

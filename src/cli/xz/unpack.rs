@@ -282,7 +282,7 @@ fn copy_indexed(
 }
 
 /// Writes `part` of `reader` straight from its buffer. `observe` gets the bytes read so far, also after a failure.
-pub(super) fn copy<R: BufRead>(
+fn copy<R: BufRead>(
     reader: &mut R,
     part: ByteRange,
     sink: &mut dyn Write,
