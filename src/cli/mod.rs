@@ -9,6 +9,7 @@ mod bench;
 mod commands;
 mod companions;
 mod compress;
+mod diagnosis;
 mod drain;
 mod message;
 mod multicall;

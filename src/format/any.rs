@@ -123,6 +123,10 @@ impl StreamDecoder for AnyStream {
             .map_or(0, StreamDecoder::memory_usage)
     }
 
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        self.stream.as_ref()?.streams_before_trailing_data()
+    }
+
     fn take_unsupported_check(&mut self) -> Option<u8> {
         self.stream.as_mut()?.take_unsupported_check()
     }

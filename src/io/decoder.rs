@@ -110,6 +110,12 @@ impl<R> Decoder<R> {
         self.source.buffered()
     }
 
+    /// After an error: if its cause is data after the end that starts no stream, how many whole streams came first.
+    #[doc(hidden)]
+    pub fn streams_before_trailing_data(&self) -> Option<u64> {
+        self.decoding.stream.streams_before_trailing_data()
+    }
+
     /// The ID of a kind of check that cannot be verified, once for each .xz stream met so far that has one.
     pub fn take_unsupported_check(&mut self) -> Option<u8> {
         self.decoding.stream.take_unsupported_check()

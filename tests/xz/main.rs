@@ -4,6 +4,7 @@
 mod common;
 
 mod additions;
+mod causes;
 mod differential;
 mod manuals;
 mod memory;

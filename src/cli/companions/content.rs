@@ -2,6 +2,7 @@
 
 use super::operand::{open, shown_name};
 use super::tool::{ended_by, spawn};
+use crate::cli::diagnosis;
 use crate::cli::drain::{drain, drain_z};
 use crate::cli::message::Problem;
 use crate::cli::os::child::lost_its_reader;
@@ -59,7 +60,11 @@ impl Content {
         let packed = self.head.chain(self.file);
         let poured = match self.packing {
             Packing::Plain => drain(BufReader::with_capacity(PIECE, packed), pipe),
-            Packing::Lzma(_) => drain(Decoder::new(packed, &DecoderOptions::default()), pipe),
+            Packing::Lzma(_) => {
+                let mut decoder = Decoder::new(packed, &DecoderOptions::default());
+                drain(&mut decoder, pipe)
+                    .map_err(|error| diagnosis::with_trailing_data(error, &decoder).into())
+            }
             Packing::Lzw => drain_z(packed, pipe),
             Packing::Foreign(program) => {
                 return unpack_with(program, packed, pipe).map_err(|error| error.about(self.name));

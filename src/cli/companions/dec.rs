@@ -2,13 +2,14 @@
 
 use super::operand::{open, shown_name};
 use super::usage::{conclude, misuse, print_help, print_version};
+use crate::cli::diagnosis::{self, Sampling};
 use crate::cli::drain::drain;
 use crate::cli::message::{self, Problem, Verbosity};
 use crate::cli::options::parse::{Item, Operands};
 use crate::cli::options::{Opt, Section, Table};
 use crate::cli::os::sandbox::{self, Rights};
 use crate::cli::replace::{Stdout, Zeros};
-use crate::{Decoder, DecoderOptions, Format};
+use crate::{Decoder, DecoderOptions, Error, Format};
 use std::ffi::OsString;
 use std::process::ExitCode;
 
@@ -75,8 +76,20 @@ fn unpack(name: &str, arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
         if index + 1 == files.len() {
             sandbox::restrict(Rights::DescriptorsOnly);
         }
-        let decoder = Decoder::with_format(input, format, &DecoderOptions::default());
-        drain(decoder, &mut output).map_err(|error| Problem::coding(shown_name(file), error))?;
+        let mut decoder =
+            Decoder::with_format(Sampling::new(input), format, &DecoderOptions::default());
+        if let Err(error) = drain(&mut decoder, &mut output) {
+            let error = match Error::from(error) {
+                // lzmadec takes nearly any header, and fails on the data behind it.
+                error @ (Error::UnknownFormat | Error::Corrupt(_) | Error::Truncated)
+                    if decoder.total_out() == 0 && !format.matches(decoder.get_mut().sample()) =>
+                {
+                    diagnosis::with_kind(error, decoder.get_mut().sample())
+                }
+                error => diagnosis::with_trailing_data(error, &decoder),
+            };
+            return Err(Problem::coding(shown_name(file), error));
+        }
     }
     Stdout::close().map(|()| ExitCode::SUCCESS)
 }

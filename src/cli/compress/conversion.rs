@@ -2,12 +2,13 @@
 
 use super::names;
 use super::options::{Direction, Settings};
+use crate::cli::diagnosis::{self, Sampling};
 use crate::cli::drain::{drain, drain_z};
 use crate::cli::message::{self, Problem, Status, Verbosity, masked};
-use crate::cli::packing::{HEAD_LEN, Packing};
+use crate::cli::packing::HEAD_LEN;
 use crate::cli::replace::{Accept, Conversion, Destination, FileWork, Original, Source};
 use crate::z::{CodeWidth, Encoder};
-use crate::{Error, Format, push};
+use crate::{Error, push};
 use std::fs;
 use std::io::{self, BufReader, Read, Write};
 use std::num::NonZeroUsize;
@@ -105,12 +106,14 @@ impl Conversion for Converter {
                 read.map_err(|error| failed(error.into()))?;
                 // As a filter, ncompress makes nothing of nothing.
                 if !(head.is_empty() && work.sink.is_stdout()) {
-                    match drain_z(head.chain(&mut *work.source), &mut *work.sink)
-                        .map_err(Error::from)
-                    {
-                        Err(Error::UnknownFormat) => return Err(not_ours(&head).about(&name)),
-                        unpacked => drop(unpacked.map_err(failed)?),
-                    }
+                    let mut input = Sampling::new(head.chain(&mut *work.source));
+                    drain_z(&mut input, &mut *work.sink).map_err(|error| match error.into() {
+                        Error::UnknownFormat => failed(diagnosis::with_kind(
+                            "not in compressed format",
+                            input.sample(),
+                        )),
+                        error => failed(error),
+                    })?;
                 }
             }
         }
@@ -130,20 +133,6 @@ impl Conversion for Converter {
     fn decoder(&self, _threads: NonZeroUsize) -> crate::Result<push::Decoder> {
         Ok(push::Decoder::z())
     }
-}
-
-/// Says what data that starts with `head` is, if not .Z.
-fn not_ours(head: &[u8]) -> Problem {
-    let (format, program) = match Packing::detect(head) {
-        Packing::Plain | Packing::Lzw => return Problem::error("not in compressed format"),
-        Packing::Lzma(Format::Lzma) => ("lzma", "xz"),
-        Packing::Lzma(Format::Lzip) => ("lzip", "xz"),
-        Packing::Lzma(_) => ("xz", "xz"),
-        Packing::Foreign(program) => (program, program),
-    };
-    Problem::error(format_args!(
-        "not in compressed format: this is {format} data, which '{program} -dc' reads"
-    ))
 }
 
 impl Converter {

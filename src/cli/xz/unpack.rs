@@ -5,6 +5,7 @@ use super::progress::Meter;
 use super::settings::{Container, Operation, Settings};
 use super::values::ByteRange;
 use crate::cli::batch::Budget;
+use crate::cli::diagnosis;
 use crate::cli::message::{Problem, Report};
 use crate::cli::os::limits;
 use crate::cli::replace::{FileWork, Source};
@@ -117,6 +118,10 @@ impl Unpacker {
         }
         let format = match self.container {
             Container::Auto => Format::detect(&head),
+            Container::Only(Format::Lzma) if Format::detect(&head).is_none() => {
+                diagnosis::fill_sample(&mut head, &mut *work.source)?;
+                diagnosis::decodes_as_lzma(&head, &self.options).then_some(Format::Lzma)
+            }
             Container::Only(format) => format.matches(&head).then_some(format),
             Container::Raw => None,
         };
@@ -128,7 +133,8 @@ impl Unpacker {
             return self.recover(&head, work, meter);
         }
         if format.is_none() && self.raw_filters.is_none() && !self.passes_foreign_data {
-            return Err(Error::UnknownFormat);
+            diagnosis::fill_sample(&mut head, &mut *work.source)?;
+            return Err(diagnosis::with_kind(Error::UnknownFormat, &head));
         }
         work.sink.open().map_err(io::Error::other)?;
         let options = self.options_for(work);
@@ -175,8 +181,10 @@ impl Unpacker {
                 let warning = "Unsupported type of integrity check; not verifying file integrity";
                 work.report.add(Problem::warning(warning).about(&name));
             }
-        })?;
-        let unused = decoder.unused_input().len() as i64;
+        })
+        .map_err(|error| diagnosis::with_trailing_data(error, &decoder))?;
+        let (unread_head, _) = decoder.get_ref().get_ref();
+        let unused = (decoder.unused_input().len() + unread_head.len()) as i64;
         drop(decoder);
         if unused > 0 {
             // The next reader of a shared descriptor goes on after the stream. A pipe cannot offer that.

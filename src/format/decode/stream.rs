@@ -43,6 +43,11 @@ pub(crate) trait StreamDecoder: Send + Sync {
         0
     }
 
+    /// See [`Decoder::streams_before_trailing_data`](crate::Decoder::streams_before_trailing_data).
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        None
+    }
+
     fn take_unsupported_check(&mut self) -> Option<u8> {
         None
     }

@@ -90,6 +90,10 @@ impl StreamDecoder for Stream {
         self.raw.output()
     }
 
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        self.raw.streams_before_trailing_data()
+    }
+
     fn memory_usage(&self) -> u64 {
         self.raw.memory_usage()
     }

@@ -102,6 +102,10 @@ impl StreamDecoder for Stream {
         self.payload.output()
     }
 
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        matches!(self.phase, Phase::End).then_some(1)
+    }
+
     fn memory_usage(&self) -> u64 {
         self.payload.memory_usage()
     }

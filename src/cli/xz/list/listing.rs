@@ -1,12 +1,14 @@
 //! What is listed of a file, before it is laid out for people or for scripts.
 
+use crate::cli::diagnosis::{self, Sampling};
 use crate::cli::message::Problem;
 use crate::cli::replace::Source;
 use crate::cli::version::Release;
 use crate::cli::xz::figures;
 use crate::cli::xz::limits::coding_problem;
 use crate::xz::{BlockDetails, BlockInfo, Index, StreamInfo};
-use crate::{Architecture, Filter};
+use crate::{Architecture, Error, Filter};
+use std::io::Seek;
 
 /// A stream header, an empty index and a stream footer.
 const SMALLEST_FILE: u64 = 32;
@@ -179,7 +181,13 @@ impl Listing {
             }
             _ => {}
         }
-        let index = Index::read(&mut source.file(), memory_limit).map_err(problem)?;
+        let mut file = source.file();
+        let index = Index::read(&mut file, memory_limit).map_err(|error| match error {
+            Error::UnknownFormat if file.rewind().is_ok() => {
+                problem(diagnosis::with_kind(error, Sampling::new(file).sample()))
+            }
+            error => problem(error),
+        })?;
         let (mut details, mut failure) = (Vec::new(), None);
         if depth == Depth::Headers {
             let mut headers = index

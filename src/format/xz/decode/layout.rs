@@ -14,6 +14,11 @@ use std::collections::VecDeque;
 pub(crate) const BAD_PADDING: Error =
     Error::Corrupt("stream padding is not a multiple of four bytes");
 
+/// Whether `bytes` agree with the magic bytes as far as both go.
+fn could_start_stream(bytes: &[u8]) -> bool {
+    bytes.iter().zip(&MAGIC).all(|(a, b)| a == b)
+}
+
 /// What comes next in the file.
 #[expect(
     clippy::large_enum_variant,
@@ -45,6 +50,10 @@ pub(crate) struct Layout {
     index: Option<Index>,
     /// The IDs of unknown checks that the caller has not been told of, each with its number of streams.
     unsupported_checks: VecDeque<(u8, u64)>,
+    /// How many streams have ended.
+    streams: u64,
+    /// What follows the last of them is neither padding nor the start of another.
+    has_trailing_data: bool,
 }
 
 impl Layout {
@@ -57,6 +66,8 @@ impl Layout {
             // A lone block gains nothing from a thread, for which all of it would be held in memory.
             index: index.filter(|index| options.threads.get() > 1 && index.blocks().len() > 1),
             unsupported_checks: VecDeque::new(),
+            streams: 0,
+            has_trailing_data: false,
         }
     }
 
@@ -92,8 +103,7 @@ impl BlockSource for Layout {
         loop {
             self.phase = match &mut self.phase {
                 Phase::FileStart => {
-                    let head = input.peek(EDGE_LEN)?;
-                    if head.iter().zip(&MAGIC).any(|(a, b)| a != b) {
+                    if !could_start_stream(input.peek(EDGE_LEN)?) {
                         return Err(Error::UnknownFormat.into());
                     }
                     Phase::StreamHeader
@@ -128,13 +138,17 @@ impl BlockSource for Layout {
                 }
                 Phase::Footer { index_size } => {
                     Footer::parse(input.take_array()?)?.confirm(self.check_id, *index_size)?;
+                    self.streams += 1;
                     let start = input.offset();
                     Phase::Padding { start }
                 }
                 Phase::Padding { .. } if options.single_stream => return Ok(None),
                 Phase::Padding { start } => {
                     input.skip_zeros()?;
+                    self.has_trailing_data = !could_start_stream(input.bytes());
                     if !(input.offset() - *start).is_multiple_of(4) {
+                        // Stray zeros at the very end are trailing data too.
+                        self.has_trailing_data |= input.bytes().is_empty();
                         return Err(BAD_PADDING.into());
                     }
                     if input.is_at_end()? {
@@ -152,7 +166,12 @@ impl BlockSource for Layout {
 
     fn reset(&mut self) {
         (self.phase, self.index) = (Phase::FileStart, None);
+        (self.streams, self.has_trailing_data) = (0, false);
         self.unsupported_checks.clear();
+    }
+
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        self.has_trailing_data.then_some(self.streams)
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {

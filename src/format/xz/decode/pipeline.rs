@@ -27,6 +27,10 @@ pub(crate) trait BlockSource: Send + Sync {
 
     fn reset(&mut self);
 
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        None
+    }
+
     fn take_unsupported_check(&mut self) -> Option<u8> {
         None
     }
@@ -250,6 +254,11 @@ impl<S: BlockSource> StreamDecoder for Pipeline<S> {
 
     fn lagging_offset(&self) -> Option<u64> {
         self.workers.offset()
+    }
+
+    fn streams_before_trailing_data(&self) -> Option<u64> {
+        // An error of the source is held back while an earlier block fails.
+        (self.source.streams_before_trailing_data()).filter(|_| self.held.is_none())
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {
