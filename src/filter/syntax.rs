@@ -54,6 +54,9 @@ enum NumberSyntax {
     Options,
 }
 
+/// How [`Filter::Auto`] is spelled among separate options, since it has no option of its own.
+const AUTO_OPTION: &str = "filters=auto";
+
 /// Reads parts of `text`; an error's position is where its part lies in `text`.
 struct FilterParser<'a> {
     text: &'a str,
@@ -77,6 +80,11 @@ impl FilterParser<'_> {
         let mut filters = Vec::new();
         for word in text.split(' ').filter(|word| !word.is_empty()) {
             for part in word.strip_prefix("--").unwrap_or(word).split("--") {
+                let part = if part == AUTO_OPTION {
+                    &part["filters=".len()..]
+                } else {
+                    part
+                };
                 let (name, options) = part
                     .split_once([':', '='])
                     .unwrap_or((part, &part[part.len()..]));
@@ -293,6 +301,9 @@ fn size(bytes: u32) -> String {
 impl fmt::Display for Filter {
     /// `name:options`, or with `{:#}`, `--name=options`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if f.alternate() && *self == Self::Auto {
+            return write!(f, "--{AUTO_OPTION}");
+        }
         let (prefix, separator) = if f.alternate() {
             ("--", '=')
         } else {

@@ -14,6 +14,7 @@ fn spellings_come_to_one_form_that_parses_again() {
         (" -9e ", "lzma2:preset=9e,dict=64MiB"),
         ("0ee", "lzma2:preset=0e,dict=256KiB"),
         ("auto", "auto lzma2:dict=8MiB"),
+        ("--filters=auto --lzma2", "auto lzma2:dict=8MiB"),
         ("auto lzma2:preset=1", "auto lzma2:preset=1,dict=1MiB"),
         ("x86--lzma2", "x86 lzma2:dict=8MiB"),
         ("  --x86   --lzma2=", "x86 lzma2:dict=8MiB"),

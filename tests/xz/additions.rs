@@ -131,7 +131,7 @@ fn verification_changes_no_byte_in_any_format() {
 }
 
 #[test]
-fn the_automatic_filter_keeps_the_preset_on_either_side() {
+fn the_automatic_filter_keeps_the_preset_or_lzma2_on_either_side() {
     let folder = Workspace::new();
     let mut rng = common::Rng(4);
     let mut level = 0u32;
@@ -143,6 +143,11 @@ fn the_automatic_filter_keeps_the_preset_on_either_side() {
     for options in [
         "-1 --filters=auto",
         "--filters=auto -1",
+        "--lzma2=dict=1MiB --filters=auto",
+        "--filters=auto --lzma2=dict=1MiB",
+        "--x86 --lzma2=dict=1MiB --filters=auto",
+        "--filters=lzma2:dict=1MiB --filters=auto",
+        "--lzma2=dict=2MiB --filters=auto -1",
         "-1 --filters1=auto --block-list=1:0",
     ] {
         let chains = folder.words(&format!(
@@ -157,6 +162,21 @@ fn the_automatic_filter_keeps_the_preset_on_either_side() {
         unpacked(&folder.read("table.xz")),
         Some(folder.read("table"))
     );
+    assert_eq!(
+        folder.words("xz -fk --filters=auto --x86 --lzma2=dict=1MiB table && blocks table.xz 16"),
+        "--x86 --lzma2=dict=1MiB"
+    );
+    for threads in ["-T1", "-T2"] {
+        let (_, told) =
+            folder.ends_with(0, &format!("xz -fkvv {threads} --filters=auto -1 a table"));
+        for line in [
+            "xz: Filter chain: --filters=auto --lzma2=preset=1,",
+            "xz: a: --filters=auto chose no filter\n",
+            "xz: table: --filters=auto chose --delta=dist=4\n",
+        ] {
+            assert!(told.contains(line), "{told}");
+        }
+    }
     folder.ends_with(1, "lzma --filters=auto a");
     folder.ends_with(1, "xz -c -Fraw --filters=auto a");
 }

@@ -1,7 +1,7 @@
 //! Which filter chain the presets and the filter options add up to.
 
 use crate::cli::message::{Problem, masked, program};
-use crate::{Filter, FilterChain, Preset};
+use crate::{Filter, FilterChain, LzmaOptions, Preset};
 
 const MAX_FILTERS: usize = 4;
 
@@ -9,15 +9,31 @@ const MAX_FILTERS: usize = 4;
 enum Main {
     #[default]
     Preset,
-    /// `--filters=auto`, which goes with the preset.
-    Automatic,
+    /// `--filters=auto`, with the options of `--lzma2` or else those of the preset.
+    Automatic(Option<LzmaOptions>),
     /// `--filters`.
     Whole(FilterChain),
     /// `--x86`, `--lzma2` and the like, not checked until they are needed.
     Separate(Vec<Filter>),
 }
 
-/// The chains of a command line. Presets and custom chains cancel one another.
+impl Main {
+    fn lzma2_options(&self) -> Option<LzmaOptions> {
+        let last = match self {
+            Self::Preset => None,
+            Self::Automatic(options) => return *options,
+            Self::Whole(chain) => chain.filters().last(),
+            Self::Separate(filters) => filters.last(),
+        };
+        match last {
+            Some(&Filter::Lzma2(options)) => Some(options),
+            _ => None,
+        }
+    }
+}
+
+/// The chains of a command line. Presets and custom chains cancel one another. `--filters=auto` stands for the filters
+/// before LZMA2, and so combines with a preset or with `--lzma2`.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Chains {
     preset: Preset,
@@ -41,9 +57,10 @@ impl Chains {
 
     fn set_preset(&mut self, preset: Preset) {
         self.preset = preset;
-        if !matches!(self.main, Main::Automatic) {
-            self.main = Main::Preset;
-        }
+        self.main = match self.main {
+            Main::Automatic(_) => Main::Automatic(None),
+            _ => Main::Preset,
+        };
     }
 
     /// Takes `--NAME=OPTIONS`.
@@ -51,6 +68,10 @@ impl Chains {
         let filter = Filter::parse(name, options)
             .map_err(|error| Problem::error(masked(&error.to_string())))?;
         self.preset = Preset::default();
+        if let (Main::Automatic(options), Filter::Lzma2(given)) = (&mut self.main, filter) {
+            *options = Some(given);
+            return Ok(());
+        }
         match &mut self.main {
             Main::Separate(filters) if filters.len() == MAX_FILTERS => {
                 return Err(Problem::error("Maximum number of filters is four"));
@@ -63,10 +84,13 @@ impl Chains {
 
     /// Takes `--filters=TEXT`.
     pub(super) fn set_main(&mut self, text: &str) -> Result<(), Problem> {
-        self.main = parse("filters", text)?;
-        if !matches!(self.main, Main::Automatic) {
-            self.preset = Preset::default();
-        }
+        self.main = match parse("filters", text)? {
+            Main::Automatic(_) => Main::Automatic(self.main.lzma2_options()),
+            whole => {
+                self.preset = Preset::default();
+                whole
+            }
+        };
         Ok(())
     }
 
@@ -91,7 +115,9 @@ impl Chains {
             Main::Preset => Err(Problem::error(format_args!(
                 "filter chain {number} used by --block-list but not specified with --filters{number}="
             ))),
-            Main::Automatic => Ok(FilterChain::automatic(self.preset)),
+            Main::Automatic(options) => Ok(FilterChain::automatic(
+                options.unwrap_or(self.preset.into()),
+            )),
             Main::Whole(chain) => Ok(*chain),
             Main::Separate(filters) => FilterChain::new(filters).map_err(Problem::error),
         }
@@ -105,7 +131,7 @@ pub(super) fn last_digit(option: &str) -> u8 {
 
 fn parse(option: &str, text: &str) -> Result<Main, Problem> {
     if text.trim_matches(' ') == "auto" {
-        return Ok(Main::Automatic);
+        return Ok(Main::Automatic(None));
     }
     text.parse().map(Main::Whole).map_err(|error| {
         let (program, reason) = (program(), error.to_string());

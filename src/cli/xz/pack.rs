@@ -238,6 +238,7 @@ impl Packer {
             _ => run!(xz::Encoder::new(sink, &options), finish).1,
         };
         self.check_finder(&progress)?;
+        tell_chosen_filters(&progress, work);
         if progress.used_leaner_finder() {
             (work.report).note(
                 Verbosity::Warnings,
@@ -291,6 +292,20 @@ impl Packer {
             Container::Only(format) => Ok(Decoder::with_format(format, &options)),
             Container::Auto => Ok(Decoder::with_format(Format::Xz, &options)),
         }
+    }
+}
+
+/// What `-vv` says after a file, if `--filters=auto` had a say in it.
+fn tell_chosen_filters(progress: &Progress, work: &mut FileWork<'_, '_>) {
+    let name = |filter: Option<Filter>| {
+        filter.map_or("no filter".to_owned(), |filter| format!("{filter:#}"))
+    };
+    let mut chosen = Vec::from_iter(progress.chosen_filters().into_iter().map(name));
+    if !chosen.is_empty() {
+        chosen.sort();
+        let file = message::masked(work.source.name());
+        let text = format!("{file}: --filters=auto chose {}", chosen.join(", "));
+        work.report.note(Verbosity::Debug, text);
     }
 }
 

@@ -200,8 +200,8 @@ const FILTERS: Section<Key> = Section { title: "Filter chains", options: &[
         .detail("CHAIN is a preset such as `6e`, or up to four filters separated by spaces or `--`, each \
                  with its options after a colon: `x86 lzma2:dict=32MiB`.\n\n\
                  `auto` gives each .xz block the BCJ filter, the delta distance or the lack of either that \
-                 suits it. It keeps the preset, on whichever side that stands. If it chooses ARM64, the file \
-                 needs XZ Utils 5.4 or later to decode, and if RISC-V, 5.6; `xz -lvv` tells."),
+                 suits it. It keeps the preset or `--lzma2`, on whichever side that stands, and `-vv` tells what it \
+                 chose. With ARM64 the file needs XZ Utils 5.4 or later to decode, and with RISC-V 5.6."),
     Opt::new(Key::NumberedFilters, "",
         &["filters1", "filters2", "filters3", "filters4", "filters5", "filters6", "filters7", "filters8", "filters9"],
         "define more chains for --block-list").value("CHAIN", Values::Any).series().recent(),

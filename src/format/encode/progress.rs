@@ -1,9 +1,11 @@
 //! Counters that an encoder updates and any thread may read.
 
 use crate::error::Result;
+use crate::filter::{Filter, FilterChain};
 use crate::lzma::encode::{Advance, Encoder, Output};
-use std::sync::Arc;
+use crate::runtime::scheduler::lock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 /// A live view of how far an encoder has come.
 ///
@@ -18,6 +20,7 @@ struct Counters {
     coded: AtomicU64,
     compressed: AtomicU64,
     leaner_finder: AtomicBool,
+    chosen_filters: Mutex<Vec<Option<Filter>>>,
 }
 
 impl Progress {
@@ -43,6 +46,20 @@ impl Progress {
         self.0.leaner_finder.load(Relaxed)
     }
 
+    /// What [`Filter::Auto`] has become so far, each once and in no set order. `None` stands for no filter.
+    #[doc(hidden)]
+    pub fn chosen_filters(&self) -> Vec<Option<Filter>> {
+        lock(&self.0.chosen_filters).clone()
+    }
+
+    pub(crate) fn note_choice(&self, chain: &FilterChain) {
+        let filter = (chain.filters().len() > 1).then(|| chain.filters()[0]);
+        let mut chosen = lock(&self.0.chosen_filters);
+        if !chosen.contains(&filter) {
+            chosen.push(filter);
+        }
+    }
+
     pub(crate) fn add(&self, advance: Advance) {
         self.0.uncompressed.fetch_add(advance.worked, Relaxed);
         self.0.coded.fetch_add(advance.coded, Relaxed);
@@ -60,6 +77,7 @@ impl Progress {
             counter.store(0, Relaxed);
         }
         self.0.leaner_finder.store(false, Relaxed);
+        lock(&self.0.chosen_filters).clear();
     }
 
     pub(crate) fn note_leaner_finder(&self) {

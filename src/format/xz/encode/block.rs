@@ -32,12 +32,13 @@ impl PlainBlock {
     }
 
     /// Does what comes before LZMA2, unless an attempt that ran out of memory has done it.
-    fn prepare(&mut self, check: Check, cores: &Cores) -> Result<CheckValue> {
+    fn prepare(&mut self, check: Check, progress: &Progress, cores: &Cores) -> Result<CheckValue> {
         if let Some(value) = self.check_value {
             return Ok(value);
         }
         if self.chain.is_automatic() {
             self.chain = auto::choose(&mut self.input, self.chain.lzma_options(), None, cores)?;
+            progress.note_choice(&self.chain);
         }
         let mut hasher = Hasher::new(check);
         let (mut converters, mut converted) = (Converters::new(&self.chain, Direction::Encode), 0);
@@ -87,7 +88,7 @@ impl BlockEncoder {
         cores: &Cores,
         watcher: &mut Watcher,
     ) -> Result<CodedBlock> {
-        let check_value = job.prepare(self.check, cores)?;
+        let check_value = job.prepare(self.check, &self.progress, cores)?;
         let uncompressed_size = job.input.len() as u64;
         let mut data = Vec::new();
         data.try_reserve_exact(coded_size_bound(uncompressed_size) as usize)?;

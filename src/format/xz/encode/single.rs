@@ -61,6 +61,7 @@ impl Single {
         let open = (self.blocks.open.as_ref()).map(|block| block.encoder.chain());
         let options = chain.lzma_options();
         let chosen = auto::choose(&mut self.lookahead, options, open, &Cores::default())?;
+        envelope.progress.note_choice(&chosen);
         if open != Some(&chosen) {
             self.blocks.close(envelope, out)?;
         }
