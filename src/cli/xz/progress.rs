@@ -38,13 +38,12 @@ impl std::fmt::Display for Ordinal {
     }
 }
 
-/// How far the work on one file has come.
+/// How far the work on one file has come. The share, the speed and the ratio all follow from the same two sizes.
 #[derive(Clone, Copy)]
 struct Counts {
+    /// Zero until an encoder has its first output.
     compressed: u64,
     uncompressed: u64,
-    /// The uncompressed bytes that the work amounts to. An encoder finds matches long before it has output for them.
-    worked: u64,
     /// The share of the input that is done, if its size is known.
     share: Option<f64>,
     elapsed: Duration,
@@ -148,22 +147,24 @@ impl Meter {
 
 impl Gauge {
     fn read(&self) -> Counts {
-        let (compressed, uncompressed, worked, consumed) = match self.encoder.get() {
+        let (compressed, uncompressed, consumed) = match self.encoder.get() {
             Some(encoder) => {
                 let worked = encoder.uncompressed();
-                (encoder.compressed(), encoder.coded(), worked, worked)
+                (
+                    projected(encoder.compressed(), encoder.coded(), worked),
+                    worked,
+                    worked,
+                )
             }
             None => {
                 let read = self.compressed.load(Relaxed);
-                let written = self.uncompressed.load(Relaxed);
-                (read, written, written, read)
+                (read, self.uncompressed.load(Relaxed), read)
             }
         };
         let size = self.size.filter(|&size| size > 0 && size >= consumed);
         Counts {
             compressed,
             uncompressed,
-            worked,
             share: size.map(|size| consumed as f64 / size as f64),
             elapsed: self.started.elapsed(),
         }
@@ -232,7 +233,7 @@ impl Counts {
             return String::new();
         }
         let (mut speed, mut unit) = (
-            self.worked as f64 / self.elapsed.as_secs_f64() / 1024.0,
+            self.uncompressed as f64 / self.elapsed.as_secs_f64() / 1024.0,
             "KiB",
         );
         for larger in ["MiB", "GiB"] {
@@ -277,9 +278,16 @@ impl Counts {
 
     fn running(&self) -> String {
         // Until some data is through there is no ratio, and blanks keep the columns in place.
-        let sizes = match self.uncompressed {
-            0 => format!("{0} / {0}{1:8}", figures::size(0, Unit::Mebibyte), ""),
-            _ => self.sizes(Unit::Mebibyte),
+        let sizes = if self.compressed == 0 || self.uncompressed == 0 {
+            let size = |bytes| figures::size(bytes, Unit::Mebibyte);
+            format!(
+                "{} / {}{:8}",
+                size(self.compressed),
+                size(self.uncompressed),
+                ""
+            )
+        } else {
+            self.sizes(Unit::Mebibyte)
         };
         self.columns(&self.percent(), &sizes, &self.time_left())
     }
@@ -289,6 +297,17 @@ impl Counts {
         let mut parts = vec![percent, self.sizes(Unit::Byte), self.speed(), self.time()];
         parts.retain(|part| !part.is_empty());
         parts.join(", ")
+    }
+}
+
+/// What `worked` bytes of input will become, if `coded` of them have become `compressed`.
+///
+/// An encoder finds the matches of a block long before it has output for them, and that counts as work done.
+fn projected(compressed: u64, coded: u64, worked: u64) -> u64 {
+    match coded {
+        _ if coded == worked => compressed,
+        0 => 0,
+        _ => (compressed as f64 * worked as f64 / coded as f64) as u64,
     }
 }
 
@@ -315,7 +334,6 @@ mod tests {
         let reading = Counts {
             compressed: 30 << 20,
             uncompressed: 120 << 20,
-            worked: 120 << 20,
             share: Some(0.25),
             elapsed: Duration::from_secs(61),
         };
@@ -330,17 +348,23 @@ mod tests {
     }
 
     #[test]
-    fn finding_matches_moves_the_share_and_the_speed_but_gives_no_ratio() {
-        let reading = Counts {
-            compressed: 12,
-            uncompressed: 0,
-            worked: 40 << 20,
-            share: Some(0.25),
-            elapsed: Duration::from_secs(4),
+    fn the_columns_agree_while_matches_are_found_ahead_of_the_output() {
+        let line = |compressed, coded| {
+            let reading = Counts {
+                compressed: projected(compressed, coded, 40 << 20),
+                uncompressed: 40 << 20,
+                share: Some(0.25),
+                elapsed: Duration::from_secs(4),
+            };
+            reading.running()
         };
         assert_eq!(
-            reading.running(),
-            " 25.0 %           0.0 MiB / 0.0 MiB            10 MiB/s       0:04         15 s"
+            line(12, 0),
+            " 25.0 %          0.0 MiB / 40.0 MiB            10 MiB/s       0:04         15 s"
+        );
+        assert_eq!(
+            line(1 << 20, 4 << 20),
+            " 25.0 %         10.0 MiB / 40.0 MiB = 0.250    10 MiB/s       0:04         15 s"
         );
     }
 
