@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 mod batch;
 mod bench;
+mod chains;
 mod commands;
 mod companions;
 mod compress;

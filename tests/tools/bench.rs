@@ -170,9 +170,12 @@ fn xz_bench_is_the_driver_unless_a_file_has_that_name() {
 
 #[test]
 fn the_compress_workload_leaves_only_its_times() {
-    for (data, options, rounds) in [
-        (text(4, 9000), "", 20),
-        (noise(5, 900), "--iterations=3", 3),
+    for (data, options, rounds, lines) in [
+        // Only the work of the reference run has a ratio.
+        (vec![b'a'; 1_000_000], "", 20, 4),
+        (vec![b'a'; 1_000_000], "--iterations=1", 1, 3),
+        (text(4, 9000), "", 20, 3),
+        (noise(5, 900), "--iterations=3", 3, 3),
     ] {
         let folder = Folder::new();
         folder.write("in", &data);
@@ -190,7 +193,7 @@ fn the_compress_workload_leaves_only_its_times() {
             .lines()
             .filter_map(|line| line.split(' ').next())
             .collect();
-        assert_eq!(names, ["elapsed", "user", "system", "ratio"]);
+        assert_eq!(names, ["elapsed", "user", "system", "ratio"][..lines]);
         assert_eq!(fs::read(folder.path("in")).unwrap(), data);
         assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 2);
     }
@@ -248,6 +251,8 @@ fn presets_are_timed_on_ones_own_file() {
         ("bench data", &["-6"][..]),
         ("bench -1 data -e2", &["-1", "-2"]),
         ("bench -T1 -b 0e data", &["-0e"]),
+        ("bench -9e data", &["-9e"]),
+        ("bench -eT1 --fast data", &["-0e"]),
     ] {
         let rows = rows(line);
         assert_eq!(rows.iter().map(|row| &row[0]).collect::<Vec<_>>(), presets);
@@ -262,6 +267,24 @@ fn presets_are_timed_on_ones_own_file() {
             assert!(row.len() == 5 && row[2..].iter().all(|figure| figure.parse::<f64>().is_ok()));
         }
     }
+    for options in [
+        "--delta=dist=2 --lzma2=preset=1,lc=1",
+        "--filters=x86--lzma2:preset=0",
+        "--filters=auto -1",
+    ] {
+        let row = &rows(&format!("bench {options} data"))[0];
+        for options in [options, &row[5..].join(" ")] {
+            let xz = format!("xz -kf -T2 {options} data");
+            folder.lzbox(&xz).succeeds();
+            assert_eq!(
+                row[1],
+                folder.path("data.xz").metadata().unwrap().len().to_string()
+            );
+        }
+    }
+    folder
+        .lzbox("bench --x86 --lzma2 -e7 data")
+        .fails(1, "cannot be combined");
     let json = folder
         .lzbox("bench --json -0 none data")
         .fails(1, "none: No such file");

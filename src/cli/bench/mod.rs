@@ -67,7 +67,7 @@ pub fn fuzz_control_file(bytes: &[u8]) {
 fn perform(request: Request, settings: &Settings) -> Result<(), Problem> {
     match request {
         Request::Help => print(USAGE.to_owned() + &OPTIONS.help()),
-        Request::Presets(files, levels) => presets::run(&files, &levels, settings),
+        Request::Presets(files, chains) => presets::run(&files, &chains, settings),
         Request::Workload(workload) => driver::run(&workload, settings),
         Request::Control(file) => {
             for workload in control::read(&file)? {

@@ -2,22 +2,28 @@
 
 use super::stand_in::Kind;
 use super::workload::{MINUS_ONE, Shape, Workload, level, number};
-use crate::Preset;
+use crate::cli::chains::Chains;
 use crate::cli::options::parse::{Item, Operands};
 use crate::cli::options::{Opt, Section, Table, Values};
 use crate::cli::os::limits;
+use crate::{FilterChain, Preset};
 use std::ffi::{OsStr, OsString};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 const MAX_THREADS: u64 = 16384;
-const USUAL_ROUNDS: u64 = 20;
+pub(super) const SPEC_ROUNDS: u64 = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::cli) enum Key {
     Form(Form),
     First,
     Last,
+    Fast,
+    Best,
+    Extreme,
+    Filters,
+    Filter,
     Threads,
     AllowSmaller,
     Iterations,
@@ -68,7 +74,16 @@ pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[
             Opt::new(Key::First, "0123456789", &[], "the same as -b with that LEVEL").series(),
             Opt::new(Key::Last, "e", &[], "go on through the presets up to LEVEL")
                 .value("LEVEL", Values::Any)
-                .detail("If either LEVEL ends in `e`, all are extreme."),
+                .detail("If either LEVEL ends in `e`, all are extreme. Without a LEVEL after it, as in `-9e FILE`, \
+                    `-e` is `--extreme`."),
+            Opt::new(Key::Fast, "", &["fast"], "the same as -0"),
+            Opt::new(Key::Best, "", &["best"], "the same as -9"),
+            Opt::new(Key::Extreme, "", &["extreme"], "time the slower form of each preset"),
+            Opt::new(Key::Filters, "", &["filters"], "time this filter chain, or with auto one chosen from the data")
+                .value("CHAIN", Values::Words(&["auto"])),
+            Opt::new(Key::Filter, "",
+                &["x86", "arm", "armthumb", "arm64", "powerpc", "ia64", "sparc", "riscv", "delta", "lzma2"],
+                "add a filter to the chain, as in xz").optional_value("OPTS", Values::Any).series().recent(),
             Opt::new(Key::Threads, "T", &["threads"], "use NUM threads; 0 is one for each core")
                 .value("NUM", Values::Any)
                 .detail("The default is 0, but 1 with `--matchfinder`, where they build the index of ESA and ESA-6."),
@@ -83,7 +98,7 @@ pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[
 
 pub(super) enum Request {
     Help,
-    Presets(Vec<OsString>, Vec<Preset>),
+    Presets(Vec<OsString>, Vec<FilterChain>),
     Workload(Workload),
     Control(PathBuf),
     Describe(Shape),
@@ -109,7 +124,13 @@ impl Form {
     fn takes(self, key: Key) -> bool {
         match key {
             Key::Form(form) => form == self,
-            Key::First | Key::Last => self == Self::Presets,
+            Key::First
+            | Key::Last
+            | Key::Fast
+            | Key::Best
+            | Key::Extreme
+            | Key::Filters
+            | Key::Filter => self == Self::Presets,
             Key::Threads => !matches!(self, Self::Compress | Self::StandIn),
             Key::AllowSmaller => matches!(self, Self::Workload | Self::Control),
             Key::Iterations => self == Self::Compress,
@@ -123,9 +144,10 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Request, Settings), Str
     let mut settings = Settings {
         threads: None,
         allows_smaller: false,
-        rounds: USUAL_ROUNDS,
+        rounds: SPEC_ROUNDS,
         audience: Audience::People,
     };
+    let arguments = with_extreme_spelled_out(arguments);
     let mut form = if has_workload(&arguments) {
         Form::Workload
     } else {
@@ -140,8 +162,8 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Request, Settings), Str
         }
     };
     let arguments = arguments.into_iter().map(disguise).collect();
-    let (mut given, mut operands, mut first, mut last) =
-        (Vec::new(), Vec::new(), Preset::default(), None);
+    let (mut given, mut operands, mut chains, mut last) =
+        (Vec::new(), Vec::new(), Chains::default(), None);
     for item in OPTIONS.parse(arguments, Operands::MixWithOptions) {
         let (key, name, value) = match item.map_err(|error| error.to_string())? {
             Item::Option { key, name, value } => (key, name, value),
@@ -156,7 +178,22 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Request, Settings), Str
                 form = chosen;
                 operands.extend(value);
             }
-            Key::First => first = level(value.as_deref().unwrap_or(name.as_ref()))?,
+            Key::First => {
+                let preset = level(value.as_deref().unwrap_or(name.as_ref()))?;
+                chains.set_level(preset.level());
+                if preset.is_extreme() {
+                    chains.set_extreme();
+                }
+            }
+            Key::Fast => chains.set_level(0),
+            Key::Best => chains.set_level(9),
+            Key::Extreme => chains.set_extreme(),
+            Key::Filters => chains
+                .set_main(&text.to_string_lossy())
+                .map_err(|problem| problem.to_string())?,
+            Key::Filter => chains
+                .add_filter(name, &text.to_string_lossy())
+                .map_err(|problem| problem.to_string())?,
             Key::Last => last = Some(level(text)?),
             Key::Threads => {
                 let count = number("The thread count", text, 0..=MAX_THREADS)? as usize;
@@ -173,10 +210,37 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Request, Settings), Str
         let dashes = if name.len() == 1 { "-" } else { "--" };
         return Err(format!("{dashes}{name} does not go with this form"));
     }
-    Ok((
-        request(form, operands, [first, last.unwrap_or(first)])?,
-        settings,
-    ))
+    let chains = chains_up_to(last, chains)?;
+    Ok((request(form, operands, chains)?, settings))
+}
+
+/// Turns each `-e` that has no LEVEL after it into `--extreme`, which is what it means to xz.
+fn with_extreme_spelled_out(arguments: Vec<OsString>) -> Vec<OsString> {
+    let (mut words, mut rest) = (Vec::new(), arguments.into_iter().peekable());
+    while let Some(word) = rest.next_if(|word| word != "--") {
+        let cluster = word
+            .to_str()
+            .and_then(|word| word.strip_prefix('-')?.split_once('e'));
+        let is_level = |word: &OsStr| level(word).is_ok();
+        let is_extreme = |&(before, after): &(&str, &str)| {
+            before.bytes().all(|letter| letter.is_ascii_digit())
+                && match after {
+                    "" => !rest.peek().is_some_and(|next| is_level(next)),
+                    after => !after.starts_with(|letter: char| letter.is_ascii_digit()),
+                }
+        };
+        match cluster.filter(is_extreme) {
+            Some((before, after)) => {
+                let spelled = [before, "-extreme", after]
+                    .into_iter()
+                    .filter(|part| !part.is_empty());
+                words.extend(spelled.map(|part| format!("-{part}").into()));
+            }
+            None => words.push(word),
+        }
+    }
+    words.extend(rest);
+    words
 }
 
 /// Whether the second operand is a number, as the MIB of a workload is, and the operands are not all files.
@@ -197,25 +261,46 @@ fn has_workload(arguments: &[OsString]) -> bool {
         && !operands[1..].iter().all(|word| Path::new(word).exists())
 }
 
-fn presets_between([first, last]: [Preset; 2]) -> Result<Vec<Preset>, String> {
+/// The chain of the command line, and with a `last` preset, the same at each level up to that.
+fn chains_up_to(last: Option<Preset>, mut chains: Chains) -> Result<Vec<FilterChain>, String> {
+    let main_chain = |chains: &Chains| chains.get(0).map_err(|problem| problem.to_string());
+    let given = main_chain(&chains)?;
+    if !given.is_lzma2() {
+        return Err("LZMA1 cannot be used with the .xz format".into());
+    }
+    let Some(last) = last else {
+        return Ok(vec![given]);
+    };
+    let first = given.lzma_options().preset;
     if last.level() < first.level() {
         return Err(format!(
             "-e must not be below the first LEVEL, which is {}",
             first.level()
         ));
     }
-    let is_extreme = first.is_extreme() || last.is_extreme();
-    let presets = (first.level()..=last.level()).filter_map(Preset::new);
-    Ok(presets
-        .map(|preset| if is_extreme { preset.extreme() } else { preset })
-        .collect())
+    chains.set_level(first.level());
+    if main_chain(&chains)? != given {
+        return Err("A range of presets cannot be combined with a filter chain".into());
+    }
+    if last.is_extreme() {
+        chains.set_extreme();
+    }
+    let at_level = |level| {
+        chains.set_level(level);
+        main_chain(&chains)
+    };
+    (first.level()..=last.level()).map(at_level).collect()
 }
 
-fn request(form: Form, operands: Vec<OsString>, levels: [Preset; 2]) -> Result<Request, String> {
+fn request(
+    form: Form,
+    operands: Vec<OsString>,
+    chains: Vec<FilterChain>,
+) -> Result<Request, String> {
     let words: Vec<&OsStr> = operands.iter().map(OsString::as_os_str).collect();
     Ok(match (form, &words[..]) {
         (Form::Presets, []) => return Err("A FILE is needed".into()),
-        (Form::Presets, _) => Request::Presets(operands, presets_between(levels)?),
+        (Form::Presets, _) => Request::Presets(operands, chains),
         (Form::Workload, _) => Request::Workload(Workload::parse(&words)?),
         (Form::Control, [file]) => Request::Control(file.into()),
         (Form::Compress, [file]) => Request::Compress(file.into()),

@@ -1,4 +1,4 @@
-//! The size and the speed of presets on the user's own files.
+//! The size and the speed of presets and filter chains on the user's own files.
 
 use super::meter::megabytes_per_second;
 use super::options::{Audience, Settings};
@@ -7,7 +7,7 @@ use super::workload::level_name;
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::limits;
 use crate::xz::{self, EncoderOptions, Threading};
-use crate::{DecoderOptions, Error, Latitude, Preset};
+use crate::{DecoderOptions, Error, FilterChain, Latitude};
 use std::ffi::OsString;
 use std::io::{BufRead, Write};
 use std::num::NonZeroUsize;
@@ -20,7 +20,7 @@ const HEADING: &str = "preset        packed    ratio  compress MB/s  decompress 
 
 pub(super) fn run(
     files: &[OsString],
-    presets: &[Preset],
+    chains: &[FilterChain],
     settings: &Settings,
 ) -> Result<(), Problem> {
     let threads = settings.threads.unwrap_or_else(limits::cores);
@@ -44,21 +44,28 @@ pub(super) fn run(
                 masked(file)
             ))?;
         }
-        for &preset in presets {
+        for &chain in chains {
             let Figures {
                 packed,
                 compress,
                 decompress,
-            } = measure(&data, preset, threads).map_err(|error| Problem::coding(file, error))?;
+            } = measure(&data, chain, threads).map_err(|error| Problem::coding(file, error))?;
+            let preset = chain.lzma_options().preset;
             let (level, ratio) = (level_name(preset), len as f64 / packed as f64);
             print(match settings.audience {
                 Audience::People => {
-                    format!("-{level:<5}{packed:14}{ratio:9.3}{compress:15.1}{decompress:17.1}\n")
+                    let filters = match chain == preset.into() {
+                        true => String::new(),
+                        false => format!("  {chain:#}"),
+                    };
+                    format!(
+                        "-{level:<5}{packed:14}{ratio:9.3}{compress:15.1}{decompress:17.1}{filters}\n"
+                    )
                 }
                 Audience::Scripts => format!(
                     "{{\"input\":{},\"bytes\":{len},\"threads\":{threads},\"level\":\"{level}\",\
                      \"compressed_bytes\":{packed},\"compress_mb_per_second\":{compress:.2},\
-                     \"decompress_mb_per_second\":{decompress:.2}}}\n",
+                     \"decompress_mb_per_second\":{decompress:.2},\"filters\":\"{chain}\"}}\n",
                     json_string(file)
                 ),
             })?;
@@ -74,10 +81,10 @@ struct Figures {
     decompress: f64,
 }
 
-fn measure(data: &[u8], preset: Preset, threads: NonZeroUsize) -> crate::Result<Figures> {
+fn measure(data: &[u8], chain: FilterChain, threads: NonZeroUsize) -> crate::Result<Figures> {
     // The other half is left to the packed data.
     let memory = limits::usable_memory().saturating_sub(data.len() as u64) / 2;
-    let mut encoding = EncoderOptions::new(preset, Threading::Blocks(threads));
+    let mut encoding = EncoderOptions::new(chain, Threading::Blocks(threads));
     // Failing leaves one thread, and changes nothing that would change the output.
     let _ = encoding.fit(memory, Latitude::Threads);
     let (packed, compress) = fastest(|| {

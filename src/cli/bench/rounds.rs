@@ -1,6 +1,6 @@
 //! The compress workload of SPEC CPU92: rounds of our own commands on real files.
 
-use super::options::{Audience, Settings};
+use super::options::{Audience, SPEC_ROUNDS, Settings};
 use super::output::{json_string, print};
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::child::Usage;
@@ -8,13 +8,15 @@ use crate::cli::os::signals;
 use crate::cli::scratch::Scratch;
 use std::fs::{self, File};
 use std::io::Write;
+use std::ops::RangeInclusive;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-/// What a VAX 11/780 took.
+/// What a VAX 11/780 took for SPEC's rounds on an input of 1 MB, which either meaning of MB comes near enough to.
 const REFERENCE_SECONDS: f64 = 2770.0;
+const REFERENCE_LEN: RangeInclusive<usize> = 1_000_000..=1 << 20;
 const REPORT: &str = "time.out";
 
 pub(super) fn run(file: &Path, settings: &Settings) -> Result<(), Problem> {
@@ -51,11 +53,13 @@ pub(super) fn run(file: &Path, settings: &Settings) -> Result<(), Problem> {
     drop(deferral);
 
     let (user, system) = (after[0] - before[0], after[1] - before[1]);
-    let ratio = REFERENCE_SECONDS / elapsed;
-    let times = format!(
-        "elapsed {elapsed:.3} s\nuser {user:.3} s\nsystem {system:.3} s\n\
-         ratio {ratio:.1} (reference time {REFERENCE_SECONDS} s on a VAX 11/780)\n"
-    );
+    let is_reference_work = rounds == SPEC_ROUNDS && REFERENCE_LEN.contains(&len);
+    let ratio = is_reference_work.then(|| format!("{:.1}", REFERENCE_SECONDS / elapsed));
+    let mut times = format!("elapsed {elapsed:.3} s\nuser {user:.3} s\nsystem {system:.3} s\n");
+    if let Some(ratio) = &ratio {
+        times += &format!("ratio {ratio} (reference time {REFERENCE_SECONDS} s on a VAX 11/780)\n");
+    }
+    let ratio = ratio.as_deref().unwrap_or("null");
     fs::write(REPORT, &times).map_err(|error| Problem::io(REPORT, &error))?;
     print(match settings.audience {
         Audience::People => format!(
@@ -64,7 +68,7 @@ pub(super) fn run(file: &Path, settings: &Settings) -> Result<(), Problem> {
         ),
         Audience::Scripts => format!(
             "{{\"input\":{},\"bytes\":{len},\"rounds\":{rounds},\"ok\":true,\"elapsed_seconds\":{elapsed:.6},\
-             \"user_seconds\":{user:.6},\"system_seconds\":{system:.6},\"ratio\":{ratio:.1}}}\n",
+             \"user_seconds\":{user:.6},\"system_seconds\":{system:.6},\"ratio\":{ratio}}}\n",
             json_string(file)
         ),
     })

@@ -3,7 +3,6 @@
 mod about;
 mod amend;
 mod audience;
-mod chains;
 mod conversion;
 mod feed;
 mod figures;

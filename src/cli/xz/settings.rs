@@ -2,10 +2,10 @@
 
 use super::about;
 use super::audience::Audience;
-use super::chains::{Chains, last_digit};
 use super::limits::Limits;
 use super::table::{Key, OPTIONS};
 use super::values::{self, BlockItem, ByteRange, Threads};
+use crate::cli::chains::{Chains, last_digit};
 use crate::cli::message::{self, Problem, Verbosity};
 use crate::cli::options::parse::{Item, Operands, ParseError};
 use crate::cli::replace::{Durability, Verification, Zeros};
