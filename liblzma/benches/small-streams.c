@@ -1,6 +1,7 @@
 // Times short streams, and prints the seconds of processor time and the packed size.
 //   small-streams pack new|reused FILE PRESET COUNT [PACKED]   packs COUNT pieces of 4 KiB from all over FILE
 //   small-streams unpack new|reused PACKED                     unpacks 10,000 of them, starting over as needed
+//   small-streams peek new|reused PACKED                       unpacks the first 512 bytes of a file 10,000 times
 
 #include <assert.h>
 #include <lzma.h>
@@ -56,6 +57,23 @@ static void unpack(FILE *file)
     printf("%f %zu\n", now() - start, size);
 }
 
+static void peek(FILE *file)
+{
+    size_t size = fread(packed, 1, sizeof packed, file);
+    double start = now();
+    for (int number = 0; number < STREAMS; number++) {
+        assert(lzma_auto_decoder(&strm, UINT64_MAX, 0) == LZMA_OK);
+        strm.next_in = packed;
+        strm.avail_in = size;
+        strm.next_out = plain[0];
+        strm.avail_out = 512;
+        assert(lzma_code(&strm, LZMA_RUN) == LZMA_OK && strm.avail_out == 0);
+        if (!is_reused)
+            lzma_end(&strm);
+    }
+    printf("%f %zu\n", now() - start, size);
+}
+
 int main(int argc, char **argv)
 {
     FILE *file = argc >= 4 ? fopen(argv[3], "rb") : NULL;
@@ -63,6 +81,8 @@ int main(int argc, char **argv)
     is_reused = strcmp(argv[2], "reused") == 0;
     if (strcmp(argv[1], "pack") == 0 && argc >= 6)
         pack(file, atoi(argv[4]), atoi(argv[5]), argv[6]);
+    else if (strcmp(argv[1], "peek") == 0)
+        peek(file);
     else
         unpack(file);
 }

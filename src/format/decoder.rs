@@ -4,6 +4,7 @@ use super::any::AnyStream;
 use super::coder::{Action, Coder, Status, Step};
 use super::decode::carry::Carry;
 use super::decode::decoding::Decoding;
+use super::decode::input::{Input, Progress};
 use super::decode::options::DecoderOptions;
 use super::decode::stream::StreamDecoder;
 use super::detect::Format;
@@ -11,6 +12,7 @@ use super::raw::parameters::Parameters;
 use super::{raw, z};
 use crate::error::Result;
 use crate::filter::FilterChain;
+use crate::lzma::decode::Demand;
 use std::fmt;
 use std::time::{Duration, Instant};
 
@@ -20,7 +22,11 @@ use std::time::{Duration, Instant};
 /// the status is [`Status::Finished`]. Unless [`DecoderOptions::single_stream`] is set, that takes [`Action::Finish`],
 /// since another stream could follow.
 ///
-/// With threads, a step waits for them when they have all the blocks that they can take, and for [`Action::Flush`].
+/// A step reads no further than its room calls for, so under [`Action::Finish`] the last byte of a file is read only
+/// once the output is written. The exception is an LZMA1 stream without an end marker, whose last match may still wait.
+///
+/// With threads, a step waits for them when they have all the blocks that they can take, at the end of a stream unless
+/// it can see another, and for [`Action::Flush`].
 /// A block that they are to decode gives no output until all of it has arrived, or until a flush, which leaves it to
 /// the caller's thread.
 ///
@@ -166,8 +172,14 @@ pub(crate) fn step(
     };
     let status = loop {
         if decoding.is_waiting() {
-            if !carry.offer(&mut rest, action, |input| decoding.advance(input)) {
-                break Status::NeedsInput;
+            let advance = |input: &mut Input| {
+                input.set_demand(Demand::Room(output.len() - written));
+                decoding.advance(input)
+            };
+            match carry.offer(&mut rest, action, advance) {
+                Progress::Advanced => {}
+                Progress::NeedsInput => break Status::NeedsInput,
+                Progress::NeedsRoom => break Status::HasMore,
             }
             if decoding.is_waiting() && deadline.is_some_and(|end| Instant::now() >= end) {
                 break Status::TimedOut;

@@ -14,9 +14,11 @@ pub(crate) const MAGIC: [u8; 4] = *b"LZIP";
 /// The magic, the version and the dictionary size.
 const HEADER_LEN: usize = MAGIC.len() + 2;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum Phase {
     Header,
+    /// The header has been read, and the memory limit may yet refuse this dictionary size.
+    Start(u32),
     Data,
     Trailer,
 }
@@ -42,11 +44,7 @@ impl Members {
         }
     }
 
-    fn read_header(
-        &mut self,
-        input: &mut Input,
-        options: &DecoderOptions,
-    ) -> Attempt<DecodeStatus> {
+    fn read_header(&mut self, input: &mut Input) -> Attempt<DecodeStatus> {
         self.start = input.offset();
         let head = input.peek(MAGIC.len())?;
         if self.start > 0 && !head.starts_with(&MAGIC) && is_shaped_like_member(input)? {
@@ -67,9 +65,14 @@ impl Members {
             return Err(Error::Unsupported("version of the .lz format").into());
         }
         let dict_code = input.peek_exactly(HEADER_LEN)?[HEADER_LEN - 1];
-        let filters = lzma1_chain(Properties::DEFAULT, dict_size(dict_code)?)?;
-        payload::admit(&filters, options)?;
+        self.phase = Phase::Start(dict_size(dict_code)?);
         input.consume(HEADER_LEN);
+        Ok(DecodeStatus::More)
+    }
+
+    fn start_member(&mut self, dict_size: u32, options: &DecoderOptions) -> Attempt<DecodeStatus> {
+        let filters = lzma1_chain(Properties::DEFAULT, dict_size)?;
+        payload::admit(&filters, options)?;
         self.payload.start(&filters, None, None);
         self.crc = Hasher::new(if options.ignore_check {
             Check::None
@@ -123,7 +126,8 @@ fn dict_size(code: u8) -> Result<u32> {
 impl StreamDecoder for Members {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         match self.phase {
-            Phase::Header => self.read_header(input, options),
+            Phase::Header => self.read_header(input),
+            Phase::Start(dict_size) => self.start_member(dict_size, options),
             Phase::Trailer => self.read_trailer(input, options),
             Phase::Data => {
                 if self.payload.advance(input)? == DecodeStatus::Finished {

@@ -3,6 +3,7 @@
 use super::source::{ReadBuffer, is_temporary};
 use crate::error::Error;
 use crate::format::decode::decoding::Decoding;
+use crate::format::decode::input::Progress;
 use crate::format::decode::stream::StreamDecoder;
 use std::io::{self, BufRead, Read};
 
@@ -13,7 +14,7 @@ pub(super) fn fill<'a>(
 ) -> io::Result<&'a [u8]> {
     source.forget_temporary_error();
     while decoding.is_waiting() {
-        if source.offer(|input| decoding.advance(input)) {
+        if source.offer(|input| decoding.advance(input)) == Progress::Advanced {
             continue;
         }
         // An error of the reader has waited for a flush, which gives the output that threads hold.

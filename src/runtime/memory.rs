@@ -12,6 +12,8 @@ use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
 
 const HUGE_PAGE: usize = 2 << 20;
+/// Once so much of an array is in use, touching a huge page adds at most half to it.
+const SMALL_START: usize = 2 * HUGE_PAGE;
 /// Below this, zeroing reused heap memory is quicker than mapping, faulting and unmapping.
 const MIN_MAPPED: usize = 96 << 10;
 /// Address space that a large array must leave. Small allocations cannot fail but by ending the process.
@@ -91,16 +93,22 @@ pub(crate) fn has_room_for(bytes: usize) -> bool {
 enum PageSize {
     Small,
     HugeIfLarge,
+    /// Huge after [`SMALL_START`].
+    HugeLater,
 }
 
 /// Maps `bytes`, and returns how far into the mapping they start.
 fn map(bytes: usize, page_size: PageSize) -> Result<(Mapping, usize)> {
-    if page_size == PageSize::HugeIfLarge
-        && bytes >= HUGE_PAGE
+    let small = match page_size {
+        PageSize::Small => bytes,
+        PageSize::HugeIfLarge => 0,
+        PageSize::HugeLater => SMALL_START,
+    };
+    if bytes.saturating_sub(small) >= HUGE_PAGE
         && let Some(map) = Mapping::new(bytes.saturating_add(HUGE_PAGE))
     {
         let offset = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
-        map.advise_huge_pages(offset, bytes);
+        map.advise_huge_pages(offset + small, bytes - small);
         return Ok((map, offset));
     }
     Ok((Mapping::new(bytes).ok_or(Error::OutOfMemory)?, 0))
@@ -121,6 +129,11 @@ impl<T: Plain> Pages<T> {
         Self::new(len, Contents::Any, PageSize::HugeIfLarge)
     }
 
+    /// As [`uncleared`](Self::uncleared), for an array that is filled from its start and may never get far.
+    pub(crate) fn uncleared_filled_slowly(len: usize) -> Result<Self> {
+        Self::new(len, Contents::Any, PageSize::HugeLater)
+    }
+
     fn new(len: usize, contents: Contents, page_size: PageSize) -> Result<Self> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
         let (start, backing) = if !CAN_MAP || bytes < MIN_MAPPED {
@@ -137,6 +150,9 @@ impl<T: Plain> Pages<T> {
             )
         } else {
             let (mut map, offset) = map(bytes, page_size)?;
+            if page_size == PageSize::HugeLater {
+                map.advise_small_pages(offset + bytes.min(SMALL_START));
+            }
             if !has_room_for(0) {
                 return Err(Error::OutOfMemory);
             }

@@ -62,6 +62,12 @@ impl Mapping {
         Some(Self(Some(map?)))
     }
 
+    /// Keeps huge pages from the first `len` bytes, on a system that would give them unasked.
+    pub(super) fn advise_small_pages(&self, _len: usize) {
+        #[cfg(target_os = "linux")]
+        let _ = (self.0.as_ref()).map(|map| map.advise_range(memmap2::Advice::NoHugePage, 0, _len));
+    }
+
     pub(super) fn advise_huge_pages(&self, _offset: usize, _len: usize) {
         // Only a hint: without huge pages the array works the same.
         #[cfg(target_os = "linux")]

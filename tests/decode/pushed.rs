@@ -156,6 +156,41 @@ fn a_single_stream_is_read_to_its_last_byte_and_no_further() {
 }
 
 #[test]
+fn the_end_of_the_input_is_not_read_while_output_waits() {
+    // The last bytes of each file give much output.
+    let data = [text(12, 3 * BLOCK_SIZE), vec![0; 150_000]].concat();
+    for kind in Kind::ALL {
+        let file = kind.pack(&data);
+        for room in [3, 512, 4096, 70_000, data.len() - 1, data.len()] {
+            let (mut decoder, mut room) = (kind.decoder(), vec![0; room]);
+            let (mut rest, mut written, mut status) = (&file[..], Vec::new(), Status::HasMore);
+            while !rest.is_empty() {
+                let step = decoder.step(rest, &mut room, Action::Finish).unwrap();
+                (rest, status) = (&rest[step.read..], step.status);
+                written.extend_from_slice(&room[..step.written]);
+            }
+            assert!(written == data, "{kind:?} {}", room.len());
+            assert_eq!(status, Status::Finished, "{kind:?} {}", room.len());
+        }
+    }
+}
+
+#[test]
+fn just_enough_room_takes_all_the_input_in_one_step() {
+    for kind in Kind::ALL {
+        for len in [2, 1001, 3 * BLOCK_SIZE] {
+            let (file, mut room) = (kind.pack(&mixture(13, len)), vec![0; len]);
+            let step = kind
+                .decoder()
+                .step(&file, &mut room, Action::Finish)
+                .unwrap();
+            let expected = (file.len(), len, Status::Finished);
+            assert_eq!((step.read, step.written, step.status), expected, "{kind:?}");
+        }
+    }
+}
+
+#[test]
 fn what_follows_a_lzip_file_is_given_back() {
     let file = [&forge::lzip(b"data", 1)[..], b"other things"].concat();
     let mut decoder = push::Decoder::new(&threads(1));

@@ -36,6 +36,8 @@ tests! {
     decoding::blocks, 2000;
     decoding::micro_streams, 1000;
     decoding::misuse, 2000;
+    pacing::used_up_input, 2000;
+    pacing::flushed_messages, 500;
     encoding::streams, 600;
     encoding::buffers, 600;
     encoding::refusals, 3000;

@@ -6,7 +6,9 @@
 mod common;
 
 mod border;
+mod footprint;
 mod programs;
+mod readers;
 mod shape;
 mod stack;
 

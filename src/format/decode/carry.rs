@@ -1,6 +1,6 @@
 //! Keeps the input that a starved decoder left, for a caller who does not offer it again.
 
-use super::input::Input;
+use super::input::{Input, Progress};
 use crate::format::coder::Action;
 
 /// The least new input that is put behind carried bytes: enough to complete any symbol and most headers.
@@ -27,14 +27,14 @@ impl Carry {
         self.offset = 0;
     }
 
-    /// Offers the carried bytes and then `fresh` to `advance`, which returns `false` if it is starved, and takes from
-    /// `fresh` what was consumed or carried. Returns `false` if it is starved and `fresh` is used up.
+    /// Offers the carried bytes and then `fresh` to `advance`, and takes from `fresh` what was consumed or carried.
+    /// Gives [`Progress::NeedsInput`] only once `fresh` is used up.
     pub(crate) fn offer(
         &mut self,
         fresh: &mut &[u8],
         action: Action,
-        advance: impl FnOnce(&mut Input) -> bool,
-    ) -> bool {
+        advance: impl FnOnce(&mut Input) -> Progress,
+    ) -> Progress {
         let carried = self.bytes.len();
         let (offered, bytes) = if carried == 0 {
             (fresh.len(), *fresh)
@@ -49,7 +49,8 @@ impl Carry {
             self.offset,
             if is_all { action } else { Action::Run },
         );
-        let has_advanced = advance(&mut input);
+        let progress = advance(&mut input);
+        let is_starved = progress == Progress::NeedsInput;
         let consumed = (input.offset() - self.offset) as usize;
         self.offset = input.offset();
 
@@ -57,15 +58,19 @@ impl Carry {
         if consumed >= carried {
             self.bytes.clear();
             *fresh = &fresh[consumed - carried..];
-            if !has_advanced && is_all {
+            if is_starved && is_all {
                 self.bytes.extend_from_slice(std::mem::take(fresh));
             }
         } else {
-            let kept = if has_advanced { 0 } else { offered };
+            let kept = if is_starved { offered } else { 0 };
             self.bytes.truncate(carried + kept);
             self.bytes.drain(..consumed);
             *fresh = &fresh[kept..];
         }
-        has_advanced || !is_all
+        if is_starved && !is_all {
+            Progress::Advanced
+        } else {
+            progress
+        }
     }
 }

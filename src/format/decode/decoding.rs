@@ -1,6 +1,6 @@
 //! Hands a container's output to the caller: all the good data first, and then the end or the error.
 
-use super::input::{Halt, Input};
+use super::input::{Halt, Input, Progress};
 use super::options::DecoderOptions;
 use super::stream::{DecodeStatus, StreamDecoder};
 use crate::error::{Error, Result};
@@ -53,17 +53,19 @@ impl<C: StreamDecoder> Decoding<C> {
         matches!(self.end, Some(Err(_)))
     }
 
-    /// Takes one step, if it [is waiting](Self::is_waiting). Returns `false` if it is starved.
-    pub(crate) fn advance(&mut self, input: &mut Input) -> bool {
+    /// Takes one step, if it [is waiting](Self::is_waiting).
+    pub(crate) fn advance(&mut self, input: &mut Input) -> Progress {
         let step = self.stream.advance(input, &self.options);
         (self.taken, self.len) = (0, self.stream.output().len());
         match step {
             Ok(DecodeStatus::More) => {}
             Ok(DecodeStatus::Finished) => self.end = Some(Ok(())),
             Err(Halt::Failed(error)) => self.fail(error),
-            Err(Halt::Starved) => return !self.is_drained(),
+            Err(_) if !self.is_drained() => {}
+            Err(Halt::Starved) => return Progress::NeedsInput,
+            Err(Halt::OutputFirst) => return Progress::NeedsRoom,
         }
-        true
+        Progress::Advanced
     }
 
     pub(crate) fn fail(&mut self, error: Error) {

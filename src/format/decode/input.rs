@@ -1,16 +1,19 @@
-//! The input that a decoder is offered in one step.
+//! What a decoder is offered in one step: some input, and perhaps a limit on its output.
 //!
 //! A header or a symbol is taken whole or not at all. If the input ends inside one, the decoder is *starved*: it keeps
 //! its state, and the same bytes are offered again with more behind them.
 
 use crate::error::Error;
 use crate::format::coder::Action;
+use crate::lzma::decode::Demand;
 
 /// Why a decoder cannot go on.
 #[derive(Debug)]
 pub(crate) enum Halt {
     /// It needs what is left of the input, and more.
     Starved,
+    /// It takes no more input until it has been rid of some output. Only [`Demand::Room`] leads to this.
+    OutputFirst,
     Failed(Error),
 }
 
@@ -23,10 +26,20 @@ impl From<Error> for Halt {
 /// The result of something that can be tried again with more input.
 pub(crate) type Attempt<T> = Result<T, Halt>;
 
+/// What came of offering input to a decoder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Progress {
+    /// It can be offered the rest at once, unless it has output or has ended.
+    Advanced,
+    NeedsInput,
+    NeedsRoom,
+}
+
 pub(crate) struct Input<'a> {
     bytes: &'a [u8],
     offset: u64,
     action: Action,
+    demand: Demand,
 }
 
 impl<'a> Input<'a> {
@@ -36,7 +49,16 @@ impl<'a> Input<'a> {
             bytes,
             offset,
             action,
+            demand: Demand::All,
         }
+    }
+
+    pub(crate) fn set_demand(&mut self, demand: Demand) {
+        self.demand = demand;
+    }
+
+    pub(crate) fn demand(&self) -> Demand {
+        self.demand
     }
 
     /// What has not been consumed.

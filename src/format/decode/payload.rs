@@ -1,11 +1,11 @@
 //! The compressed data inside any container: LZMA1 or LZMA2, then the filters in reverse.
 
-use super::input::{Attempt, Input};
+use super::input::{Attempt, Halt, Input};
 use super::options::DecoderOptions;
 use super::stream::DecodeStatus;
 use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, Filter, FilterChain};
-use crate::lzma::decode::{self, Status};
+use crate::lzma::decode::{self, Demand, Status};
 
 pub(crate) const WRONG_COMPRESSED_SIZE: Error =
     Error::Corrupt("block differs from its declared compressed size");
@@ -111,16 +111,31 @@ impl Payload {
         let allowed = self.input_end - input.offset();
         let offered = allowed.min(input.bytes().len() as u64) as usize;
         let mut rest = &input.bytes()[..offered];
-        let status = self.lzma.step(&mut rest);
+        self.discard_output();
+        // The filters hold the start of an instruction back, and that will take some of the room.
+        let demand = match (input.demand(), self.converted.len()) {
+            (Demand::Room(0), 1..) if !rest.is_empty() => return Err(Halt::OutputFirst),
+            (Demand::Room(room @ 1..), held) => Demand::Room(room.saturating_sub(held).max(1)),
+            (demand, _) => demand,
+        };
+        let status = self.lzma.step(&mut rest, demand);
         input.consume(offered - rest.len());
         self.convert(status.as_ref().ok())?;
         self.total_out += self.output_len as u64;
         match status? {
             Status::Finished => Ok(DecodeStatus::Finished),
             Status::Ready => Ok(DecodeStatus::More),
-            Status::Starved if self.output_len > 0 => Ok(DecodeStatus::More),
+            _ if self.output_len > 0 => Ok(DecodeStatus::More),
+            Status::Full => Err(Halt::OutputFirst),
             Status::Starved if offered as u64 == allowed => Err(WRONG_COMPRESSED_SIZE.into()),
             Status::Starved => Err(input.shortage()),
+        }
+    }
+
+    fn discard_output(&mut self) {
+        let len = std::mem::take(&mut self.output_len);
+        if !self.converters.is_empty() {
+            self.converted.drain(..len);
         }
     }
 
@@ -131,7 +146,6 @@ impl Payload {
             self.output_len = decoded.len();
             return Ok(());
         }
-        self.converted.drain(..std::mem::take(&mut self.output_len));
         self.converted.try_reserve(decoded.len())?;
         self.converted.extend_from_slice(decoded);
         self.output_len = if status == Some(&Status::Finished) {

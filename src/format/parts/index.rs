@@ -5,7 +5,7 @@ use super::totals::Totals;
 use crate::error::{Error, Result};
 use crate::format::coder::Action;
 use crate::format::decode::carry::Carry;
-use crate::format::decode::input::{Attempt, Halt, Input};
+use crate::format::decode::input::{Attempt, Halt, Input, Progress};
 use crate::format::xz::decode::block::INDEX_MISMATCH;
 use crate::format::xz::index::{self, IndexReader, Record, RecordDigest};
 use std::fmt;
@@ -72,10 +72,10 @@ impl IndexDecoder {
                 found = match read_item(&mut self.reader, input) {
                     Ok(item) => Ok(Some(item)),
                     Err(Halt::Failed(error)) => Err(error),
-                    Err(Halt::Starved) => return false,
+                    Err(Halt::Starved | Halt::OutputFirst) => return Progress::NeedsInput,
                 };
-                true
-            })
+                Progress::Advanced
+            }) == Progress::Advanced
         {}
         let max_size = self.max_size.unwrap_or(StreamFlags::MAX_INDEX_SIZE);
         match found {

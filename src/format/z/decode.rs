@@ -31,6 +31,9 @@ struct Codes {
     unexpanded: Range<usize>,
     /// What comes after it.
     stop: Stop,
+    /// How many bytes at the front of the input are unpacked already. The last byte is consumed only after all its
+    /// output, since a caller who pushes input may take the end of that for the end of the data.
+    withheld: usize,
 }
 
 impl Stream {
@@ -51,6 +54,7 @@ impl Stream {
             referee: (width == CodeWidth::MIN).then(|| DialectDetector::new(mode)),
             unexpanded: 0..0,
             stop: Stop::OutputFull,
+            withheld: 0,
         });
         Ok(())
     }
@@ -63,13 +67,17 @@ impl Codes {
         } else {
             Supply::Open
         };
-        let mut bytes = input.bytes();
+        let offered = input.bytes();
+        let mut bytes = offered.get(self.withheld..).unwrap_or_default();
         let count;
         (count, self.stop) = match &mut self.referee {
             Some(referee) => referee.unpack(&mut self.unpacker, &mut bytes, supply, batch),
             None => self.unpacker.unpack(&mut bytes, supply, batch),
         };
-        input.consume(input.bytes().len() - bytes.len());
+        if !offered.is_empty() {
+            self.withheld = usize::from(bytes.is_empty());
+            input.consume(offered.len() - bytes.len() - self.withheld);
+        }
         self.unexpanded = 0..count;
     }
 
@@ -104,6 +112,9 @@ impl Codes {
             }
             self.unpack(input, batch);
             if !has_output && self.unexpanded.is_empty() && self.stop == Stop::InputNeeded {
+                if !input.bytes().is_empty() {
+                    input.consume(std::mem::take(&mut self.withheld));
+                }
                 return input
                     .is_last()
                     .then_some(DecodeStatus::Finished)

@@ -33,7 +33,7 @@ impl Lzma1 {
         &mut self,
         symbols: &mut DecoderState,
         input: &mut &[u8],
-        limit: usize,
+        wanted_end: usize,
     ) -> Result<Status> {
         match self.phase {
             Phase::Start(_) if !symbols.start(input)? => Ok(Status::Starved),
@@ -52,6 +52,7 @@ impl Lzma1 {
                 Some(false) => self.run(symbols, input, symbols.window.position + 1),
             },
             Phase::Symbols => {
+                let limit = symbols.window.symbol_limit(wanted_end);
                 let room = (limit - symbols.window.position) as u64;
                 let wanted = self.remaining.map_or(room, |remaining| remaining.min(room));
                 self.run(symbols, input, symbols.window.position + wanted as usize)

@@ -22,8 +22,18 @@ const WRONG_SIZE: Error = Error::Corrupt("LZMA2 chunk differs from its declared 
 enum Chunk {
     #[default]
     None,
+    /// Its first byte has been read, and announces so many more bytes of header.
+    Header {
+        control: u8,
+        len: usize,
+    },
     Stored {
         size: usize,
+    },
+    /// The first bytes of the range coder come next. `packed` does not count them.
+    RangeStart {
+        packed: usize,
+        unpacked: usize,
     },
     Coded {
         packed: usize,
@@ -44,29 +54,45 @@ impl Lzma2 {
         &mut self,
         symbols: &mut DecoderState,
         input: &mut &[u8],
-        limit: usize,
+        wanted_end: usize,
     ) -> Result<Status> {
+        let is_full = wanted_end == symbols.window.position;
         match &mut self.chunk {
-            Chunk::None => self.read_header(symbols, input),
+            Chunk::None => self.read_control(input),
+            Chunk::Header { .. } | Chunk::Stored { size: 1.. } if input.is_empty() => {
+                Ok(Status::Starved)
+            }
+            // The next block is not begun for a caller who may want no more than the last.
+            Chunk::Header { control, .. } if is_full && resets_dictionary(*control) => {
+                Ok(Status::Full)
+            }
+            &mut Chunk::Header { control, len } => match input.split_off(..len) {
+                Some(header) => self.start_chunk(symbols, control, header),
+                None => Ok(Status::Starved),
+            },
             Chunk::Stored { size: 0 } => {
                 self.chunk = Chunk::None;
                 Ok(Status::Ready)
             }
+            Chunk::Stored { .. } if is_full => Ok(Status::Full),
             Chunk::Stored { size } => {
+                let limit = wanted_end.min(symbols.window.room_end());
                 let (bytes, rest) =
                     input.split_at(input.len().min(*size).min(limit - symbols.window.position));
                 symbols.window.extend(bytes);
                 *size -= bytes.len();
                 *input = rest;
-                Ok(if bytes.is_empty() {
-                    Status::Starved
-                } else {
-                    Status::Ready
-                })
+                Ok(Status::Ready)
+            }
+            Chunk::RangeStart { .. } if !symbols.start(input)? => Ok(Status::Starved),
+            &mut Chunk::RangeStart { packed, unpacked } => {
+                self.chunk = Chunk::Coded { packed, unpacked };
+                Ok(Status::Ready)
             }
             Chunk::Coded { packed, unpacked } => {
                 let offered = input.len().min(*packed);
                 let mut data = &input[..offered];
+                let limit = symbols.window.symbol_limit(wanted_end);
                 let status = run_chunk(symbols, &mut data, limit, unpacked);
                 let is_whole = offered == *packed;
                 *input = &input[offered - data.len()..];
@@ -84,57 +110,63 @@ impl Lzma2 {
         }
     }
 
-    fn read_header(&mut self, symbols: &mut DecoderState, input: &mut &[u8]) -> Result<Status> {
-        let Some(&control) = input.first() else {
+    fn read_control(&mut self, input: &mut &[u8]) -> Result<Status> {
+        let Some(&control) = input.split_off_first() else {
             return Ok(Status::Starved);
         };
-        let resets_dictionary = control == STORED_WITH_RESET || control >= CODED_WITH_RESET;
-        let header_len = match control {
-            END => {
-                *input = &input[1..];
-                return Ok(Status::Finished);
-            }
-            _ if !resets_dictionary && !self.has_dictionary => {
+        let len = match control {
+            END => return Ok(Status::Finished),
+            _ if !resets_dictionary(control) && !self.has_dictionary => {
                 return Err(Error::Corrupt(
                     "first LZMA2 chunk does not reset the dictionary",
                 ));
             }
-            STORED_WITH_RESET | STORED => 3,
-            CODED_WITH_PROPERTIES.. => 6 + Interval::HEADER_LEN,
+            STORED_WITH_RESET | STORED => 2,
+            CODED_WITH_PROPERTIES.. => 5,
             CODED.. if self.properties.is_none() => return Err(NO_PROPERTIES),
-            CODED.. => 5 + Interval::HEADER_LEN,
+            CODED.. => 4,
             _ => return Err(Error::Corrupt("unknown kind of LZMA2 chunk")),
         };
-        let Some((header, rest)) = input.split_at_checked(header_len) else {
-            return Ok(Status::Starved);
-        };
-        *input = rest;
-        if resets_dictionary {
+        self.chunk = Chunk::Header { control, len };
+        Ok(Status::Ready)
+    }
+
+    /// `header` follows `control`: the unpacked size, and for a coded chunk the packed size and perhaps the properties.
+    fn start_chunk(
+        &mut self,
+        symbols: &mut DecoderState,
+        control: u8,
+        header: &[u8],
+    ) -> Result<Status> {
+        if resets_dictionary(control) {
             symbols.window.reset(symbols.window.dict_size);
             self.has_dictionary = true;
             self.properties = None;
         }
         let size_at = |at: usize| usize::from(u16::from_be_bytes([header[at], header[at + 1]])) + 1;
         if control < CODED {
-            self.chunk = Chunk::Stored { size: size_at(1) };
+            self.chunk = Chunk::Stored { size: size_at(0) };
             return Ok(Status::Ready);
         }
         if control >= CODED_WITH_PROPERTIES {
-            self.properties = Properties::from_byte(header[5]).filter(Properties::fits_lzma2);
+            self.properties = Properties::from_byte(header[4]).filter(Properties::fits_lzma2);
         }
         let properties = self.properties.ok_or(NO_PROPERTIES)?;
         if control >= CODED_WITH_NEW_STATE {
             symbols.reset(properties)?;
         }
-        symbols.start(&mut &header[header_len - Interval::HEADER_LEN..])?;
-        self.chunk = Chunk::Coded {
-            packed: size_at(3)
+        self.chunk = Chunk::RangeStart {
+            packed: size_at(2)
                 .checked_sub(Interval::HEADER_LEN)
                 .ok_or(WRONG_SIZE)?,
-            unpacked: (usize::from(control & 0x1F) << 16) + size_at(1),
+            unpacked: (usize::from(control & 0x1F) << 16) + size_at(0),
         };
         Ok(Status::Ready)
     }
+}
+
+fn resets_dictionary(control: u8) -> bool {
+    control == STORED_WITH_RESET || control >= CODED_WITH_RESET
 }
 
 /// Goes on with a coded chunk of which `unpacked` bytes are still to come.

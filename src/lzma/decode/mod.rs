@@ -10,7 +10,7 @@ mod state;
 mod symbols;
 mod window;
 
-pub(crate) use state::Status;
+pub(crate) use state::{Demand, Status};
 
 use super::properties::Properties;
 use crate::error::Result;
@@ -24,6 +24,9 @@ use std::ops::Range;
 ///
 /// Outputs end at its multiples where they can, since the kernel takes a write in larger pages if it is aligned.
 const STEP_OUTPUT: usize = 128 << 10;
+
+/// The most output of one step for a caller who copies it. The filters keep a buffer of this size.
+const COPIED_STEP_OUTPUT: usize = 32 << 10;
 
 /// How many bytes the model for `properties` takes beyond the largest one of LZMA2.
 pub(crate) fn excess_model_size(Properties { lc, lp, .. }: Properties) -> u64 {
@@ -93,7 +96,7 @@ impl Decoder {
         let window = &mut self.symbols.window;
         let mut rest = &history[history.len().saturating_sub(window.dict_size as usize)..];
         while !rest.is_empty() {
-            window.make_room()?;
+            window.make_room(Demand::Room(rest.len()))?;
             let fitting;
             (fitting, rest) = rest.split_at(rest.len().min(window.room_end() - window.position));
             window.extend(fitting);
@@ -102,20 +105,28 @@ impl Decoder {
     }
 
     /// Decodes from the front of `input`, and replaces the output. Only [`Status::Ready`] keeps any back.
-    pub(crate) fn step(&mut self, input: &mut &[u8]) -> Result<Status> {
+    ///
+    /// It stops at the first symbol that does not fit the demand, as liblzma does. So a caller with just enough room
+    /// gets to the end marker, and any other leaves the marker unread.
+    pub(crate) fn step(&mut self, input: &mut &[u8], demand: Demand) -> Result<Status> {
         self.output = 0..0;
-        self.symbols.window.make_room()?;
+        self.symbols.window.make_room(demand)?;
         let (before, room_end) = (self.symbols.window.position, self.symbols.window.room_end());
         let start = before - self.held;
         let aligned_end = start + STEP_OUTPUT - self.misalignment;
-        let limit = aligned_end.min(room_end);
+        let wanted_end = match demand {
+            Demand::All => aligned_end,
+            Demand::Room(room) => before + room.min(COPIED_STEP_OUTPUT),
+        };
         let status = match &mut self.framing {
-            Framing::Lzma1(stream) => stream.step(&mut self.symbols, input, limit),
-            Framing::Lzma2(stream) => stream.step(&mut self.symbols, input, limit),
+            Framing::Lzma1(stream) => stream.step(&mut self.symbols, input, wanted_end),
+            Framing::Lzma2(stream) => stream.step(&mut self.symbols, input, wanted_end),
         };
         // A step that resets the dictionary writes nothing, and leaves the old bytes in place.
         let after = self.symbols.window.position;
-        let can_hold = matches!(status, Ok(Status::Ready)) && (before..room_end).contains(&after);
+        let can_hold = demand == Demand::All
+            && matches!(status, Ok(Status::Ready))
+            && (before..room_end).contains(&after);
         let decoded_end = after.max(before);
         let end = match can_hold {
             true if after < aligned_end => start,

@@ -1,7 +1,6 @@
 //! The range decoder, with checked bounds.
 
 use super::model::{PROBABILITY_BITS, Probability};
-use crate::error::{Error, Result};
 use std::hint::select_unpredictable;
 
 /// A range below this takes in another byte.
@@ -27,14 +26,11 @@ pub(super) struct Interval {
 impl Interval {
     pub(super) const HEADER_LEN: usize = 5;
 
-    pub(super) fn start([zero, code @ ..]: [u8; Self::HEADER_LEN]) -> Result<Self> {
-        if zero != 0 {
-            return Err(Error::Corrupt("range coder does not start with zero"));
-        }
-        Ok(Self {
+    pub(super) fn start([_zero, code @ ..]: [u8; Self::HEADER_LEN]) -> Self {
+        Self {
             range: u32::MAX,
             code: u32::from_be_bytes(code),
-        })
+        }
     }
 }
 

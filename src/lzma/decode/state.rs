@@ -11,6 +11,15 @@ pub(super) const SYMBOL_INPUT: usize = 32;
 
 pub(super) const BAD_DISTANCE: Error = Error::Corrupt("match starts before the dictionary");
 
+/// How much output a step is to decode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Demand {
+    /// The caller borrows pieces of any size, and is expected to read on to the end.
+    All,
+    /// The caller has room for so many bytes, and may never ask for more. It also sees how much input is read.
+    Room(usize),
+}
+
 /// What a step of decoding ended with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -18,6 +27,8 @@ pub(crate) enum Status {
     Ready,
     /// The next step needs what is left of the input, and more.
     Starved,
+    /// The next step needs room for output.
+    Full,
     /// The stream is over.
     Finished,
 }
@@ -58,10 +69,13 @@ impl DecoderState {
 
     /// Takes the range coder's first bytes, or returns `false` if `input` lacks them.
     pub(super) fn start(&mut self, input: &mut &[u8]) -> Result<bool> {
+        if input.first().is_some_and(|&byte| byte != 0) {
+            return Err(Error::Corrupt("range coder does not start with zero"));
+        }
         let Some((header, rest)) = input.split_first_chunk() else {
             return Ok(false);
         };
-        self.interval = Interval::start(*header)?;
+        self.interval = Interval::start(*header);
         *input = rest;
         Ok(true)
     }

@@ -18,6 +18,7 @@ pub(super) fn run(symbols: &mut DecoderState, input: &mut &[u8], limit: usize) -
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lzma::decode::Demand;
     use crate::lzma::properties::Properties;
     use proptest::prelude::Rng;
     use proptest::test_runner::{RngAlgorithm, TestRng};
@@ -35,7 +36,7 @@ mod tests {
         symbols.reset(properties).unwrap();
         let window = &mut symbols.window;
         window.reset(u32::MAX);
-        window.make_room().unwrap();
+        window.make_room(Demand::All).unwrap();
         window.extend(history);
         let limit = window.room_end();
         symbols.start(&mut input).unwrap();

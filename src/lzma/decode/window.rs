@@ -4,6 +4,7 @@
 //! below [`Window::room_end`] may run past it, into slack. And a wrap carries the last bytes over to the front,
 //! so that the source of a match is always one contiguous run.
 
+use super::state::Demand;
 use crate::error::{Error, Result};
 use crate::runtime::memory::Pages;
 
@@ -52,19 +53,25 @@ impl Window {
         self.bytes().len().saturating_sub(OVERRUN)
     }
 
+    /// Where symbols stop if the caller wants the output up to `wanted_end`: with the first that passes it.
+    pub(super) fn symbol_limit(&self, wanted_end: usize) -> usize {
+        self.room_end().min(wanted_end + 1)
+    }
+
     /// Ensures `position < room_end()`. This may move or overwrite earlier output.
-    pub(super) fn make_room(&mut self) -> Result<()> {
+    pub(super) fn make_room(&mut self, demand: Demand) -> Result<()> {
         let full_capacity = (self.dict_size as usize).saturating_add(SEAM);
         // The last growth can be smaller than an overrun, and must then be followed by a wrap.
         while self.position >= self.room_end() {
             if self.room_end() >= full_capacity {
                 self.wrap();
             } else if self.buffer.is_none() {
-                self.grow(FIRST_CAPACITY)?;
+                self.grow(FIRST_CAPACITY, demand)?;
             } else {
                 // Untouched pages are free, but address space may be short: then take only what the data backs.
                 let doubled = full_capacity.min(self.position.saturating_mul(2));
-                self.grow(full_capacity).or_else(|_| self.grow(doubled))?;
+                self.grow(full_capacity, demand)
+                    .or_else(|_| self.grow(doubled, demand))?;
             }
         }
         Ok(())
@@ -78,9 +85,13 @@ impl Window {
         self.position = kept;
     }
 
-    fn grow(&mut self, capacity: usize) -> Result<()> {
+    fn grow(&mut self, capacity: usize, demand: Demand) -> Result<()> {
         let len = capacity.checked_add(OVERRUN).ok_or(Error::OutOfMemory)?;
-        let mut larger = Pages::uncleared(len)?;
+        let mut larger = match demand {
+            Demand::All => Pages::uncleared(len),
+            // A program may hold hundreds of these, and read little from each.
+            Demand::Room(_) => Pages::uncleared_filled_slowly(len),
+        }?;
         larger[..self.position].copy_from_slice(&self.bytes()[..self.position]);
         self.buffer = Some(larger);
         Ok(())

@@ -90,7 +90,7 @@ pub unsafe fn threads(api: &Api, dice: &mut Dice, notes: &mut Notes) {
         file.extend(samples::xz_of(dice, &parts, true, false));
     }
     let mut stream = Stream::new(api, dice);
-    stream.is_cut_off = damage(dice, &mut file);
+    (stream.is_cut_off, stream.has_threads) = (damage(dice, &mut file), true);
     let mut mt = lzma_mt::default();
     (mt.flags, mt.threads, mt.timeout) = (
         dice.below(32) as u32,
@@ -99,7 +99,7 @@ pub unsafe fn threads(api: &Api, dice: &mut Dice, notes: &mut Notes) {
     );
     mt.memlimit_stop = dice.rarely(HIGH_LIMIT, &[1]);
     mt.memlimit_threading = dice.rarely(u64::MAX, &[0, 2 << 20]);
-    let started = match std::ptr::eq(api, &*REAL) {
+    let started = match stream.is_real() {
         true => (api.lzma_stream_decoder)(&mut stream.raw, mt.memlimit_stop, mt.flags),
         false => (api.lzma_stream_decoder_mt)(&mut stream.raw, &mt),
     };

@@ -136,6 +136,8 @@ pub unsafe fn streams(api: &Api, dice: &mut Dice, notes: &mut Notes) {
             }
             data.extend(piece);
             assert_eq!(stream.raw.total_in, data.len() as u64);
+            let has_timeout = setup.kind == Kind::Threads && setup.mt.timeout > 0;
+            assert!(!stream.has_idled || has_timeout || stream.is_real());
             if action == FINISH {
                 setup.verify(&stream.output, &data, lzma_ret::StreamEnd);
                 notes.note("check", &setup.block.raw_check[..32]);

@@ -2,7 +2,7 @@
 
 use super::api::*;
 use super::dice::Dice;
-use super::{Failure, Notes};
+use super::{Call, Failure, Notes};
 
 pub struct Stream<'a> {
     api: &'a Api,
@@ -12,6 +12,13 @@ pub struct Stream<'a> {
     pub has_branches: bool,
     /// Whether the input is the start of a sound file.
     pub is_cut_off: bool,
+    /// Then what a call achieves depends on timing.
+    pub has_threads: bool,
+    /// Whether a call has left both input and room. Callers take that for a hang, or for the end.
+    pub has_idled: bool,
+    calls: Vec<Call>,
+    /// Gives each decoding its pieces, however many calls the last one took.
+    rounds: Dice<'static>,
     pieces: Dice<'static>,
     longest_piece: usize,
     most_room: usize,
@@ -26,6 +33,10 @@ impl<'a> Stream<'a> {
             output: Vec::new(),
             has_branches: false,
             is_cut_off: false,
+            has_threads: false,
+            has_idled: false,
+            calls: Vec::new(),
+            rounds: dice.fork(),
             pieces: dice.fork(),
             longest_piece: dice.pick(&lens),
             most_room: dice.pick(&lens),
@@ -55,7 +66,16 @@ impl<'a> Stream<'a> {
         assert_eq!(raw.next_in, input.as_ptr().add(read));
         self.output.set_len(before + written);
         *input = &input[read..];
+        self.calls.push(Call {
+            ret,
+            total_in: raw.total_in,
+            total_out: raw.total_out,
+        });
         ret
+    }
+
+    pub fn some_room(&mut self) -> usize {
+        1 + self.pieces.below(self.most_room)
     }
 
     /// Offers pieces of `input`, the last with `action`, until the code is not `LZMA_OK`.
@@ -69,13 +89,18 @@ impl<'a> Stream<'a> {
             let len = 1 + self.pieces.below(self.longest_piece);
             *is_at_end |= len >= input.len();
             let mut piece = if *is_at_end { *input } else { &input[..len] };
-            let (offered, room) = (piece.len(), 1 + self.pieces.below(self.most_room));
+            let (offered, room) = (piece.len(), self.some_room());
             let ret = self.code(&mut piece, room, if *is_at_end { action } else { RUN });
             *input = &input[offered - piece.len()..];
+            self.has_idled |= ret == lzma_ret::Ok && !piece.is_empty() && self.raw.avail_out > 0;
             if ret != lzma_ret::Ok {
                 return ret;
             }
         }
+    }
+
+    pub fn is_real(&self) -> bool {
+        std::ptr::eq(self.api, &*REAL)
     }
 
     /// Gives all of `input`, and completes `action`.
@@ -88,7 +113,13 @@ impl<'a> Stream<'a> {
         let (api, mut is_at_end) = (self.api, false);
         self.output.clear();
         loop {
+            self.calls.clear();
+            self.pieces = self.rounds.fork();
             let ret = self.pump(&mut input, action, &mut is_at_end);
+            // The real library's BCJ filters read a few bytes further ahead. `pacing` holds those and threads.
+            if !self.has_branches && !self.has_threads {
+                notes.calls(std::mem::take(&mut self.calls));
+            }
             let raw = &mut self.raw;
             if matches!(ret, lzma_ret::DataError | lzma_ret::BufError) && !self.is_cut_off {
                 let output = if self.has_branches {

@@ -7,6 +7,7 @@ use crate::check::Check;
 use crate::error::Error;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::DecoderOptions;
+use crate::format::xz::block;
 use crate::format::xz::index::{IndexReader, Record, RecordDigest};
 use crate::format::xz::stream::{self, EDGE_LEN, Footer, MAGIC};
 use std::collections::VecDeque;
@@ -158,6 +159,14 @@ impl BlockSource for Layout {
                 }
             }
         }
+    }
+
+    fn is_past_last_block(&self, input: &Input, options: &DecoderOptions) -> bool {
+        let rest = input.bytes();
+        let has_next_stream = || rest.windows(MAGIC.len()).any(|bytes| bytes == MAGIC);
+        matches!(self.phase, Phase::Blocks)
+            && (rest.first()).is_some_and(|&byte| block::header_len(byte).is_none())
+            && (options.single_stream || !has_next_stream())
     }
 
     fn passed(&mut self, record: Record) {

@@ -10,6 +10,7 @@ use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::payload;
 use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
 use crate::format::xz::index::Record;
+use crate::lzma::decode::Demand;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
@@ -21,6 +22,11 @@ const SMALL_BLOCK: u64 = 16 << 10;
 pub(crate) trait BlockSource: Send + Sync {
     /// Reads up to the end of the next block header.
     fn next(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>>;
+
+    /// Whether `input` starts with what follows the last block, as far as can be told.
+    fn is_past_last_block(&self, _input: &Input, _options: &DecoderOptions) -> bool {
+        false
+    }
 
     /// Learns the sizes of the block that it gave last.
     fn passed(&mut self, _record: Record) {}
@@ -142,6 +148,7 @@ impl<S: BlockSource> Pipeline<S> {
                 return Ok(DecodeStatus::More);
             }
             Err(Halt::Starved) => return Err(Halt::Starved),
+            Err(Halt::OutputFirst) => return Ok(self.wait_for_workers()?),
             Err(Halt::Failed(error)) => Err(error),
             Ok(next) => Ok(next),
         };
@@ -173,12 +180,21 @@ impl<S: BlockSource> Pipeline<S> {
         Ok(DecodeStatus::More)
     }
 
+    /// The index stays unread while the workers hold output, since a caller who pushes input may take the end of that
+    /// for the end of the data.
+    fn has_to_keep_trailer(&self, input: &Input, options: &DecoderOptions) -> bool {
+        input.demand() != Demand::All
+            && self.workers.is_busy()
+            && self.source.is_past_last_block(input, options)
+    }
+
     /// Gives blocks to the workers, and returns the first thing from the source that they do not take.
     fn feed(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>> {
         loop {
             self.workers.gather(input, options)?;
             let next = match self.held.take() {
                 Some(held) => held?,
+                None if self.has_to_keep_trailer(input, options) => return Err(Halt::OutputFirst),
                 None => self.source.next(input, options)?,
             };
             let Some((block, record)) = next.and_then(|block| Some((block, block.record()?)))

@@ -38,7 +38,7 @@ impl PackedBlock {
         match step {
             Ok(None) => Ok(DecodeStatus::More),
             Ok(Some(_)) => Ok(DecodeStatus::Finished),
-            Err(Halt::Starved) => Err(Error::Truncated),
+            Err(Halt::Starved | Halt::OutputFirst) => Err(Error::Truncated),
             Err(Halt::Failed(error)) => Err(error),
         }
     }
