@@ -8,7 +8,7 @@ use super::xz::encode::pool::MAX_UNWRITTEN_PER_BLOCK;
 use crate::error::{Error, Result};
 use crate::filter::{FilterChain, auto};
 use crate::lzma::encode::{self, Feed};
-use crate::lzma::options::LzmaOptions;
+use crate::lzma::options::{IndexLimit, LzmaOptions, WhenExceeded};
 use std::num::NonZeroUsize;
 
 const MIB: u32 = 1 << 20;
@@ -77,14 +77,75 @@ fn most_that_fit(wanted: NonZeroUsize, mut fits: impl FnMut(NonZeroUsize) -> boo
     fitting
 }
 
-/// Changes `chain` until `usage` of it is within `limit`: first its finder, then its dictionary.
+/// What options are fitted to.
+#[derive(Clone, Copy)]
+struct Budget {
+    limit: u64,
+    latitude: Latitude,
+    /// The most input that will come.
+    input_len: u64,
+    index: IndexCost,
+}
+
+/// How the suffix array counts, whose size depends on the data.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum IndexCost {
+    /// At its largest, so that the outcome is known beforehand.
+    WorstCase,
+    /// As it turns out: it is tried in whatever room the rest leaves.
+    Actual,
+}
+
+impl Budget {
+    fn for_any_input(limit: u64, latitude: Latitude) -> Self {
+        Self {
+            limit,
+            latitude,
+            input_len: u64::MAX,
+            index: IndexCost::WorstCase,
+        }
+    }
+}
+
+/// `chain` with the highest limit on its index at which `usage` meets `budget`, if there is one.
+fn with_limited_index(
+    chain: &FilterChain,
+    budget: Budget,
+    usage: impl Fn(&FilterChain) -> u64,
+) -> Option<FilterChain> {
+    let when_exceeded = match budget.latitude {
+        Latitude::Threads => WhenExceeded::Fail,
+        // With nothing to go on with, a smaller dictionary is the safe way. The trials of filters have nothing either.
+        _ if encode::leaner(chain.lzma_options()).is_none() || chain.is_automatic() => return None,
+        _ => WhenExceeded::TakeLeanerFinder,
+    };
+    let limited = |kibibytes: NonZeroUsize| {
+        let mut limited = *chain;
+        limited.lzma_options_mut().index_limit = Some(IndexLimit {
+            kibibytes: kibibytes.get() as u32,
+            when_exceeded,
+        });
+        limited
+    };
+    let fits = |kibibytes| usage(&limited(kibibytes)) <= budget.limit;
+    let highest = NonZeroUsize::MIN.saturating_add(u32::MAX as usize - 1);
+    fits(NonZeroUsize::MIN).then(|| limited(most_that_fit(highest, fits)))
+}
+
+/// Changes `chain` until `usage` of it meets `budget`: first the room for its index, then its finder, then its dictionary.
 /// On an error `chain` stays as it was.
 fn fit_chain(
     chain: &mut FilterChain,
-    limit: u64,
-    latitude: Latitude,
+    budget: Budget,
     usage: impl Fn(&FilterChain) -> u64,
 ) -> Result<Vec<Adjustment>> {
+    let (limit, latitude) = (budget.limit, budget.latitude);
+    if budget.index == IndexCost::Actual
+        && usage(chain) > limit
+        && let Some(limited) = with_limited_index(chain, budget, &usage)
+    {
+        *chain = limited;
+    }
     let mut fitted = *chain;
     let mut adjustments = Vec::new();
     while usage(&fitted) > limit {
@@ -143,8 +204,14 @@ impl FilterChain {
 
     /// The most memory in bytes that a .lzma or raw encoder takes with this chain, on so many threads.
     pub fn encoder_memory_usage_on(&self, threads: NonZeroUsize) -> u64 {
+        self.encoder_memory_usage_for(u64::MAX, threads)
+    }
+
+    /// The same for at most `input_len` bytes without a flush.
+    #[doc(hidden)]
+    pub fn encoder_memory_usage_for(&self, input_len: u64, threads: NonZeroUsize) -> u64 {
         let staged = if self.filters().len() > 1 { PIECE } else { 0 };
-        encode::memory_usage(self.lzma_options(), Feed::Stream, threads)
+        encode::stream_memory_usage(self.lzma_options(), input_len, threads)
             + (staged + WORTH_A_WRITE) as u64
     }
 
@@ -160,7 +227,8 @@ impl FilterChain {
     /// # Errors
     /// [`Error::MemoryLimit`] if `latitude` does not go far enough. The chain then stays as it was.
     pub fn fit(&mut self, limit: u64, latitude: Latitude) -> Result<Vec<Adjustment>> {
-        fit_chain(self, limit, latitude, Self::encoder_memory_usage)
+        let budget = Budget::for_any_input(limit, latitude);
+        fit_chain(self, budget, Self::encoder_memory_usage)
     }
 }
 
@@ -183,7 +251,13 @@ impl EncoderOptions {
 
     /// The most memory in bytes that an encoder takes. A short or compressible input takes less.
     pub fn memory_usage(&self) -> u64 {
-        let usages = self.chains().map(|chain| self.usage(chain));
+        self.memory_usage_for(u64::MAX)
+    }
+
+    /// The same for at most `input_len` bytes without a flush.
+    #[doc(hidden)]
+    pub fn memory_usage_for(&self, input_len: u64) -> u64 {
+        let usages = self.chains().map(|chain| self.usage(chain, input_len));
         usages.max().unwrap_or(0)
     }
 
@@ -207,17 +281,39 @@ impl EncoderOptions {
     /// [`Error::MemoryLimit`] if `latitude` does not go far enough. The options are then down to
     /// one thread and otherwise as they were, which serves a limit that is only a wish.
     pub fn fit(&mut self, limit: u64, latitude: Latitude) -> Result<Vec<Adjustment>> {
+        self.meet(Budget::for_any_input(limit, latitude))
+    }
+
+    /// Like [`fit`](Self::fit), for at most `input_len` bytes without a flush, and the finder gives way only if the data
+    /// turns out to need more. The encoder then reports [`used_leaner_finder`](crate::Progress::used_leaner_finder), or
+    /// with [`Latitude::Threads`] fails with [`Error::OutOfMemory`].
+    #[doc(hidden)]
+    pub fn fit_for(
+        &mut self,
+        input_len: u64,
+        limit: u64,
+        latitude: Latitude,
+    ) -> Result<Vec<Adjustment>> {
+        self.meet(Budget {
+            limit,
+            latitude,
+            input_len,
+            index: IndexCost::Actual,
+        })
+    }
+
+    fn meet(&mut self, budget: Budget) -> Result<Vec<Adjustment>> {
         let mut adjustments = Vec::new();
         if let Threading::Blocks(from) = self.threading {
             let max_blocks = self.max_blocks_in_flight;
-            if self.divides_blocks() && self.memory_usage() > limit {
+            if self.divides_blocks() && !self.meets(budget) {
                 let from = self.blocks_in_flight();
-                let to = self.most_within(limit, from, |options, blocks| {
+                let to = self.most_within(budget, from, |options, blocks| {
                     options.max_blocks_in_flight = Some(blocks);
                 });
                 adjustments.extend((to < from).then_some(Adjustment::FewerBlocks { from, to }));
             }
-            let to = self.most_within(limit, from, |options, threads| {
+            let to = self.most_within(budget, from, |options, threads| {
                 options.threading = Threading::Blocks(threads);
             });
             if to == ONE_THREAD {
@@ -225,8 +321,9 @@ impl EncoderOptions {
                 adjustments.clear();
             }
             adjustments.extend((to < from).then_some(Adjustment::FewerThreads { from, to }));
-            match self.fit_chains(limit, latitude.min(Latitude::Finder)) {
-                Err(_) if latitude == Latitude::Everything => {}
+            let latitude = budget.latitude.min(Latitude::Finder);
+            match self.fit_chains(Budget { latitude, ..budget }) {
+                Err(_) if budget.latitude == Latitude::Everything => {}
                 result => return result.map(|more| [adjustments, more].concat()),
             }
             adjustments = vec![Adjustment::SingleThreaded];
@@ -235,28 +332,32 @@ impl EncoderOptions {
             threading: Threading::Single,
             ..self.clone()
         };
-        adjustments.extend(single.fit_chains(limit, latitude)?);
+        adjustments.extend(single.fit_chains(budget)?);
         *self = single;
         Ok(adjustments)
+    }
+
+    fn meets(&self, budget: Budget) -> bool {
+        self.memory_usage_for(budget.input_len) <= budget.limit
     }
 
     /// Applies `set` with the most, up to `wanted`, that fit; or with one.
     fn most_within(
         &mut self,
-        limit: u64,
+        budget: Budget,
         wanted: NonZeroUsize,
         set: impl Fn(&mut Self, NonZeroUsize),
     ) -> NonZeroUsize {
         let most = most_that_fit(wanted, |count| {
             set(self, count);
-            self.memory_usage() <= limit
+            self.meets(budget)
         });
         set(self, most);
         most
     }
 
     /// Fits every chain in use, or changes none.
-    fn fit_chains(&mut self, limit: u64, latitude: Latitude) -> Result<Vec<Adjustment>> {
+    fn fit_chains(&mut self, budget: Budget) -> Result<Vec<Adjustment>> {
         let mut fitted = self.clone();
         let uses_default = self.chains().any(|chain| *chain == self.filters);
         let listed = fitted
@@ -269,7 +370,7 @@ impl EncoderOptions {
             .into_iter()
             .chain(listed)
         {
-            for change in fit_chain(chain, limit, latitude, |chain| self.usage(chain))? {
+            for change in fit_chain(chain, budget, |chain| self.usage(chain, budget.input_len))? {
                 if !adjustments.contains(&change) {
                     adjustments.push(change);
                 }
@@ -279,9 +380,9 @@ impl EncoderOptions {
         Ok(adjustments)
     }
 
-    /// The memory that the blocks take with `chain`.
-    fn usage(&self, chain: &FilterChain) -> u64 {
-        let block = self.largest_block().min(BEYOND_ANY_MACHINE);
+    /// The memory that the blocks of `input_len` bytes take with `chain`.
+    fn usage(&self, chain: &FilterChain, input_len: u64) -> u64 {
+        let block = self.largest_block().min(input_len).min(BEYOND_ANY_MACHINE);
         let options = chain.lzma_options();
         let choosing = |len| match chain.is_automatic() {
             true => auto::memory_usage(options, len),
@@ -290,7 +391,9 @@ impl EncoderOptions {
         let Threading::Blocks(threads) = self.threading else {
             let lookahead = block.min(natural_block_size(chain));
             let held = if chain.is_automatic() { lookahead } else { 0 };
-            return chain.encoder_memory_usage() + held + choosing(lookahead);
+            return chain.encoder_memory_usage_for(input_len, ONE_THREAD)
+                + held
+                + choosing(lookahead);
         };
         let encoding = |cores| encode::memory_usage(options, Feed::Whole(block), cores);
         let alone = block + encoding(ONE_THREAD).max(choosing(block));
@@ -300,8 +403,17 @@ impl EncoderOptions {
         }
         // Any thread may have worked for any block, and one more block fills meanwhile.
         let helpers = encoding(threads) - encoding(ONE_THREAD);
-        (alone + helpers + MAX_UNWRITTEN_PER_BLOCK as u64 * coded)
-            .saturating_mul(self.blocks_in_flight().get() as u64)
-            .saturating_add(block + WORTH_A_WRITE as u64)
+        // A list can cut any number of blocks.
+        let blocks = match self.block_list.is_empty() {
+            true => input_len.div_ceil(block.max(1)).max(1),
+            false => u64::MAX,
+        };
+        let running = blocks.min(self.blocks_in_flight().get() as u64);
+        let unwritten = blocks.min(running.saturating_mul(MAX_UNWRITTEN_PER_BLOCK as u64));
+        let filling = if blocks > running { block } else { 0 };
+        (alone + helpers)
+            .saturating_mul(running)
+            .saturating_add(coded.saturating_mul(unwritten))
+            .saturating_add(filling + WORTH_A_WRITE as u64)
     }
 }

@@ -109,6 +109,22 @@ pub struct LzmaOptions {
     pub match_finder: Option<MatchFinder>,
     /// The most candidates to try at a position. Without `match_finder`, it selects a classic finder.
     pub depth: Option<std::num::NonZeroU32>,
+    /// Set by fitting to a memory limit that the suffix array may or may not meet.
+    pub(crate) index_limit: Option<IndexLimit>,
+}
+
+/// A bound on the suffix array and its records. They take between nothing and twelve bytes a position, and only building
+/// them tells how much.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct IndexLimit {
+    pub(crate) kibibytes: u32,
+    pub(crate) when_exceeded: WhenExceeded,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum WhenExceeded {
+    Fail,
+    TakeLeanerFinder,
 }
 
 impl LzmaOptions {
@@ -157,6 +173,7 @@ impl From<Preset> for LzmaOptions {
             nice_len: None,
             match_finder: None,
             depth: None,
+            index_limit: None,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A block of input, in memory that is taken only as it arrives.
 
+use super::host;
 use super::memory::Pages;
 use crate::error::Result;
 use std::ops::{Deref, DerefMut};
@@ -18,6 +19,12 @@ const LARGE_CAPACITY: usize = 256 << 20;
 pub(crate) struct Buffer {
     pages: Option<Pages<u8>>,
     len: usize,
+}
+
+/// The least of `largest` and its halves that holds `len` bytes. The last step then copies only half of a full buffer.
+fn snug_capacity(len: usize, largest: u64) -> usize {
+    let halvings = (largest / len as u64).max(1).ilog2();
+    usize::try_from(largest >> halvings).unwrap_or(usize::MAX)
 }
 
 impl Buffer {
@@ -41,6 +48,7 @@ impl Buffer {
                 let capacity = match len {
                     _ if len <= HEAP_CAPACITY => HEAP_CAPACITY,
                     ..=FIRST_CAPACITY => FIRST_CAPACITY,
+                    _ if host::address_space_may_run_out() => snug_capacity(len, largest),
                     _ => len.saturating_mul(2).max(LARGE_CAPACITY),
                 };
                 let mut pages = Pages::zeroed(largest.min(capacity as u64) as usize)?;

@@ -1,7 +1,7 @@
 //! Memory limits: whatever XZ Utils runs under, we run under.
 
 use crate::common;
-use crate::workspace::{Workspace, sample, unpacked};
+use crate::workspace::{Workspace, unpacked};
 
 #[test]
 fn each_preset_keeps_its_dictionary_in_the_memory_that_xz_needs() {
@@ -21,6 +21,8 @@ fn each_preset_keeps_its_dictionary_in_the_memory_that_xz_needs() {
 #[test]
 fn a_tight_limit_gives_up_blocks_and_threads_then_the_finder_then_the_dictionary() {
     let folder = Workspace::new();
+    let plain = vec![0; 60 << 20];
+    folder.write("long", &plain);
     let steps = [
         "blocks in flight",
         "number of threads",
@@ -31,10 +33,11 @@ fn a_tight_limit_gives_up_blocks_and_threads_then_the_finder_then_the_dictionary
     for (limit, taken) in [
         ("max", &[][..]),
         ("600MiB", &steps[..1]),
-        ("166MiB", &steps[1..3]),
+        // That is enough for the suffix array, since this data hardly needs one.
+        ("166MiB", &steps[1..2]),
         ("20MiB", &steps[2..]),
     ] {
-        let (output, notices) = folder.ends_with(0, &format!("xz -vv -T8 -M{limit} -c a"));
+        let (output, notices) = folder.ends_with(0, &format!("xz -vv -T8 -M{limit} -c long"));
         assert_eq!(
             steps
                 .into_iter()
@@ -43,7 +46,7 @@ fn a_tight_limit_gives_up_blocks_and_threads_then_the_finder_then_the_dictionary
             taken,
             "{notices}"
         );
-        assert_eq!(unpacked(&output), Some(sample()));
+        assert!(unpacked(&output).as_ref() == Some(&plain));
     }
 }
 
@@ -113,14 +116,115 @@ fn the_users_limit_never_changes_the_output_without_a_word() {
     // A short input needs no change, even from a pipe.
     folder.words("xz -T1 <a >free; cat a | xz -T1 --no-adjust -M95MiB | cmp - free");
     folder.words("xz -T1 -M95MiB <a | cmp - free");
-    let (_, errors) = folder.ends_with(1, "cat long long long >b; xz -T1 --no-adjust -M95MiB b");
-    assert!(errors.contains("The limit is 95 MiB"), "{errors}");
+}
+
+/// Five letters in no order, which fill the suffix array and each core's arrays to the brim.
+fn demanding(len: usize) -> Vec<u8> {
+    let letter = |byte| b"ACGTN"[usize::from(byte) % 5];
+    common::noise(7, len).into_iter().map(letter).collect()
+}
+
+#[test]
+fn a_fixed_output_fails_only_once_the_data_needs_more() {
+    let folder = Workspace::new();
+    folder.write("b", &demanding(1_500_000));
+    let xz = "xz -T1 --lzma2=dict=1MiB --no-adjust";
+    let (_, errors) = folder.ends_with(1, &format!("{xz} -M25MiB b"));
+    assert!(errors.contains("The limit is 25 MiB"), "{errors}");
     assert_eq!(folder.words("ls b*"), "b");
     // What a pipe is told to need does for all that follows.
-    let (_, errors) = folder.ends_with(1, "cat b | xz -T1 --no-adjust -M95MiB");
-    let (before, _) = errors.split_once(" MiB of memory is required").unwrap();
-    let needed = before.rsplit(' ').next().unwrap();
-    folder.ends_with(0, &format!("cat b | xz -T1 --no-adjust -M{needed}MiB"));
+    let (_, errors) = folder.ends_with(1, &format!("cat b | {xz} -M25MiB"));
+    folder.ends_with(0, &format!("cat b | {xz} -M{}MiB", stated_need(&errors)));
+    // Other data of that length meets the same limit.
+    folder.write("c", &common::text(5, 1 << 16).repeat(23));
+    folder.words(&format!("{xz} <c >free; {xz} -M25MiB <c | cmp - free"));
+}
+
+/// The MiB that `messages` say are required.
+fn stated_need(messages: &str) -> u64 {
+    let (before, _) = messages.split_once(" MiB of memory is required").unwrap();
+    before.rsplit(' ').next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn a_limit_leaves_the_bytes_alone_while_the_input_that_came_fits() {
+    let folder = Workspace::new();
+    folder.write("long", &common::text(5, 3_000_000));
+    folder.write("short", &common::text(5, 200_000));
+    let kernel = "--check=crc32 --threads=1 --x86 --lzma2=,dict=128MiB";
+    for (input, options, limited) in [
+        ("long", "-T1 -4", "xz -M48MiB --no-adjust"),
+        ("long", kernel, "ulimit -v 150000; xz"),
+        ("short", kernel, "ulimit -v 4194304; xz"),
+        ("short", "-T1 -6", "xz -M100MiB --no-adjust"),
+        ("short", "-T4 -9", "xz -M30MiB"),
+        ("short", "-Flzma -9", "ulimit -d 50000; xz"),
+        ("short", "-T2 -3", "xz -M8MiB"),
+    ] {
+        let free = folder.ends_with(0, &format!("xz {options} <{input}")).0;
+        let line = format!("cat {input} | ({limited} {options})");
+        assert!(
+            folder.ends_with(0, &line) == (free, String::new()),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn what_was_read_ahead_of_a_long_input_is_not_lost() {
+    let folder = Workspace::new();
+    folder.write("long", &common::mixture(5, 2_500_000));
+    for options in ["-T1", "-T2", "-Flzma", "--rsyncable"] {
+        let (output, notice) = folder.ends_with(0, &format!("cat long | xz -2 {options} -M4MiB"));
+        assert!(notice.contains("dictionary size"), "{notice}");
+        assert!(unpacked(&output) == Some(folder.read("long")), "{options}");
+    }
+}
+
+#[test]
+fn the_real_peak_is_within_the_stated_figure_and_the_limit() {
+    let Some(time) = common::system_tool("time") else {
+        return;
+    };
+    if common::emulator_settings().next().is_some() {
+        return common::excuse("the memory would be the emulator's");
+    }
+    let folder = Workspace::new();
+    let (letters, noise) = (demanding(1_600_000), common::noise(8, 14 << 20));
+    // The most that was resident in KiB, and the messages.
+    let run = |options: &str, data: &[u8]| {
+        folder.write("b", data);
+        let line = format!("{} -f %M -o peak xz -vvf {options} b", time.display());
+        let messages = folder.ends_with(0, &line).1;
+        (folder.words("cat peak").parse::<u64>().unwrap(), messages)
+    };
+    // The figures leave out the program itself, whose code is touched bit by bit.
+    let program = run("-6", &letters[..5000]).0 + 1024;
+    for (options, data) in [
+        ("-c -T1 -1", &noise),
+        ("-c -T4 -1", &noise),
+        ("-T8 -0", &noise),
+        ("-c -T1 --lzma2=dict=256KiB", &letters),
+        ("-T3 --lzma2=dict=256KiB", &letters),
+        ("-c -T8 -Flzma --lzma1=dict=512KiB", &letters),
+        ("-c -T3 -Fraw --x86 --lzma2=dict=512KiB", &letters),
+    ] {
+        let (peak, messages) = run(options, data);
+        let stated = stated_need(&messages) << 10;
+        assert!(
+            peak <= program + stated,
+            "{options}: {peak} KiB\n{messages}"
+        );
+        // How many threads were at work at once is a matter of timing.
+        assert!(
+            !options.contains("-T1") || stated <= 2 * peak,
+            "{options}: {peak} KiB\n{messages}"
+        );
+    }
+    for (options, limit) in [("-T1 --lzma2=dict=1MiB,nice=8", 25), ("-T4 -3", 12)] {
+        let peak = run(&format!("-c {options} -M{limit}MiB"), &letters).0;
+        assert!(peak <= program + (limit << 10), "{options}: {peak} KiB");
+    }
 }
 
 #[test]

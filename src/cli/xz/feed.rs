@@ -1,5 +1,6 @@
 //! Moving input into any of the encoders.
 
+use super::read_ahead::ReadAhead;
 use super::rsyncable::Cutter;
 use crate::cli::replace::Source;
 use crate::{lzma_alone, raw, xz};
@@ -12,7 +13,7 @@ const READ_SIZE: usize = 64 << 10;
 pub(super) trait FedEncoder: Write {
     /// Returns how many bytes were read.
     fn take_from(&mut self, feed: &mut Feed<'_>) -> io::Result<usize> {
-        let data = read(feed.source, &mut feed.buffer)?;
+        let data = read(&mut feed.source, &mut feed.buffer)?;
         self.write_all(data).map(|()| data.len())
     }
 }
@@ -24,22 +25,22 @@ impl<W: Write> FedEncoder for lzma_alone::Encoder<W> {}
 impl<W: Write> FedEncoder for xz::Encoder<W> {
     fn take_from(&mut self, feed: &mut Feed<'_>) -> io::Result<usize> {
         let Some(cutter) = &mut feed.cutter else {
-            return self.read_from(&mut *feed.source);
+            return self.read_from(&mut feed.source);
         };
-        let data = read(feed.source, &mut feed.buffer)?;
+        let data = read(&mut feed.source, &mut feed.buffer)?;
         cutter.write(data, self).map(|()| data.len())
     }
 }
 
 /// One input on its way into an encoder.
 pub(super) struct Feed<'a> {
-    pub(super) source: &'a mut Source,
+    pub(super) source: ReadAhead<&'a mut Source>,
     buffer: Vec<u8>,
     cutter: Option<Cutter>,
 }
 
 impl<'a> Feed<'a> {
-    pub(super) fn new(source: &'a mut Source, cutter: Option<Cutter>) -> Self {
+    pub(super) fn new(source: ReadAhead<&'a mut Source>, cutter: Option<Cutter>) -> Self {
         Self {
             source,
             buffer: Vec::new(),
@@ -48,7 +49,7 @@ impl<'a> Feed<'a> {
     }
 }
 
-fn read<'a>(source: &mut Source, buffer: &'a mut Vec<u8>) -> io::Result<&'a [u8]> {
+fn read<'a>(source: &mut impl Read, buffer: &'a mut Vec<u8>) -> io::Result<&'a [u8]> {
     buffer.resize(READ_SIZE, 0);
     let len = source.read(buffer)?;
     Ok(&buffer[..len])

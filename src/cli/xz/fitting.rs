@@ -1,4 +1,7 @@
-//! Fitting the encoder into the user's memory limit and into the system's.
+//! Choosing the memory limit that an encoder must meet: the user's or the system's. The library says what gives way.
+//!
+//! A short input needs less memory, and must not change for what a long one would need. So where a limit is in the way,
+//! the input is first read as far as it would still fit.
 
 use super::settings::{Container, Output, Settings};
 use super::values::Threads;
@@ -8,7 +11,7 @@ use crate::cli::os::limits::memory_ceiling;
 use crate::cli::os::process::address_space_is_limited;
 use crate::xz::{EncoderOptions, Threading};
 use crate::{Adjustment, Error, Latitude};
-use std::num::{NonZeroU64, NonZeroUsize};
+use std::num::NonZeroUsize;
 
 /// The program itself, its stacks and its buffers.
 const PROGRAM_MEMORY: u64 = 6 << 20;
@@ -19,10 +22,8 @@ const ALIGNMENT_SLACK: u64 = 8 << 20;
 /// Less input than this has no use for another thread.
 const BYTES_PER_THREAD: u64 = 64 << 10;
 
-const SMALLEST_DICTIONARY: u64 = 4096;
-
-/// What a decoder of this output takes: that of the verification, for one.
-pub(super) fn decoder_memory(options: &EncoderOptions) -> u64 {
+/// What a decoder of this output takes, if it holds at most `len` bytes: that of the verification, for one.
+pub(super) fn decoder_memory(options: &EncoderOptions, len: u64) -> u64 {
     let listed = options
         .block_list
         .iter()
@@ -30,26 +31,7 @@ pub(super) fn decoder_memory(options: &EncoderOptions) -> u64 {
     let dictionaries = listed
         .chain([&options.filters])
         .map(|chain| chain.lzma_options().dict_size);
-    u64::from(dictionaries.max().unwrap_or(0)) + (128 << 10)
-}
-
-/// `options` cut down to what an input of `size` bytes can use, to estimate its memory.
-pub(super) fn for_size(options: &EncoderOptions, size: u64) -> EncoderOptions {
-    let mut options = options.clone();
-    let dictionary = &mut options.filters.lzma_options_mut().dict_size;
-    let block =
-        (options.block_size).map_or((3 * u64::from(*dictionary)).max(1 << 20), NonZeroU64::get);
-    *dictionary = u64::from(*dictionary).min(size.max(SMALLEST_DICTIONARY)) as u32;
-    if let Threading::Blocks(threads) = &mut options.threading {
-        options.block_size = NonZeroU64::new(block.min(size).max(1));
-        let blocks = size.div_ceil(block);
-        *threads = at_most(*threads, blocks).max(useful_threads(*threads, size));
-        if blocks < threads.get() as u64 {
-            let wished = options.max_blocks_in_flight.unwrap_or(*threads);
-            options.max_blocks_in_flight = Some(at_most(wished, blocks));
-        }
-    }
-    options
+    u64::from(dictionaries.max().unwrap_or(0)).min(len) + (128 << 10)
 }
 
 /// How many of `threads` an input of `size` bytes can keep busy.
@@ -73,189 +55,217 @@ pub(super) fn limit_too_low(needed: u64, limit: u64) -> Problem {
     ))
 }
 
-/// A limit that the encoder must meet as it is, so that only a short enough input can be taken.
+/// A bound on memory in bytes, by who sets it.
 #[derive(Clone, Copy)]
-pub(super) struct Bound(u64);
+enum Limit {
+    User(u64),
+    /// Going past it ends the process.
+    Cgroup(u64),
+    /// `ulimit`, which only refuses memory, but counts what is reserved and not used.
+    AddressSpace(u64),
+}
 
-impl Bound {
-    fn admits(self, options: &EncoderOptions, size: u64) -> bool {
-        for_size(options, size).memory_usage() <= self.0
-    }
-
-    /// Fails once `so_far` bytes are too many, with the memory that would do for all of the `most` that may come.
-    pub(super) fn admit(
-        self,
-        options: &EncoderOptions,
-        so_far: u64,
-        most: u64,
-    ) -> crate::Result<()> {
-        if self.admits(options, so_far) {
-            return Ok(());
-        }
-        Err(Error::MemoryLimit {
-            needed: for_size(options, most.max(so_far)).memory_usage(),
-            limit: self.0,
+impl Limit {
+    fn of_system() -> Option<Self> {
+        memory_ceiling().map(match address_space_is_limited() {
+            true => Self::AddressSpace,
+            false => Self::Cgroup,
         })
     }
-}
 
-/// A user's limit that the preset's match finder meets for short inputs only.
-pub(super) struct TightLimit {
-    limit: u64,
-    /// What the verification leaves of the limit.
-    room: u64,
-    /// The options for longer inputs, unless the output is fixed.
-    leaner: Option<EncoderOptions>,
-}
-
-impl TightLimit {
-    /// Makes `options` as lean as an input of `size` bytes requires, or returns the limit that they must meet.
-    pub(super) fn fit(
-        &self,
-        options: &mut EncoderOptions,
-        size: u64,
-        notices: &mut Report,
-    ) -> Option<Bound> {
-        let Some(leaner) = &self.leaner else {
-            return Some(Bound(self.limit));
-        };
-        if !Bound(self.room).admits(options, size) {
-            options.clone_from(leaner);
-            tell(&[Adjustment::LeanerFinder], options, self.limit, notices);
+    /// What it leaves for coders.
+    fn room(self) -> u64 {
+        match self {
+            Self::User(bytes) => bytes,
+            Self::Cgroup(bytes) | Self::AddressSpace(bytes) => {
+                bytes.saturating_sub(PROGRAM_MEMORY + (bytes / 8).min(ALIGNMENT_SLACK))
+            }
         }
-        None
+    }
+
+    fn tell(self, adjustments: &[Adjustment], options: &EncoderOptions, notices: &mut Report) {
+        let purpose = match self {
+            Self::User(bytes) => {
+                let limit = figures::mebibytes(bytes);
+                format!("not exceed the memory usage limit of {limit} MiB")
+            }
+            _ => "fit into the memory that the system allows".to_owned(),
+        };
+        for &adjustment in adjustments {
+            let (level, change) = describe(adjustment, options);
+            notices.note(level, format_args!("{change} to {purpose}"));
+        }
     }
 }
 
-/// Applies `--memlimit-compress`, or without it keeps the automatic thread count reasonable.
-pub(super) fn fit_to_user(
+/// What the system's limit leaves for coders, if there is one.
+pub(super) fn system_room() -> Option<u64> {
+    Limit::of_system().map(Limit::room)
+}
+
+/// Keeps the automatic thread count reasonable. That is only a wish: one thread runs whatever it takes.
+pub(super) fn fit_default_threads(
     options: &mut EncoderOptions,
     settings: &Settings,
     notices: &mut Report,
-) -> Result<Option<TightLimit>, Problem> {
-    let Some(limit) = settings.limits.compress else {
-        if settings.threads == Threads::Automatic {
-            let limit = limits::default_for_threads();
-            // This limit is only a wish: one thread runs whatever it takes.
-            let adjustments = options.fit(limit, Latitude::Threads).unwrap_or_default();
-            tell(&adjustments, options, limit, notices);
-        }
-        return Ok(None);
-    };
-    let fit = |room, latitude| {
-        let mut fitted = options.clone();
-        (fitted.fit(room, latitude)).map(|adjustments| (fitted, adjustments, room))
-    };
-    // The verification fits into the limit too, unless that would cost more than the output may change.
-    let verifier = if settings.verifies() {
-        decoder_memory(options)
-    } else {
-        0
-    };
-    let (fitted, adjustments, room) = fit(
-        limit.saturating_sub(verifier),
-        latitude(settings).min(Latitude::Finder),
-    )
-    .or_else(|_| fit(limit, latitude(settings).max(Latitude::Finder)))
-    .map_err(|error| match error {
-        Error::MemoryLimit { needed, limit } => limit_too_low(needed, limit),
-        error => Problem::error(error),
-    })?;
-    let is_single = adjustments.contains(&Adjustment::SingleThreaded);
-    let (Some((Adjustment::LeanerFinder, threads)), false) = (adjustments.split_last(), is_single)
-    else {
-        *options = fitted;
-        tell(&adjustments, options, limit, notices);
-        return Ok(None);
-    };
-    options.threading = fitted.threading;
-    tell(threads, options, limit, notices);
-    notices.note(
-        Verbosity::Debug,
-        "A long input needs a leaner match finder under this limit",
-    );
-    Ok(Some(TightLimit {
-        limit,
-        room,
-        leaner: (settings.output == Output::Adjustable).then_some(fitted),
-    }))
+) {
+    if settings.limits.compress.is_none() && settings.threads == Threads::Automatic {
+        let limit = limits::default_for_threads();
+        let adjustments = options.fit(limit, Latitude::Threads).unwrap_or_default();
+        Limit::User(limit).tell(&adjustments, options, notices);
+    }
 }
 
-/// The most that the process may take in a cgroup or under `ulimit`.
-#[derive(Clone, Copy)]
-pub(super) struct Ceiling {
-    bytes: u64,
-    /// Going past it ends the process, where `ulimit` would only refuse memory.
-    kills: bool,
-    verifies: bool,
+/// A limit that the options as they are meet for short inputs at best.
+pub(super) struct TightLimit {
+    /// The tightest that there is.
+    limit: Limit,
+    users_limit: u64,
     latitude: Latitude,
+    verifies: bool,
+    /// How far an input must be read to tell whether it is short, unless it must not wait for that.
+    pub(super) read_ahead: Option<u64>,
 }
 
-impl Ceiling {
-    pub(super) fn of_system(settings: &Settings) -> Option<Self> {
-        memory_ceiling().map(|bytes| Self {
-            bytes,
-            kills: !address_space_is_limited(),
+impl TightLimit {
+    /// `None` if any input fits. As in XZ Utils, a user's limit is refused if no allowed change meets it for every input.
+    pub(super) fn of(
+        options: &EncoderOptions,
+        settings: &Settings,
+    ) -> Result<Option<Self>, Problem> {
+        let (user, latitude) = (settings.limits.compress, latitude(settings));
+        if let Some(limit) = user
+            && let Err(Error::MemoryLimit { needed, .. }) =
+                options.clone().fit(limit, latitude.max(Latitude::Finder))
+        {
+            return Err(limit_too_low(needed, limit));
+        }
+        let limits = user.map(Limit::User).into_iter().chain(Limit::of_system());
+        let tight = limits.min_by_key(|limit| limit.room()).map(|limit| Self {
+            limit,
+            users_limit: user.unwrap_or(u64::MAX),
+            latitude,
             verifies: settings.verifies(),
-            latitude: latitude(settings),
+            read_ahead: None,
+        });
+        let tight = tight.filter(|tight| options.memory_usage() > tight.room(options, u64::MAX));
+        Ok(tight.map(|tight| Self {
+            read_ahead: (settings.flush_timeout.is_none())
+                .then(|| tight.longest_short_input(options)),
+            ..tight
+        }))
+    }
+
+    /// What is left for the encoder of `len` bytes.
+    fn room(&self, options: &EncoderOptions, len: u64) -> u64 {
+        let room = self.limit.room();
+        let verifier = u64::from(self.verifies) * decoder_memory(options, len);
+        room.saturating_sub(match self.limit {
+            Limit::User(_) => verifier,
+            Limit::Cgroup(_) => verifier.min(room / 8),
+            // The verification waits until the encoder is gone. A buffer that is not full reserves up to twice its contents.
+            Limit::AddressSpace(_) if len == u64::MAX => 0,
+            Limit::AddressSpace(_) => len,
         })
     }
 
-    /// What is left beside the program itself and the alignment of its large tables.
-    pub(super) fn room(self) -> u64 {
-        (self.bytes).saturating_sub(PROGRAM_MEMORY + (self.bytes / 8).min(ALIGNMENT_SLACK))
+    /// The longest input that may keep its bytes, and needs less than any longer one.
+    fn longest_short_input(&self, options: &EncoderOptions) -> u64 {
+        let lean = on_one_thread(options);
+        let most = lean.memory_usage();
+        let is_short = |len| {
+            let fitted = self.fit_within(self.room(&lean, len), &lean, len);
+            lean.memory_usage_for(len) < most && fitted.is_ok_and(|(_, changes)| changes.is_empty())
+        };
+        let (mut short, mut long) = (0, self.limit.room());
+        while long - short > 1 {
+            let middle = short.midpoint(long);
+            *(if is_short(middle) {
+                &mut short
+            } else {
+                &mut long
+            }) = middle;
+        }
+        short
     }
 
-    /// Like [`TightLimit::fit`].
+    fn fit_within(
+        &self,
+        room: u64,
+        options: &EncoderOptions,
+        len: u64,
+    ) -> crate::Result<(EncoderOptions, Vec<Adjustment>)> {
+        let mut fitted = options.clone();
+        (fitted.fit_for(len, room, self.latitude)).map(|changes| (fitted, changes))
+    }
+
+    /// `options` as an input of at most `len` bytes can have them.
     pub(super) fn fit(
-        self,
-        options: &mut EncoderOptions,
-        size: u64,
+        &self,
+        options: &EncoderOptions,
+        len: u64,
         notices: &mut Report,
-    ) -> Option<Bound> {
-        let mut room = self.room();
-        // Under `ulimit` the verification waits until the encoder is gone.
-        if self.verifies && self.kills {
-            room -= decoder_memory(&for_size(options, size)).min(room / 8);
-        }
-        let need = |options: &EncoderOptions| for_size(options, size).memory_usage();
-        if need(options) <= room
-            || options.fit(room, Latitude::Threads).is_ok()
-            || need(options) <= room
-        {
-            return None;
-        }
-        if self.latitude == Latitude::Threads {
-            // Under `ulimit` the encoder finds out by itself.
-            return self.kills.then_some(Bound(room));
-        }
-        let may_adjust = self.latitude == Latitude::Everything;
-        let mut adjustments = Vec::new();
-        let mut fitted = options.fit(room, Latitude::Finder);
-        if fitted.is_err() && may_adjust && options.threading != Threading::Single {
-            options.threading = Threading::Single;
-            adjustments.push(Adjustment::SingleThreaded);
-            fitted = options.fit(room, Latitude::Finder);
-        }
-        if let Err(Error::MemoryLimit { needed, .. }) = fitted {
-            fitted = options.fit(needed, Latitude::Finder);
-            // The leanest encoder takes about what xz's does. Where even that is far out of reach, a
-            // refusal tells more than a much weaker dictionary would, and a short input still fits.
-            let in_reach = self.kills || needed <= self.bytes + ALIGNMENT_SLACK;
-            if may_adjust && in_reach && need(options) > room {
-                adjustments.extend(fitted.unwrap_or_default());
-                fitted = options.fit(room, Latitude::Everything);
+    ) -> crate::Result<EncoderOptions> {
+        let (room, is_fixed) = (self.room(options, len), self.latitude == Latitude::Threads);
+        let threads_suffice = on_one_thread(options).memory_usage_for(len) <= room;
+        let leanest = leanest_need(options, len);
+        let room = match self.limit {
+            _ if threads_suffice => room,
+            // The verification fits into the user's limit too, unless that would cost the dictionary or the whole job.
+            Limit::User(limit) if is_fixed || leanest > room => limit,
+            // The leanest encoder takes about what xz's does. Where even that is far out of reach, a refusal tells more
+            // than a much weaker dictionary would.
+            Limit::AddressSpace(bytes) if !is_fixed && leanest > bytes + ALIGNMENT_SLACK => {
+                leanest.min(self.users_limit)
             }
+            _ => room,
+        };
+        let fit = |room| self.fit_within(room, options, len);
+        let (fitted, changes) = match (fit(room), self.limit) {
+            (Err(_), Limit::Cgroup(_)) if is_fixed => Err(self.refusal(options, len)),
+            // The figures are bounds, so the leanest that is allowed may still get by.
+            (Err(Error::MemoryLimit { needed, .. }), Limit::Cgroup(_) | Limit::AddressSpace(_)) => {
+                fit(needed)
+            }
+            (fitted, _) => fitted,
+        }?;
+        self.limit.tell(&changes, &fitted, notices);
+        Ok(fitted)
+    }
+
+    /// Names the limit as the cause of `error`, if it is: it has stopped a match finder that was not to change.
+    pub(super) fn explain(&self, error: Error, options: &EncoderOptions, len: u64) -> Error {
+        match (&error, self.limit, self.latitude) {
+            (Error::OutOfMemory, Limit::User(_) | Limit::Cgroup(_), Latitude::Threads) => {
+                self.refusal(options, len)
+            }
+            _ => error,
         }
-        adjustments.extend(fitted.unwrap_or_default());
-        for adjustment in adjustments {
-            let (level, change) = describe(adjustment, options);
-            notices.note(
-                level,
-                format_args!("{change} to fit into the memory that the system allows"),
-            );
+    }
+
+    fn refusal(&self, options: &EncoderOptions, len: u64) -> Error {
+        Error::MemoryLimit {
+            needed: on_one_thread(options).memory_usage_for(len),
+            limit: self.limit.room(),
         }
-        None
+    }
+}
+
+fn on_one_thread(options: &EncoderOptions) -> EncoderOptions {
+    let mut options = options.clone();
+    if let Threading::Blocks(threads) = &mut options.threading {
+        *threads = NonZeroUsize::MIN;
+    }
+    options
+}
+
+/// The least that `len` bytes take with the dictionary of `options`.
+fn leanest_need(options: &EncoderOptions, len: u64) -> u64 {
+    let mut single = options.clone();
+    single.threading = Threading::Single;
+    match single.fit_for(len, 0, Latitude::Finder) {
+        Err(Error::MemoryLimit { needed, .. }) => needed,
+        _ => 0,
     }
 }
 
@@ -265,16 +275,6 @@ fn latitude(settings: &Settings) -> Latitude {
         // A raw stream does not record its dictionary, so its reader could not know of a change.
         (Output::Adjustable, Container::Raw) => Latitude::Finder,
         (Output::Adjustable, _) => Latitude::Everything,
-    }
-}
-
-fn tell(adjustments: &[Adjustment], options: &EncoderOptions, limit: u64, notices: &mut Report) {
-    for &adjustment in adjustments {
-        let ((level, change), limit) = (describe(adjustment, options), figures::mebibytes(limit));
-        notices.note(
-            level,
-            format_args!("{change} to not exceed the memory usage limit of {limit} MiB"),
-        );
     }
 }
 

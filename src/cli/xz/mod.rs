@@ -13,6 +13,7 @@ mod list;
 mod output;
 mod pack;
 mod progress;
+mod read_ahead;
 mod rsyncable;
 mod settings;
 mod suffix;

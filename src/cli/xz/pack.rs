@@ -2,8 +2,9 @@
 
 use super::amend;
 use super::feed::{FedEncoder, Feed};
-use super::fitting::{self, Bound, Ceiling, TightLimit, at_most};
+use super::fitting::{self, TightLimit, at_most};
 use super::progress::Meter;
+use super::read_ahead::ReadAhead;
 use super::rsyncable::{self, Cutter};
 use super::settings::{Container, Output, Settings};
 use super::values::Threads;
@@ -40,7 +41,9 @@ pub(super) struct Packer {
     threads: NonZeroUsize,
     limit: Option<u64>,
     tight_limit: Option<TightLimit>,
-    ceiling: Option<Ceiling>,
+    /// What a cgroup or `ulimit` leaves for coders.
+    system_room: Option<u64>,
+    verifies: bool,
     output: Output,
     rsyncable: bool,
     stores_size: bool,
@@ -109,27 +112,31 @@ fn encoder_options(settings: &Settings, notices: &mut Report) -> Result<EncoderO
 
 impl Packer {
     pub(super) fn new(settings: &Settings, notices: &mut Report) -> Result<Self, Problem> {
-        let mut options = encoder_options(settings, notices)?;
-        if message::verbosity() == Verbosity::Debug {
-            describe(
-                &options,
-                settings.limits.compress.unwrap_or(u64::MAX),
-                notices,
-            );
-        }
-        let tight_limit = fitting::fit_to_user(&mut options, settings, notices)?;
-        Ok(Self {
+        let mut packer = Self {
             container: settings.container,
-            options,
+            options: encoder_options(settings, notices)?,
             flush_timeout: settings.flush_timeout,
             threads: settings.threads.count(),
             limit: settings.limits.compress,
-            tight_limit,
-            ceiling: Ceiling::of_system(settings),
+            tight_limit: None,
+            system_room: fitting::system_room(),
+            verifies: settings.verifies(),
             output: settings.output,
             rsyncable: settings.rsyncable,
             stores_size: settings.stores_size,
-        })
+        };
+        if message::verbosity() == Verbosity::Debug {
+            let need = packer.memory(u64::MAX);
+            describe(
+                &packer.options,
+                need,
+                packer.limit.unwrap_or(u64::MAX),
+                notices,
+            );
+        }
+        fitting::fit_default_threads(&mut packer.options, settings, notices);
+        packer.tight_limit = TightLimit::of(&packer.options, settings)?;
+        Ok(packer)
     }
 
     pub(super) fn budget(&self) -> Budget {
@@ -138,38 +145,41 @@ impl Packer {
             threads: self.threads,
             memory: match self.flush_timeout {
                 Some(_) => 0,
-                None => memory.min(self.ceiling.map_or(u64::MAX, Ceiling::room)),
+                None => memory.min(self.system_room.unwrap_or(u64::MAX)),
             },
         }
     }
 
     /// The threads of a .lzma or raw encoder.
     fn stream_threads(&self, options: &EncoderOptions, size: u64) -> NonZeroUsize {
-        let room = (self.budget().memory).saturating_sub(fitting::decoder_memory(options));
+        let room = (self.budget().memory).saturating_sub(fitting::decoder_memory(options, size));
         (options.filters).encoder_threads_within(room, fitting::useful_threads(self.threads, size))
     }
 
     /// What a file of `size` bytes takes, with its verification.
     pub(super) fn memory(&self, size: u64) -> u64 {
-        let options = fitting::for_size(&self.options, size);
+        let options = &self.options;
         let encoder = if self.container.writes_xz() {
-            options.memory_usage()
+            options.memory_usage_for(size)
         } else {
-            (options.filters).encoder_memory_usage_on(self.stream_threads(&self.options, size))
+            (options.filters).encoder_memory_usage_for(size, self.stream_threads(options, size))
         };
-        let decoders = match (options.threading, options.block_size) {
-            (Threading::Blocks(threads), Some(block)) => {
-                at_most(self.verifier_threads(threads), size.div_ceil(block.get()))
-            }
-            _ => NonZeroUsize::MIN,
+        let decoders = match options.threading {
+            _ if !self.verifies => 0,
+            Threading::Blocks(threads) => self.verifier_threads(threads).get() as u64,
+            _ => 1,
         };
-        encoder
-            .saturating_add(fitting::decoder_memory(&options).saturating_mul(decoders.get() as u64))
+        // Their windows hold different blocks, so together no more than the file.
+        let share = size.div_ceil(decoders.max(1));
+        // Side by side, each also holds its block, packed and unpacked.
+        let block = u64::from(decoders > 1) * options.largest_block().min(share);
+        let decoder = fitting::decoder_memory(options, share) + 2 * block;
+        encoder.saturating_add(decoder.saturating_mul(decoders))
     }
 
     fn verifier_threads(&self, threads: NonZeroUsize) -> NonZeroUsize {
         // The last blocks end at about the same time. One thread needs no buffers for whole blocks.
-        match (self.limit, self.ceiling) {
+        match (self.limit, self.system_room) {
             (None, None) => at_most(threads, threads.get() as u64 - 1),
             _ => NonZeroUsize::MIN,
         }
@@ -178,20 +188,22 @@ impl Packer {
     pub(super) fn pack(&self, work: &mut FileWork<'_, '_>, meter: &mut Meter) -> crate::Result<()> {
         let stored_size = (self.stores_size.then(|| size_to_store(work.source))).transpose()?;
         work.sink.open().map_err(io::Error::other)?;
-        let mut options = self.options.clone();
-        let size = work.source.size();
-        let most = size.unwrap_or(u64::MAX);
-        let bounds: [Option<Bound>; 2] = [
-            (self.tight_limit.as_ref())
-                .and_then(|tight_limit| tight_limit.fit(&mut options, most, work.report)),
-            (self.ceiling).and_then(|ceiling| ceiling.fit(&mut options, most, work.report)),
-        ];
-        let admit = |size| {
-            (bounds.iter().flatten()).try_for_each(|bound| bound.admit(&options, size, most))
+        let most = work.source.size().unwrap_or(u64::MAX);
+        let mut source = ReadAhead::new(&mut *work.source);
+        let (mut options, mut len) = (self.options.clone(), u64::MAX);
+        if let Some(limit) = &self.tight_limit {
+            // A file's size is not trusted, since it may grow, and those of /proc have none.
+            if let Some(far_enough) = limit.read_ahead {
+                len = source.len_within(far_enough)?.unwrap_or(len);
+            }
+            options = limit.fit(&self.options, len, work.report)?;
+        }
+        let explain = |error| match &self.tight_limit {
+            Some(limit) => limit.explain(error, &self.options, len),
+            None => error,
         };
-        admit(size.unwrap_or(0))?;
         let cutter = (options.block_size.filter(|_| self.rsyncable)).map(Cutter::new);
-        let mut input = Feed::new(work.source, cutter);
+        let mut input = Feed::new(source, cutter);
         // The three encoders have the same methods, but no trait for them.
         macro_rules! run {
             ($encoder:expr, $finish:ident) => {{
@@ -200,9 +212,10 @@ impl Packer {
                 meter.follow(progress.clone());
                 self.feed(&mut input, &mut encoder, &mut |total| {
                     meter.update(0, total);
-                    admit(total).and(self.check_finder(&progress))
-                })?;
-                (encoder.$finish()?, progress)
+                    self.check_finder(&progress)
+                })
+                .map_err(explain)?;
+                (encoder.$finish().map_err(explain)?, progress)
             }};
         }
         let (sink, lzma) = (&mut *work.sink, options.filters.lzma_options());
@@ -227,7 +240,8 @@ impl Packer {
                 )
                 .1
             }
-            _ if sink.is_followed() => {
+            // A block that is partly written could not start again with a leaner finder.
+            _ if sink.is_followed() && self.tight_limit.is_none() => {
                 let ((sink, amendments), progress) =
                     run!(xz::Encoder::new(sink, &options), finish_eagerly);
                 if !amendments.is_empty() {
@@ -266,7 +280,7 @@ impl Packer {
         let (mut total, mut unflushed_since) = (0, None::<Instant>);
         loop {
             if let (Some(timeout), Some(since)) = (self.flush_timeout, unflushed_since)
-                && !(input.source).wait_readable(timeout.saturating_sub(since.elapsed()))?
+                && !(input.source.rest).wait_readable(timeout.saturating_sub(since.elapsed()))?
             {
                 encoder.flush()?;
                 unflushed_since = None;
@@ -310,7 +324,7 @@ fn tell_chosen_filters(progress: &Progress, work: &mut FileWork<'_, '_>) {
 }
 
 /// What `-vv` says before the first file.
-fn describe(options: &EncoderOptions, limit: u64, notices: &mut Report) {
+fn describe(options: &EncoderOptions, need: u64, limit: u64, notices: &mut Report) {
     let mut note = |text: String| notices.note(Verbosity::Debug, text);
     note(format!("Filter chain: {:#}", options.filters.resolved()));
     if options.filters.lzma_options().finder_for_long_matches() == Some(MatchFinder::Buckets) {
@@ -319,7 +333,7 @@ fn describe(options: &EncoderOptions, limit: u64, notices: &mut Report) {
     if let Threading::Blocks(threads) = options.threading {
         note(format!("Using up to {threads} threads."));
     }
-    note(limits::requirement(options.memory_usage(), limit));
-    let decoder = figures::mebibytes(fitting::decoder_memory(options));
+    note(limits::requirement(need, limit));
+    let decoder = figures::mebibytes(fitting::decoder_memory(options, u64::MAX));
     note(format!("Decompression will need {decoder} MiB of memory."));
 }

@@ -180,8 +180,8 @@ const MEMORY: Section<Key> = Section { title: "Memory", options: &[
                  `max` lifts the limit."),
     Opt::new(Key::MemlimitCompress, "", &["memlimit-compress"], "fit compression into LIMIT").value("LIMIT", Values::Any)
         .detail("The steps are fewer blocks at once, fewer threads, a leaner match finder, one block and a \
-                 smaller dictionary. All but the first two change the output, and give a notice. If they do not \
-                 suffice, that is an error."),
+                 smaller dictionary. All but the first two change the output, give a notice, and are taken only if \
+                 the input turns out to need them. If they would not suffice for a long input, that is an error."),
     Opt::new(Key::MemlimitDecompress, "", &["memlimit-decompress"], "refuse files that need more than LIMIT")
         .value("LIMIT", Values::Any),
     Opt::new(Key::MemlimitThreadedDecompress, "", &["memlimit-mt-decompress"], "decompress on no more threads than fit into LIMIT")
@@ -189,7 +189,7 @@ const MEMORY: Section<Key> = Section { title: "Memory", options: &[
         .detail("It never refuses a file. `--info-memory` shows the default."),
     Opt::new(Key::NoAdjust, "", &["no-adjust"], "fail rather than change the output to fit into memory")
         .detail("Only the numbers of threads and of blocks at work may then give way, also to a cgroup or \
-                 `ulimit`. A short input needs less memory, so a pipe can fail after some of it was read. The dictionary of a raw \
+                 `ulimit`. The memory depends on the data, so a job can fail after some output. The dictionary of a raw \
                  stream never changes, with or without this."),
 ]};
 

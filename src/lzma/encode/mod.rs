@@ -21,7 +21,7 @@ mod stream;
 mod symbols;
 mod tuning;
 
-pub(crate) use plan::{Feed, leaner, memory_usage, resolved, uses_many_cores};
+pub(crate) use plan::{Feed, leaner, memory_usage, resolved, stream_memory_usage, uses_many_cores};
 pub(crate) use prefix::encode_prefix;
 pub(crate) use report::{Advance, Output, Progress};
 pub(crate) use symbols::Framing;

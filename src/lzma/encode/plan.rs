@@ -7,7 +7,7 @@ use super::parser::Parsing;
 use super::presets::{self, Row, TreeSearch};
 use super::slices::{self, HASHED_SLICE};
 use super::symbols::MAX_CHUNK_BODY;
-use crate::lzma::options::{LzmaOptions, MatchFinder, Mode};
+use crate::lzma::options::{IndexLimit, LzmaOptions, MatchFinder, Mode, WhenExceeded};
 use crate::matchfinder::buckets::TableShape;
 use crate::matchfinder::esa::Index;
 use crate::matchfinder::survey::Survey;
@@ -181,12 +181,8 @@ impl Plan {
             .sum()
     }
 
-    fn memory_usage(&self, feed: Feed, cores: NonZeroUsize) -> u64 {
-        let buffer_len = self.buffer_len(feed);
-        let (indexed, buffers) = match feed {
-            Feed::Stream => (buffer_len, buffer_len),
-            Feed::Whole(len) => (len.min(buffer_len as u64) as usize, 0),
-        };
+    /// What coding takes with so many bytes `indexed` at once, besides those bytes.
+    fn memory_usage(&self, indexed: usize, index_limit: u64, cores: NonZeroUsize) -> u64 {
         let survey = Survey::memory_usage(indexed, self.window);
         let parser = self.parsing.memory_usage() as u64;
         let search = match &self.finder {
@@ -196,8 +192,8 @@ impl Plan {
             Finder::Esa(tree, tables) => {
                 let parsing = |lens| slices::memory_usage(indexed, lens, self.parsing, cores.get());
                 let finding = Index::memory_usage_of_cores(indexed, cores.get());
-                let with_index =
-                    Index::memory_usage(indexed) + finding.max(parsing(tree.slice_lens()));
+                let with_index = Index::memory_usage(indexed, index_limit)
+                    + finding.max(parsing(tree.slice_lens()));
                 let with_tables = tree.long_matches.map_or(0, |_| {
                     let workers = slices::count(indexed, HASHED_SLICE).min(cores.get());
                     self.tables_usage(tables) * workers as u64 + parsing(HASHED_SLICE)
@@ -205,18 +201,35 @@ impl Plan {
                 survey + with_index.max(with_tables)
             }
         };
-        (CODER_BYTES + buffers) as u64 + search
+        CODER_BYTES as u64 + search
     }
 }
 
 /// The most memory that an encoder takes on so many cores, without the caller's buffers.
 pub(crate) fn memory_usage(options: &LzmaOptions, feed: Feed, cores: NonZeroUsize) -> u64 {
-    let len = if let Feed::Whole(len) = feed {
-        len
-    } else {
-        u64::MAX
-    };
-    Plan::new(options, len).memory_usage(feed, cores)
+    match feed {
+        Feed::Stream => stream_memory_usage(options, u64::MAX, cores),
+        Feed::Whole(len) => coding_usage(options, feed, len, cores),
+    }
+}
+
+/// The same for at most `len` bytes through `write`, without a flush.
+pub(crate) fn stream_memory_usage(options: &LzmaOptions, len: u64, cores: NonZeroUsize) -> u64 {
+    let buffer = len.min(Plan::new(options, len).buffer_len(Feed::Stream) as u64);
+    buffer + coding_usage(options, Feed::Stream, len, cores)
+}
+
+fn coding_usage(options: &LzmaOptions, feed: Feed, len: u64, cores: NonZeroUsize) -> u64 {
+    let plan = Plan::new(options, len);
+    let indexed = len.min(plan.buffer_len(feed) as u64).max(1) as usize;
+    // A finder that takes over from a limited index finds the buffer as full as that has left it.
+    let successor = options.index_limit.and_then(|_| leaner(options));
+    let after = successor.map(|leaner| Plan::new(&leaner, len).memory_usage(indexed, 0, cores));
+    (plan.memory_usage(indexed, index_limit(options), cores)).max(after.unwrap_or(0))
+}
+
+pub(super) fn index_limit(options: &LzmaOptions) -> u64 {
+    (options.index_limit).map_or(u64::MAX, |limit| u64::from(limit.kibibytes) << 10)
 }
 
 /// Whether one stream divides among cores.
@@ -239,13 +252,20 @@ pub(super) fn incremental(options: &LzmaOptions) -> LzmaOptions {
 ///
 /// That is XZ Utils's finder for the preset. A finder that the user names stays.
 pub(crate) fn leaner(options: &LzmaOptions) -> Option<LzmaOptions> {
-    let classic = LzmaOptions {
-        match_finder: Some(classic_finder(options)),
+    let must_stay = |limit: IndexLimit| limit.when_exceeded == WhenExceeded::Fail;
+    if options.match_finder.is_some() || options.index_limit.is_some_and(must_stay) {
+        return None;
+    }
+    let unlimited = LzmaOptions {
+        index_limit: None,
         ..*options
     };
+    let classic = LzmaOptions {
+        match_finder: Some(classic_finder(options)),
+        ..unlimited
+    };
     let usage = |options| memory_usage(options, Feed::Stream, NonZeroUsize::MIN);
-    let saves = usage(&classic) < usage(options);
-    (options.match_finder.is_none() && saves).then_some(classic)
+    (usage(&classic) < usage(&unlimited)).then_some(classic)
 }
 
 /// `options` with every `None` replaced by what the encoder starts from, for display.

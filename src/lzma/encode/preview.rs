@@ -47,7 +47,15 @@ impl Preset {
         let tree = presets::row(self, Some(Mode::Normal)).tree;
         let search = tree.search(window, Content::of(data));
         let survey = Survey::of(data, window, scheduler.cores())?;
-        let index = &Index::new(data, 0, &survey.gaps, search, scheduler.cores(), &|_, _| {})?;
+        let index = &Index::new(
+            data,
+            0,
+            &survey.gaps,
+            search,
+            u64::MAX,
+            scheduler.cores(),
+            &|_, _| {},
+        )?;
         let cursor = Cursor::new(index)?;
         let mut source = Indexed { index, cursor };
         let mut repeats = Repeats::new(&survey.repeats, 0, data.len());

@@ -2,7 +2,7 @@
 
 use super::model::MAX_LEN;
 use super::parser::{Parser, Parsing};
-use super::plan::{Finder, Plan};
+use super::plan::{Finder, Plan, index_limit};
 use super::presets::TreeSearch;
 use super::report::{Advance, Output, Progress};
 use super::sink::Sink;
@@ -311,7 +311,8 @@ impl Writer {
             }
         } else {
             let search = tree.search(window, content);
-            index = Index::new(data, new.start, &survey.gaps, search, cores, &on_progress)?;
+            let (gaps, limit) = (&survey.gaps, index_limit(&self.options));
+            index = Index::new(data, new.start, gaps, search, limit, cores, &on_progress)?;
             Matches::Indexed(&index)
         };
         let (mut uncounted, mut left) = (new.len() as u64 - counted.into_inner(), new.len() as u64);

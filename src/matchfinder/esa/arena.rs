@@ -11,15 +11,27 @@ pub(super) struct Place<'a> {
 }
 
 /// Hands out its places from their fronts. Which job gets which bytes has no effect on the matches.
-pub(super) struct Arena<'a>(Mutex<Vec<Place<'a>>>);
+pub(super) struct Arena<'a> {
+    places: Mutex<Vec<Place<'a>>>,
+    pub(super) when_full: WhenFull,
+}
+
+/// What becomes of records for which the arena has no place.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum WhenFull {
+    Allocate,
+    /// A limit has cut the arena short.
+    Refuse,
+}
 
 impl<'a> Arena<'a> {
-    pub(super) fn new(places: impl IntoIterator<Item = Place<'a>>) -> Self {
-        Self(Mutex::new(Vec::from_iter(places)))
+    pub(super) fn new(places: impl IntoIterator<Item = Place<'a>>, when_full: WhenFull) -> Self {
+        let places = Mutex::new(Vec::from_iter(places));
+        Self { places, when_full }
     }
 
     pub(super) fn take(&self, len: usize) -> Option<Place<'a>> {
-        lock(&self.0).iter_mut().find_map(|free| {
+        lock(&self.places).iter_mut().find_map(|free| {
             let bytes = free.bytes.split_off_mut(..len)?;
             let start = free.start;
             free.start += len;
@@ -29,6 +41,6 @@ impl<'a> Arena<'a> {
 
     /// What was not handed out.
     pub(super) fn into_places(self) -> Vec<Place<'a>> {
-        std::mem::take(&mut lock(&self.0))
+        std::mem::take(&mut lock(&self.places))
     }
 }

@@ -1,12 +1,12 @@
 //! Building the index of a text: the record of each match, at the position where it begins.
 
-use super::arena::{Arena, Place};
+use super::arena::{Arena, Place, WhenFull};
 use super::large::{self, MAX_GROUP};
 use super::records::{BIN_LEN, BinBytes, Layout, Run};
 use super::roots;
 use super::split::Splitter;
 use super::text::{Group, Search, Text};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::{Pages, as_atomics, as_bytes, as_bytes_mut};
 use crate::runtime::scheduler::{Cores, lock};
@@ -50,27 +50,31 @@ struct AdjacentGroups<'a> {
 }
 
 impl Index {
-    /// The most memory that the index of `len` positions takes, unless it is exact.
-    pub(crate) fn memory_usage(len: usize) -> u64 {
+    /// The most memory that the index of `len` positions takes under a `limit` on its words, unless it is exact.
+    pub(crate) fn memory_usage(len: usize, limit: u64) -> u64 {
         let tables = (most_jobs(len)) as u64 * (len / BIN_LEN + 2) as u64 * 4;
-        len as u64 * (size_of::<u32>() + EXTRA_BYTES) as u64
+        limit.min(len as u64 * (size_of::<u32>() + EXTRA_BYTES) as u64)
             + tables
             + roots::memory_usage(len) as u64
     }
 
     /// What so many cores take besides, while they work on the index of `len` positions.
     pub(crate) fn memory_usage_of_cores(len: usize, cores: usize) -> u64 {
-        Splitter::memory_usage(len.min(MAX_GROUP)) as u64 * cores.min(most_jobs(len)) as u64
+        // Each touches only what its own jobs need.
+        let cores = cores.min(most_jobs(len));
+        Splitter::memory_usage(len.div_ceil(cores).min(MAX_GROUP)) as u64 * cores as u64
     }
 
     /// Finds the matches of the positions from `first` on, with those in `gaps` left out on both sides.
     ///
     /// `on_progress` hears of each part of the work, as a fraction. The result is the same on any number of cores.
+    /// If its words turn out to need more than `limit` bytes, it is out of memory.
     pub(crate) fn new(
         data: &[u8],
         first: usize,
         gaps: &[Range<usize>],
         search: Search,
+        limit: u64,
         cores: &Cores,
         on_progress: &(dyn Fn(usize, usize) + Sync),
     ) -> Result<Self> {
@@ -81,17 +85,24 @@ impl Index {
             search,
         };
         let allowance = EXTRA_BYTES.saturating_mul(data.len());
-        let mut words = Pages::zeroed(data.len() + allowance / size_of::<u32>())?;
+        let wanted = data.len() + allowance / size_of::<u32>();
+        let (word_count, when_full) = match usize::try_from(limit / size_of::<u32>() as u64) {
+            Ok(allowed) if allowed < wanted => (allowed, WhenFull::Refuse),
+            _ => (wanted, WhenFull::Allocate),
+        };
+        let mut words = Pages::zeroed(word_count)?;
         let (len, mut groups) = roots::group(text, gaps, &mut words, cores)?;
         // Pairs and large groups each take about a quarter of the time.
         on_progress(1, 4);
         let (homes, rest) = words.split_at_mut(len);
-        let (scratch, rest) = rest.split_at_mut(large::scratch_len(&groups));
+        let (scratch, rest) =
+            (rest.split_at_mut_checked(large::scratch_len(&groups))).ok_or(Error::OutOfMemory)?;
         let (scratch_start, scratch_size) = (size_of_val(homes), size_of_val(scratch));
-        let arena = Arena::new([Place {
+        let rest = Place {
             start: scratch_start + scratch_size,
             bytes: as_bytes_mut(rest),
-        }]);
+        };
+        let arena = Arena::new([rest], when_full);
         let room = (&arena, allowance - scratch_size);
         let mut runs =
             large::split_all(text, as_atomics(homes), &mut groups, scratch, room, cores)?;
@@ -102,7 +113,7 @@ impl Index {
             start: scratch_start,
             bytes: as_bytes_mut(scratch),
         };
-        let arena = &Arena::new([scratch].into_iter().chain(arena.into_places()));
+        let arena = &Arena::new([scratch].into_iter().chain(arena.into_places()), when_full);
         let largest_group = groups.iter().map(|group| group.len as usize).max();
         let idle = Mutex::new(Vec::new());
         let run_job = |job: AdjacentGroups, extra_bytes: usize| {

@@ -118,7 +118,15 @@ impl Esa {
             coverage: Coverage::Exact,
         };
         let scheduler = Scheduler::new(options.threads);
-        let index = Index::new(block, 0, &[], search, scheduler.cores(), &|_, _| {})?;
+        let index = Index::new(
+            block,
+            0,
+            &[],
+            search,
+            u64::MAX,
+            scheduler.cores(),
+            &|_, _| {},
+        )?;
         Ok(Self {
             cursor: Cursor::new(&index)?,
             index,

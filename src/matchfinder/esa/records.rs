@@ -1,9 +1,9 @@
 //! The matches that a job finds: noted as they come, thinned to its allowance, and packed by position.
 
-use super::arena::{Arena, Place};
+use super::arena::{Arena, Place, WhenFull};
 use super::counting::{count, scatter};
 use super::text::{Suffix, Text};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::memory::{Pages, plain};
 use std::ops::{Range, RangeInclusive};
 
@@ -239,6 +239,7 @@ impl Found {
         let (overflow_len, mut own) = (total * size - at_home + PADDING, None);
         let overflow = match arena.take(overflow_len) {
             Some(place) => place,
+            None if arena.when_full == WhenFull::Refuse => return Err(Error::OutOfMemory),
             None => Place {
                 start: 0,
                 bytes: own.insert(Pages::zeroed(overflow_len)?),

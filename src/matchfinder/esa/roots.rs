@@ -2,7 +2,7 @@
 
 use super::columns::{LANES, lanes};
 use super::text::{FRESH, Group, Text};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::lanes::{Isa, with_isa};
 use crate::runtime::memory::{Pages, as_atomics};
 use crate::runtime::scheduler::Cores;
@@ -46,6 +46,7 @@ pub(super) fn group(
     let pieces = pieces(text, gaps)?;
     let len: usize = pieces.iter().map(Range::len).sum();
     if len < WORTH_PAIRS {
+        let positions = positions.get_mut(..len).ok_or(Error::OutOfMemory)?;
         let marked = (pieces.iter()).flat_map(|piece| piece.clone().map(|at| mark(at, piece)));
         positions
             .iter_mut()
@@ -88,9 +89,12 @@ pub(super) fn group(
         groups.extend((len > 1).then_some(Group { start, len, depth }));
     }
 
+    let positions = positions
+        .get_mut(..end as usize)
+        .ok_or(Error::OutOfMemory)?;
     // Every share writes everywhere. If they met a fresh page together, each would have the kernel clear one.
     cores.map(
-        positions[..end as usize].chunks_mut((end as usize).div_ceil(shares).max(1)),
+        positions.chunks_mut((end as usize).div_ceil(shares).max(1)),
         |part| {
             part.iter_mut()
                 .step_by(WORDS_PER_PAGE)

@@ -145,7 +145,8 @@ impl EncoderOptions {
     }
 
     /// The most input that any block holds.
-    pub(crate) fn largest_block(&self) -> u64 {
+    #[doc(hidden)]
+    pub fn largest_block(&self) -> u64 {
         let natural = || match self.threading {
             Threading::Single => None,
             Threading::Blocks(_) => self.chains().map(natural_block_size).max(),
