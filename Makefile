@@ -41,7 +41,7 @@ BASH_DIR = $(DESTDIR)$(DATADIR)/bash-completion/completions
 ZSH_DIR = $(DESTDIR)$(DATADIR)/zsh/site-functions
 FISH_DIR = $(DESTDIR)$(DATADIR)/fish/vendor_completions.d
 
-.PHONY: all check api-check cross-check cross-test install uninstall spec-xz spec-xz-ref spec-compress short
+.PHONY: all check api-check cross-check cross-test dist install uninstall spec-xz spec-xz-ref spec-compress short
 .PHONY: liblzma install-liblzma uninstall-liblzma
 .DELETE_ON_ERROR:
 # Benchmarks must not run side by side.
@@ -126,6 +126,13 @@ install-liblzma: $(LIBLZMA)
 uninstall-liblzma:
 	rm -f "$(DESTDIR)$(LIBDIR)/lzbox/liblzma.so.5"
 	-rmdir "$(DESTDIR)$(LIBDIR)/lzbox"
+
+# The packages get a build of their own, in which the paths of the dependencies do not name the builder's home.
+DIST_BUILD = $(CARGO_TARGET_DIR)/dist-build
+
+dist:
+	RUSTFLAGS="--remap-path-prefix=$${CARGO_HOME:-$$HOME/.cargo}=/cargo" $(MAKE) CARGO_TARGET_DIR=$(DIST_BUILD) all liblzma
+	packaging/pack $(DIST_BUILD)/release/lzbox $(DIST_BUILD)/liblzma/liblzma.so.5 $(CARGO_TARGET_DIR)/dist
 
 $(STAND_INS)/text-%: $(LZBOX)
 	@mkdir -p "$(@D)"
