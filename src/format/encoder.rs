@@ -73,7 +73,8 @@ impl Encoder {
         }
     }
 
-    /// An encoder of an .xz stream. With [`Threading::Single`](crate::xz::Threading::Single) it starts no thread.
+    /// An encoder of an .xz stream. With [`Threading::Single`](crate::xz::Threading::Single) it starts no thread,
+    /// unless [`with_threads`](Self::with_threads) asks for some.
     ///
     /// # Errors
     /// As [`EncoderOptions::validate`].
@@ -115,8 +116,10 @@ impl Encoder {
         z::encode::Stream::new(width).map(Self::of)
     }
 
-    /// Lets a .lzma file, a raw stream or a bare block be encoded on up to this many cores, from preset 4 on. The output
-    /// is the same. An .xz stream has its threads from its options, and .Z has no use for any.
+    /// Encodes on up to this many cores. The output is the same.
+    ///
+    /// This replaces the count of [`Threading::Blocks`](crate::xz::Threading::Blocks). Any other LZMA stream is shared
+    /// among the cores from preset 4 on, and .Z has no use for them.
     #[must_use]
     pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
         self.stream.set_threads(threads);

@@ -88,3 +88,68 @@ fn records_that_outgrow_their_memory_are_thinned_alike_on_any_number_of_threads(
     assert!(liblzma_unpack(&packed) == data);
     assert!(packed.len() < data.len() / 6, "{}", packed.len());
 }
+
+/// The threads that a pushed encoder starts are named after the one that drives it.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_pushed_xz_encoder_takes_the_threads_that_it_is_given() {
+    use lzbox::push::{Action, Coder, Encoder};
+    use lzbox::xz::Threading;
+
+    const NAME: &str = "with-threads";
+    let thread_count = || {
+        let tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+        let names = tasks.filter_map(|task| std::fs::read_to_string(task.path().join("comm")).ok());
+        names.filter(|name| name.trim() == NAME).count()
+    };
+    let data = crate::common::text(3, 200_000);
+    let [blocks, single] =
+        [threads(1), Threading::Single].map(|threading| pack(&data, &options("4", threading, 0)));
+    let check = || {
+        // Those that expect no thread come first, since one that has been joined can linger in /proc.
+        for (threading, count, expected) in [
+            (threads(3), 1, &blocks),
+            (Threading::Single, 1, &single),
+            (threads(1), 3, &blocks),
+            (Threading::Single, 3, &single),
+        ] {
+            let options = options("4", threading, 0);
+            let encoder = Encoder::xz(&options).unwrap();
+            let before = encoder.memory_usage();
+            let mut encoder = encoder.with_threads(NonZeroUsize::new(count).unwrap());
+            let mut packed = vec![0; data.len()];
+            let step = encoder.step(&data, &mut packed, Action::Finish).unwrap();
+            assert_eq!(thread_count() > 1, count > 1, "{threading:?}");
+            assert_eq!(encoder.memory_usage() > before, count > 1);
+            assert!(packed[..step.written] == *expected);
+        }
+    };
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().name(NAME.into());
+        builder.spawn_scoped(scope, check).unwrap();
+    });
+}
+
+#[test]
+fn the_threads_can_change_while_blocks_run() {
+    use lzbox::push::{Action, Coder, Encoder};
+
+    let (data, options) = (
+        crate::common::text(3, 300_000),
+        options("1", threads(3), 20_000),
+    );
+    let (mut encoder, mut packed, mut written) =
+        (Encoder::xz(&options).unwrap(), vec![0; data.len()], 0);
+    for (piece, count) in data.chunks(70_000).zip([1, 4, 2, 1, 3]) {
+        written += encoder
+            .step(piece, &mut packed[written..], Action::Run)
+            .unwrap()
+            .written;
+        encoder = encoder.with_threads(NonZeroUsize::new(count).unwrap());
+    }
+    written += encoder
+        .step(&[], &mut packed[written..], Action::Finish)
+        .unwrap()
+        .written;
+    assert!(packed[..written] == pack(&data, &options));
+}

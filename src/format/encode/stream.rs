@@ -57,7 +57,7 @@ pub(crate) trait StreamEncoder {
         Err(Error::InvalidOptions("The format has no filters"))
     }
 
-    /// For a format whose options do not name the threads, if it can use any.
+    /// For a format that can use any. The output stays the same.
     fn set_threads(&mut self, _threads: NonZeroUsize) {}
 
     /// For a format that waits for threads.

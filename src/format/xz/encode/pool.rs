@@ -110,10 +110,14 @@ pub(super) struct Pool {
     scheduler: Scheduler,
 }
 
+/// A single worker would gain nothing over the caller's thread, and cost a buffer.
+fn most_running(threads: NonZeroUsize, blocks: NonZeroUsize) -> usize {
+    if threads.get() > 1 { blocks.get() } else { 0 }
+}
+
 impl Pool {
     pub(super) fn new(encoder: BlockEncoder, threads: NonZeroUsize, blocks: NonZeroUsize) -> Self {
-        // A single worker would gain nothing over the caller's thread, and cost a buffer.
-        let max_running = if threads.get() > 1 { blocks.get() } else { 0 };
+        let max_running = most_running(threads, blocks);
         Self {
             slots: VecDeque::new(),
             first_unwritten: 0,
@@ -137,6 +141,14 @@ impl Pool {
         *lock(&self.shared.news) = News::default();
         (self.first_unwritten, self.running) = (0, 0);
         (self.max_running, self.is_eager) = (self.wanted_running, false);
+    }
+
+    /// Goes on with other threads, once the blocks that run have ended.
+    pub(super) fn set_threads(&mut self, threads: NonZeroUsize, blocks: NonZeroUsize) {
+        (0..self.slots.len() as u64).for_each(|index| self.join(self.first_unwritten + index));
+        self.scheduler = Scheduler::new(threads);
+        self.wanted_running = most_running(threads, blocks);
+        self.max_running = self.wanted_running;
     }
 
     /// Queues `job`, which [`next_block`](Self::next_block) will start.

@@ -9,6 +9,7 @@ use crate::format::encode::chain::ChainEncoder;
 use crate::lzma::encode::{Framing, NOT_FLUSHED, Output};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
+use std::num::NonZeroUsize;
 
 #[derive(Default)]
 pub(super) struct Single {
@@ -23,6 +24,22 @@ impl Single {
         if let Some(block) = self.blocks.open.take() {
             self.blocks.spare = Some(block.encoder);
         }
+    }
+
+    /// Lets the threads share each span, which leaves the output as it is.
+    pub(super) fn set_threads(&mut self, threads: NonZeroUsize) {
+        let blocks = &mut self.blocks;
+        blocks.threads = Some(threads);
+        let open = blocks.open.as_mut().map(|block| &mut block.encoder);
+        for encoder in open.into_iter().chain(&mut blocks.spare) {
+            encoder.set_threads(threads);
+        }
+    }
+
+    /// What those threads add to the memory that `chain` takes.
+    pub(super) fn memory_of_threads(&self, chain: &FilterChain) -> u64 {
+        let extra = |threads| chain.encoder_memory_usage_on(threads) - chain.encoder_memory_usage();
+        self.blocks.threads.map_or(0, extra)
     }
 
     pub(super) fn write(
@@ -107,6 +124,8 @@ struct Blocks {
     open: Option<OpenBlock>,
     /// The encoder of the last block, whose buffer can serve the next.
     spare: Option<ChainEncoder>,
+    /// `None` for the caller's alone.
+    threads: Option<NonZeroUsize>,
 }
 
 struct OpenBlock {
@@ -134,7 +153,11 @@ impl Blocks {
                         spare.restart(chain);
                         spare
                     }
-                    None => ChainEncoder::new(chain, Framing::Lzma2, &envelope.progress)?,
+                    None => {
+                        let mut new = ChainEncoder::new(chain, Framing::Lzma2, &envelope.progress)?;
+                        self.threads.inspect(|&threads| new.set_threads(threads));
+                        new
+                    }
                 };
                 none.insert(OpenBlock {
                     header_size: envelope.start_block(chain, out)?,

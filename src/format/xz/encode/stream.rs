@@ -15,6 +15,7 @@ use crate::format::encode::progress::Progress;
 use crate::format::encode::stream::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::Output;
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::time::Instant;
 
 pub(crate) struct Stream {
@@ -201,7 +202,24 @@ impl StreamEncoder for Stream {
             block_size: self.cutter.block_size(),
             ..self.options.clone()
         };
-        (current.memory_usage()).saturating_add(current.largest_output())
+        let threads = match &self.engine {
+            Engine::Single(single) => current
+                .chains()
+                .map(|chain| single.memory_of_threads(chain))
+                .max(),
+            Engine::Threaded(_) => None,
+        };
+        (current.memory_usage()).saturating_add(current.largest_output() + threads.unwrap_or(0))
+    }
+
+    fn set_threads(&mut self, threads: NonZeroUsize) {
+        match &mut self.engine {
+            Engine::Single(single) => single.set_threads(threads),
+            Engine::Threaded(threaded) => {
+                self.options.threading = Threading::Blocks(threads);
+                (threaded.pool).set_threads(threads, self.options.blocks_in_flight());
+            }
+        }
     }
 
     fn set_filters(&mut self, filters: &FilterChain) -> Result<()> {
