@@ -72,8 +72,8 @@ pub use check::Check;
 pub use format::encode::progress::Progress;
 pub use format::fit::{Adjustment, Latitude};
 
+pub use runtime::mapping_cache::MemoryPool;
 pub use runtime::scheduler::JobQueue;
-pub use runtime::spare::MemoryPool;
 
 pub use one_call::{compress, decompress};
 

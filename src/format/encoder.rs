@@ -13,8 +13,7 @@ use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::lzma::options::LzmaOptions;
 use crate::lzw::CodeWidth;
-use crate::runtime::spare::MemoryPool;
-use crate::runtime::vacant::VacantMappings;
+use crate::runtime::mapping_cache::{MappingCache, MemoryPool};
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -45,19 +44,7 @@ pub struct Encoder {
     timeout: Option<Duration>,
     total_in: u64,
     total_out: u64,
-    memory: KeptMemory,
-}
-
-#[derive(Default)]
-struct KeptMemory {
-    small: MemoryPool,
-    large: VacantMappings,
-}
-
-impl KeptMemory {
-    fn serve(&mut self, work: impl FnOnce()) {
-        self.small.serve(|| self.large.serve(work));
-    }
+    memory: MappingCache,
 }
 
 impl Encoder {
@@ -69,7 +56,7 @@ impl Encoder {
             timeout: None,
             total_in: 0,
             total_out: 0,
-            memory: KeptMemory::default(),
+            memory: MappingCache::default(),
         }
     }
 

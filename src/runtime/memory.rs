@@ -1,8 +1,7 @@
 //! Zeroed arrays whose allocation can fail. Large ones cost nothing until touched.
 
 use super::host;
-use super::spare::{Contents, Spare};
-use super::vacant::Mapping;
+use super::mapping_cache::{Contents, Mapping};
 use crate::error::{Error, Result};
 use memmap2::MmapMut;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
@@ -64,7 +63,6 @@ pub(crate) const fn size_of_field<T, F: Plain>(_field: fn(&T) -> &F) -> usize {
 
 #[derive(Debug)]
 enum Backing {
-    Spare { _kept_on_drop: Spare },
     Heap(Layout),
     Map { _freed_on_drop: Mapping },
 }
@@ -141,11 +139,11 @@ impl<T: Plain> Pages<T> {
                 .map_err(|_| Error::OutOfMemory)?;
             // SAFETY: the layout is not empty.
             (unsafe { alloc_zeroed(layout) }, Backing::Heap(layout))
-        } else if let Some(mut spare) = Spare::new(bytes, contents, has_room_for) {
+        } else if let Some(mut map) = Mapping::pooled(bytes, contents, has_room_for) {
             (
-                spare.start(),
-                Backing::Spare {
-                    _kept_on_drop: spare,
+                map.as_mut_ptr(),
+                Backing::Map {
+                    _freed_on_drop: map,
                 },
             )
         } else {

@@ -4,10 +4,9 @@ pub(crate) mod buffer;
 pub(crate) mod cancellation;
 mod host;
 pub(crate) mod lanes;
+pub(crate) mod mapping_cache;
 pub(crate) mod memory;
 pub(crate) mod scheduler;
-pub(crate) mod spare;
-pub(crate) mod vacant;
 
 /// A size at which work is divided. A fuzzer's inputs are short, so it gets one that they reach.
 pub(crate) const fn work_size(size: usize) -> usize {
