@@ -87,6 +87,7 @@ pub use format::decode::options::DecoderOptions;
 
 pub use format::detect::Format;
 
+pub use io::auto_finish::AutoFinish;
 pub use io::decoder::Decoder;
 
 pub use format::parts;

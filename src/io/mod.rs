@@ -1,5 +1,6 @@
 //! `Read`, `Write` and `Seek`: thin loops around the state machines of `format/`, and each format's public face.
 
+pub(crate) mod auto_finish;
 pub(crate) mod decoder;
 pub mod lzip;
 pub mod lzma_alone;

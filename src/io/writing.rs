@@ -172,6 +172,11 @@ macro_rules! encoder_methods {
                 self.writing.complete($crate::format::coder::Action::Finish)
             }
 
+            /// Makes a drop end the stream.
+            pub fn auto_finish(self) -> $crate::io::auto_finish::AutoFinish<Self> {
+                $crate::io::auto_finish::AutoFinish::new(self, Self::try_finish)
+            }
+
             /// A live view of how far the encoder has come.
             pub fn progress(&self) -> $crate::format::encode::progress::Progress {
                 $crate::format::encode::stream::StreamEncoder::progress(&self.writing.stream)

@@ -19,6 +19,7 @@
 pub use crate::format::z::header::MAGIC;
 pub use crate::lzw::CodeWidth;
 
+use super::auto_finish::AutoFinish;
 use super::reading::{self, read_buffered};
 use super::source::ReadBuffer;
 use super::writing::{ALREADY_FINISHED, write_out};
@@ -73,6 +74,11 @@ impl<W: Write> Encoder<W> {
     pub fn try_finish(&mut self) -> Result<()> {
         self.stream.finish();
         Ok(self.drain()?)
+    }
+
+    /// Makes a drop end the stream.
+    pub fn auto_finish(self) -> AutoFinish<Self> {
+        AutoFinish::new(self, Self::try_finish)
     }
 
     fn drain(&mut self) -> io::Result<()> {

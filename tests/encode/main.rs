@@ -5,6 +5,7 @@ mod common;
 #[path = "../common/push.rs"]
 mod push;
 
+mod auto_finish;
 mod automatic;
 mod blocks;
 mod cores;
