@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 
 enum PackerOrUnpacker {
     Pack(Box<Packer>),
-    Unpack(Unpacker),
+    Unpack(Box<Unpacker>),
 }
 
 /// Settings that were checked against one another and against the machine.
@@ -96,7 +96,7 @@ impl<'a> Converter<'a> {
         let coder = if compresses {
             PackerOrUnpacker::Pack(Packer::new(settings, notices)?.into())
         } else {
-            PackerOrUnpacker::Unpack(Unpacker::new(settings)?)
+            PackerOrUnpacker::Unpack(Unpacker::new(settings)?.into())
         };
         Ok(Self {
             settings,

@@ -83,7 +83,7 @@ pub(super) enum Until {
 }
 
 pub(super) enum Next {
-    Block(CodedBlock),
+    Block(Box<CodedBlock>),
     /// No block is ready, and what was waited for is reached.
     NotNeeded,
     TimedOut,
@@ -201,7 +201,7 @@ impl Pool {
                 }
             };
             self.first_unwritten += 1;
-            return outcome.map(Next::Block);
+            return outcome.map(|block| Next::Block(block.into()));
         }
     }
 
