@@ -33,6 +33,7 @@
 //! | .Z | [`z::Encoder`] | [`z::Decoder`] |
 //!
 //! [`push::Encoder`] and [`push::Decoder`] do the same from slice to slice, for callers that do their own I/O.
+//! With the `tokio` feature, the module of that name makes them an `AsyncWrite` and an `AsyncRead`.
 //! [`JobQueue`] and [`MemoryPool`] share cores and memory among many streams.
 //! [`parts`] has headers, indexes and single blocks, for programs that put files together themselves.
 //! [`matchfinder`] offers the encoder's match finders to other LZ compressors.
@@ -93,6 +94,9 @@ pub use io::decoder::Decoder;
 pub use format::parts;
 
 pub use io::{lzip, lzma_alone, raw, xz, z};
+
+#[cfg(feature = "tokio")]
+pub use io::tokio;
 
 /// Coders that are pushed: slices in, slices out, and no I/O. They serve async code, WebAssembly and C.
 pub mod push {

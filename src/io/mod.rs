@@ -7,6 +7,8 @@ pub mod lzma_alone;
 pub mod raw;
 mod reading;
 mod source;
+#[cfg(feature = "tokio")]
+pub mod tokio;
 mod writing;
 pub mod xz;
 pub mod z;

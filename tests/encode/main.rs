@@ -5,6 +5,8 @@ mod common;
 #[path = "../common/push.rs"]
 mod push;
 
+#[cfg(feature = "tokio")]
+mod async_io;
 mod auto_finish;
 mod automatic;
 mod blocks;
