@@ -6,7 +6,7 @@ use crate::{Filter, FilterChain, LzmaOptions, Preset};
 const MAX_FILTERS: usize = 4;
 
 #[derive(Clone, Debug, Default)]
-enum Main {
+enum ChainChoice {
     #[default]
     Preset,
     /// `--filters=auto`, with the options of `--lzma2` or else those of the preset.
@@ -17,7 +17,7 @@ enum Main {
     Separate(Vec<Filter>),
 }
 
-impl Main {
+impl ChainChoice {
     fn lzma2_options(&self) -> Option<LzmaOptions> {
         let last = match self {
             Self::Preset => None,
@@ -37,8 +37,8 @@ impl Main {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Chains {
     preset: Preset,
-    main: Main,
-    numbered: [Main; 9],
+    main: ChainChoice,
+    numbered: [ChainChoice; 9],
 }
 
 impl Chains {
@@ -58,8 +58,8 @@ impl Chains {
     fn set_preset(&mut self, preset: Preset) {
         self.preset = preset;
         self.main = match self.main {
-            Main::Automatic(_) => Main::Automatic(None),
-            _ => Main::Preset,
+            ChainChoice::Automatic(_) => ChainChoice::Automatic(None),
+            _ => ChainChoice::Preset,
         };
     }
 
@@ -68,16 +68,16 @@ impl Chains {
         let filter = Filter::parse(name, options)
             .map_err(|error| Problem::error(masked(&error.to_string())))?;
         self.preset = Preset::default();
-        if let (Main::Automatic(options), Filter::Lzma2(given)) = (&mut self.main, filter) {
+        if let (ChainChoice::Automatic(options), Filter::Lzma2(given)) = (&mut self.main, filter) {
             *options = Some(given);
             return Ok(());
         }
         match &mut self.main {
-            Main::Separate(filters) if filters.len() == MAX_FILTERS => {
+            ChainChoice::Separate(filters) if filters.len() == MAX_FILTERS => {
                 return Err(Problem::error("Maximum number of filters is four"));
             }
-            Main::Separate(filters) => filters.push(filter),
-            main => *main = Main::Separate(vec![filter]),
+            ChainChoice::Separate(filters) => filters.push(filter),
+            main => *main = ChainChoice::Separate(vec![filter]),
         }
         Ok(())
     }
@@ -85,7 +85,7 @@ impl Chains {
     /// Takes `--filters=TEXT`.
     pub(super) fn set_main(&mut self, text: &str) -> Result<(), Problem> {
         self.main = match parse("filters", text)? {
-            Main::Automatic(_) => Main::Automatic(self.main.lzma2_options()),
+            ChainChoice::Automatic(_) => ChainChoice::Automatic(self.main.lzma2_options()),
             whole => {
                 self.preset = Preset::default();
                 whole
@@ -102,7 +102,7 @@ impl Chains {
 
     /// The preset, unless a custom chain stands in its place.
     pub(super) fn plain_preset(&self) -> Option<Preset> {
-        matches!(self.main, Main::Preset).then_some(self.preset)
+        matches!(self.main, ChainChoice::Preset).then_some(self.preset)
     }
 
     /// The main chain for 0, and otherwise that of `--filtersN`.
@@ -111,15 +111,15 @@ impl Chains {
             .checked_sub(1)
             .map_or(&self.main, |index| &self.numbered[index])
         {
-            Main::Preset if number == 0 => Ok(self.preset.into()),
-            Main::Preset => Err(Problem::error(format_args!(
+            ChainChoice::Preset if number == 0 => Ok(self.preset.into()),
+            ChainChoice::Preset => Err(Problem::error(format_args!(
                 "filter chain {number} used by --block-list but not specified with --filters{number}="
             ))),
-            Main::Automatic(options) => Ok(FilterChain::automatic(
+            ChainChoice::Automatic(options) => Ok(FilterChain::automatic(
                 options.unwrap_or(self.preset.into()),
             )),
-            Main::Whole(chain) => Ok(*chain),
-            Main::Separate(filters) => FilterChain::new(filters).map_err(Problem::error),
+            ChainChoice::Whole(chain) => Ok(*chain),
+            ChainChoice::Separate(filters) => FilterChain::new(filters).map_err(Problem::error),
         }
     }
 }
@@ -129,11 +129,11 @@ pub(super) fn last_digit(option: &str) -> u8 {
     option.bytes().last().map_or(0, |digit| digit - b'0')
 }
 
-fn parse(option: &str, text: &str) -> Result<Main, Problem> {
+fn parse(option: &str, text: &str) -> Result<ChainChoice, Problem> {
     if text.trim_matches(' ') == "auto" {
-        return Ok(Main::Automatic(None));
+        return Ok(ChainChoice::Automatic(None));
     }
-    text.parse().map(Main::Whole).map_err(|error| {
+    text.parse().map(ChainChoice::Whole).map_err(|error| {
         let (program, reason) = (program(), error.to_string());
         let column = text.get(..error.position()).map_or(0, |before| before.chars().count());
         Problem::error(format_args!(

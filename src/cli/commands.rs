@@ -10,7 +10,7 @@ pub(super) struct Command {
     pub(super) summary: &'static str,
     /// Takes the name called and the arguments after it.
     pub(super) run: fn(&'static str, Vec<OsString>) -> ExitCode,
-    pub(super) options: Option<&'static dyn options::Reference>,
+    pub(super) options: Option<&'static dyn options::OptionReference>,
 }
 
 pub(super) const COMMANDS: &[Command] = &[

@@ -1,7 +1,7 @@
 //! Diagnostics on standard error, and the exit status that they add up to.
 
 use crate::Error;
-use crate::cli::poison::lock;
+use crate::cli::mutex::lock;
 use std::ffi::OsStr;
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write as _};
@@ -21,26 +21,26 @@ pub(crate) enum Verbosity {
 
 /// How things went, from best to worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Status {
+pub(crate) enum RunStatus {
     #[default]
     Success,
     Warning,
     Error,
 }
 
-impl From<Status> for ExitCode {
-    fn from(status: Status) -> Self {
+impl From<RunStatus> for ExitCode {
+    fn from(status: RunStatus) -> Self {
         Self::from(match status {
-            Status::Success => 0,
-            Status::Error => 1,
-            Status::Warning => 2,
+            RunStatus::Success => 0,
+            RunStatus::Error => 1,
+            RunStatus::Warning => 2,
         })
     }
 }
 
 static PROGRAM: OnceLock<String> = OnceLock::new();
 static VERBOSITY: Mutex<Verbosity> = Mutex::new(Verbosity::Warnings);
-static STATUS: Mutex<Status> = Mutex::new(Status::Success);
+static STATUS: Mutex<RunStatus> = Mutex::new(RunStatus::Success);
 
 /// Sets the name that messages start with, if it is not empty. Only the first call counts.
 pub(crate) fn set_program(name: impl AsRef<OsStr>) {
@@ -60,7 +60,7 @@ pub(crate) fn verbosity() -> Verbosity {
 }
 
 /// The worst of all that has been printed, or would have been at a higher verbosity.
-pub(crate) fn status() -> Status {
+pub(crate) fn status() -> RunStatus {
     *lock(&STATUS)
 }
 
@@ -108,13 +108,13 @@ pub(crate) fn is_shortage(error: &io::Error) -> bool {
 /// An error or a warning that has yet to be printed.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
-    status: Status,
+    status: RunStatus,
     text: String,
     is_shortage: bool,
 }
 
 impl Problem {
-    fn new(status: Status, text: impl Display) -> Self {
+    fn new(status: RunStatus, text: impl Display) -> Self {
         Self {
             status,
             text: text.to_string(),
@@ -123,15 +123,15 @@ impl Problem {
     }
 
     pub(crate) fn error(text: impl Display) -> Self {
-        Self::new(Status::Error, text)
+        Self::new(RunStatus::Error, text)
     }
 
     pub(crate) fn warning(text: impl Display) -> Self {
-        Self::new(Status::Warning, text)
+        Self::new(RunStatus::Warning, text)
     }
 
     /// Affects the exit status and prints nothing.
-    pub(crate) fn silent(status: Status) -> Self {
+    pub(crate) fn silent(status: RunStatus) -> Self {
         Self::new(status, "")
     }
 
@@ -159,7 +159,7 @@ impl Problem {
         Self::io(action, error).about(name)
     }
 
-    /// A failure while coding the file `name`. One that came from a `Source` or a `Sink` keeps its own text.
+    /// A failure while coding the file `name`. One that came from a `SourceFile` or a `OutputSink` keeps its own text.
     pub(crate) fn coding(name: impl AsRef<OsStr>, error: impl Into<Error>) -> Self {
         match error.into() {
             Error::Io(error) => error
@@ -173,7 +173,7 @@ impl Problem {
     }
 
     /// The same text with another effect on the exit status.
-    pub(crate) fn with_status(mut self, status: Status) -> Self {
+    pub(crate) fn with_status(mut self, status: RunStatus) -> Self {
         self.status = status;
         self
     }
@@ -192,10 +192,10 @@ impl Display for Problem {
 
 impl std::error::Error for Problem {}
 
-/// What there is to say about one file, held back until the files before it have had their say.
+/// The messages about one file, held back until those of the files before it are printed.
 #[derive(Debug, Default)]
 pub(crate) struct Report {
-    status: Status,
+    status: RunStatus,
     text: String,
     has_shortage: bool,
 }
@@ -210,8 +210,8 @@ impl Report {
         self.has_shortage |= problem.is_shortage;
         self.status = self.status.max(problem.status);
         let level = match problem.status {
-            Status::Error => Verbosity::Errors,
-            Status::Success | Status::Warning => Verbosity::Warnings,
+            RunStatus::Error => Verbosity::Errors,
+            RunStatus::Success | RunStatus::Warning => Verbosity::Warnings,
         };
         if !problem.text.is_empty() {
             self.note(level, problem);

@@ -6,29 +6,29 @@ use std::io::Write as _;
 use std::process::ExitCode;
 
 use super::commands::{COMMANDS, all_names, find};
-use super::options::parse::{Item, Operands};
-use super::options::{Opt, Reference, Section, Table, Values, completion, manual};
+use super::options::parse::{Operands, ParsedItem};
+use super::options::{Opt, OptionReference, OptionTable, Section, Values, completion, manual};
 use super::print::print_text;
 
 #[derive(Clone, Copy)]
-enum Key {
+enum MulticallKey {
     List,
     Generate,
     Help,
     Version,
 }
 
-static OPTIONS: Table<Key> = Table(&[Section {
+static OPTIONS: OptionTable<MulticallKey> = OptionTable(&[Section {
     title: "Options",
     options: &[
         Opt::new(
-            Key::List,
+            MulticallKey::List,
             "",
             &["list"],
             "print the name of every command, one a line",
         ),
         Opt::new(
-            Key::Generate,
+            MulticallKey::Generate,
             "",
             &["generate"],
             "print a description of the options of COMMAND",
@@ -38,8 +38,13 @@ static OPTIONS: Table<Key> = Table(&[Section {
             "KIND is `bash`, `fish` or `zsh` for that shell's completion script, or `roff` for \
                  the option list of the manual page.",
         ),
-        Opt::new(Key::Help, "h", &["help"], "print this help"),
-        Opt::new(Key::Version, "V", &["version"], "print the version"),
+        Opt::new(MulticallKey::Help, "h", &["help"], "print this help"),
+        Opt::new(
+            MulticallKey::Version,
+            "V",
+            &["version"],
+            "print the version",
+        ),
     ],
 }]);
 
@@ -63,15 +68,15 @@ fn dispatch(arguments: Vec<OsString>) -> Result<ExitCode, String> {
             None => return Err("No command given".to_owned()),
         };
         match item.map_err(|error| error.to_string())? {
-            Item::Option { key, value, .. } => match key {
-                Key::Generate => generate = value,
-                Key::List => {
+            ParsedItem::Option { key, value, .. } => match key {
+                MulticallKey::Generate => generate = value,
+                MulticallKey::List => {
                     break all_names().flat_map(|(_, name)| [name, "\n"]).collect();
                 }
-                Key::Help => break help(),
-                Key::Version => break format!("lzbox {}\n", env!("CARGO_PKG_VERSION")),
+                MulticallKey::Help => break help(),
+                MulticallKey::Version => break format!("lzbox {}\n", env!("CARGO_PKG_VERSION")),
             },
-            Item::Operand(name) => match generate {
+            ParsedItem::Operand(name) => match generate {
                 Some(kind) => break describe(&kind, &name)?,
                 None if name == "help" => match &items.rest()[..] {
                     [] => break help(),
@@ -112,16 +117,16 @@ fn describe(kind: &OsStr, name: &OsStr) -> Result<String, String> {
         .map(|(command, name)| (name, command.summary))
         .collect();
     let subject = if name == "lzbox" {
-        completion::Subject {
+        completion::CompletionSubject {
             names: &["lzbox"],
             options: &OPTIONS,
             subcommands: &subcommands,
         }
     } else {
         let (command, name) = find(name).ok_or_else(|| unknown(name))?;
-        let options: &dyn Reference = (command.options)
+        let options: &dyn OptionReference = (command.options)
             .ok_or_else(|| format!("{name}: This command passes its options to another program"))?;
-        completion::Subject {
+        completion::CompletionSubject {
             names: command.names,
             options,
             subcommands: &[],

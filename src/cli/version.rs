@@ -22,7 +22,7 @@ impl std::fmt::Display for Release {
     }
 }
 
-/// It names no original, so that a pattern for the lines above finds nothing in it.
+/// Our own line. It names neither XZ Utils nor ncompress, so a script that looks for their versions does not match it.
 const OUR_LINE: &str = concat!(
     "lzbox ",
     env!("CARGO_PKG_VERSION"),

@@ -1,6 +1,6 @@
 //! Which files in flight a new one could depend on, as in `xz a a` or `xz -d a.xz.xz a.xz`.
 
-use crate::cli::replace::Place;
+use crate::cli::replace::FilePlace;
 use std::collections::{HashSet, VecDeque};
 use std::fs::Metadata;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -17,7 +17,7 @@ impl Claim {
         Self(hasher.finish())
     }
 
-    pub(super) fn name(place: &Place) -> Self {
+    pub(super) fn name(place: &FilePlace) -> Self {
         let (folder, name) = place.key();
         // Some file systems take both cases for one name.
         Self::of((folder, name.to_ascii_lowercase()))

@@ -1,16 +1,19 @@
 //! Runs a conversion over a list of inputs: side by side where that is safe, with the results in order.
 
 mod claims;
+mod committer;
+mod dispatcher;
+mod in_flight;
 mod pipeline;
 mod resources;
 mod work;
 
-pub(crate) use work::{Budget, Input};
+pub(crate) use work::{BatchBudget, BatchInput};
 
 use super::replace::{Conversion, Destination, Policy};
 use crate::cli::os::process;
 use crate::cli::os::sandbox::{self, Rights};
-use work::{Batch, Ticket};
+use work::{FileBatch, Ticket};
 
 /// Converts every input and prints the messages; `message::status` then tells how it went.
 ///
@@ -19,10 +22,10 @@ use work::{Batch, Ticket};
 pub(crate) fn run(
     conversion: &dyn Conversion,
     policy: &Policy,
-    budget: Budget,
-    inputs: impl Iterator<Item = Input>,
+    budget: BatchBudget,
+    inputs: impl Iterator<Item = BatchInput>,
 ) {
-    let batch = Batch {
+    let batch = FileBatch {
         conversion,
         policy,
         budget,
@@ -37,7 +40,7 @@ pub(crate) fn run(
     };
     if is_exhausted(&tickets) {
         let needs_names = rights == Rights::ReplaceFiles
-            && (!matches!(first.input, Input::Stdin) || conversion.has_target_for_stdin());
+            && (!matches!(first.input, BatchInput::Stdin) || conversion.has_target_for_stdin());
         let source = batch.open(&first);
         sandbox::restrict(if needs_names {
             rights

@@ -1,14 +1,14 @@
 //! What the files in flight share besides the cores: memory, and the turn at standard output.
 
-use super::work::Budget;
+use super::work::BatchBudget;
 use crate::JobQueue;
-use crate::cli::poison::lock;
+use crate::cli::mutex::lock;
 use crate::cli::replace::Turn;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 #[derive(Debug)]
 pub(super) struct Resources {
-    budget: Budget,
+    budget: BatchBudget,
     state: Mutex<Ledger>,
     freed: Condvar,
     advanced: Condvar,
@@ -17,7 +17,8 @@ pub(super) struct Resources {
 #[derive(Debug)]
 struct Ledger {
     memory: u64,
-    /// How many files have had their say, which is the number of the one whose turn it is.
+    /// How many files are committed and have printed their messages. The file with this number may write to
+    /// standard output.
     finished: usize,
 }
 
@@ -29,7 +30,7 @@ pub(super) struct Reservation<'a> {
 }
 
 impl Resources {
-    pub(super) fn new(budget: Budget) -> Self {
+    pub(super) fn new(budget: BatchBudget) -> Self {
         let state = Ledger {
             memory: budget.memory,
             finished: 0,
@@ -84,21 +85,22 @@ impl Drop for Reservation<'_> {
 }
 
 /// One file's place in the queue for standard output.
-pub(super) struct Queued<'a> {
+pub(super) struct StdoutTurn<'a> {
     pub(super) resources: &'a Resources,
     pub(super) number: usize,
     /// The bytes that it may hold back.
     pub(super) allowance: usize,
 }
 
-impl Turn for Queued<'_> {
+impl Turn for StdoutTurn<'_> {
     fn must_hold(&self, held: usize) -> bool {
         let is_early = lock(&self.resources.state).finished < self.number;
         if !is_early || held <= self.allowance {
             return is_early;
         }
         let wait = || self.resources.await_finished(self.number);
-        // The earlier files may need this core. If it is the only one they are done, and a later one would only take memory.
+        // Lend the core, since the earlier files may need it. With only one core they are converted already, and lending
+        // it would just start a later file, which takes memory.
         if self.resources.budget.threads.get() > 1 {
             JobQueue::wait(wait);
         } else {
@@ -114,7 +116,7 @@ mod tests {
 
     #[test]
     fn files_side_by_side_stay_within_the_budget() {
-        let resources = Resources::new(Budget {
+        let resources = Resources::new(BatchBudget {
             threads: 4.try_into().unwrap(),
             memory: 100,
         });

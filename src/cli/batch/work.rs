@@ -1,8 +1,9 @@
 //! What a batch has to do and may use, and how it does one file.
 
-use crate::cli::message::{Problem, Status};
+use crate::cli::message::{Problem, RunStatus};
 use crate::cli::replace::{
-    self, Conversion, Destination, Folders, OnShortage, Outcome, Policy, Route, Share, Source,
+    self, Conversion, Destination, Folders, OnShortage, Outcome, Policy, ResourceShare, Route,
+    SourceFile,
 };
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use std::time::SystemTime;
 
 /// One item of work.
 #[derive(Clone, Debug)]
-pub(crate) enum Input {
+pub(crate) enum BatchInput {
     Stdin,
     File(PathBuf),
     /// A regular file that the walk came upon. If it is no longer one in its turn, it is passed over.
@@ -24,7 +25,7 @@ pub(crate) enum Input {
 /// An input with all that it takes to open it, for the first time or again.
 #[derive(Clone, Debug)]
 pub(super) struct Ticket {
-    pub(super) input: Input,
+    pub(super) input: BatchInput,
     /// Its place among the inputs, from 1.
     number: u64,
     /// The time of access from before our first try read the file.
@@ -32,7 +33,7 @@ pub(super) struct Ticket {
 }
 
 impl Ticket {
-    pub(super) fn new((input, number): (Input, u64)) -> Self {
+    pub(super) fn new((input, number): (BatchInput, u64)) -> Self {
         Self {
             input,
             number,
@@ -43,7 +44,7 @@ impl Ticket {
 
 /// What all files together may use.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
+pub(crate) struct BatchBudget {
     pub(crate) threads: NonZeroUsize,
     /// Bytes. With none, each file is finished before the next is opened, as a progress display needs.
     pub(crate) memory: u64,
@@ -57,28 +58,28 @@ fn is_gone(file: &Path) -> bool {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Batch<'a> {
+pub(super) struct FileBatch<'a> {
     pub(super) conversion: &'a dyn Conversion,
     pub(super) policy: &'a Policy,
-    pub(super) budget: Budget,
+    pub(super) budget: BatchBudget,
 }
 
-impl Batch<'_> {
-    pub(super) fn open(&self, ticket: &Ticket) -> Result<Source, Problem> {
-        let passed_over = || Err(Problem::silent(Status::Success));
+impl FileBatch<'_> {
+    pub(super) fn open(&self, ticket: &Ticket) -> Result<SourceFile, Problem> {
+        let passed_over = || Err(Problem::silent(RunStatus::Success));
         let mut source = match &ticket.input {
-            Input::Stdin => Source::stdin(),
-            Input::Found(name) if is_gone(name) => passed_over(),
-            Input::File(name) | Input::Found(name) => self.conversion.open(name),
-            Input::Problem(problem) => Err(problem.clone()),
-            Input::Barrier => passed_over(),
+            BatchInput::Stdin => SourceFile::stdin(),
+            BatchInput::Found(name) if is_gone(name) => passed_over(),
+            BatchInput::File(name) | BatchInput::Found(name) => self.conversion.open(name),
+            BatchInput::Problem(problem) => Err(problem.clone()),
+            BatchInput::Barrier => passed_over(),
         }?;
         source.number = ticket.number;
         source.accessed = ticket.accessed.or(source.accessed);
         Ok(source)
     }
 
-    pub(super) fn route(&self, source: &Source, folders: &mut Folders) -> Route<'static> {
+    pub(super) fn route(&self, source: &SourceFile, folders: &mut Folders) -> Route<'static> {
         match self.policy.destination {
             Destination::Nowhere => Route::Nowhere,
             Destination::File if !source.is_stdin() || self.conversion.has_target_for_stdin() => {
@@ -90,10 +91,10 @@ impl Batch<'_> {
     }
 
     /// Takes one file from start to end on this thread, with the whole budget.
-    pub(super) fn run_alone(&self, source: Result<Source, Problem>) {
+    pub(super) fn run_alone(&self, source: Result<SourceFile, Problem>) {
         let outcome = source.map_or_else(Outcome::from, |source| {
             let route = self.route(&source, &mut Folders::default());
-            let share = Share {
+            let share = ResourceShare {
                 threads: self.budget.threads,
                 memory: None,
             };

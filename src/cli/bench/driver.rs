@@ -1,11 +1,12 @@
 //! The xz workload of SPEC CPU. Scripts match on the lines that it prints.
 
-use super::meter::{Phase, PhaseTimer, tell};
-use super::options::{Audience, Settings};
+use super::meter::{PhaseTimer, TimedPhase, tell};
+use super::options::BenchSettings;
 use super::output::{json_string, print};
-use super::workload::{Shape, Sum, Workload, level_name};
+use super::workload::{Sha512Sum, Workload, WorkloadInput, level_name};
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::limits;
+use crate::cli::output_style::OutputStyle;
 use crate::xz::{self, EncoderOptions, Threading};
 use crate::{DecoderOptions, Error, Latitude, Preset};
 use memmap2::MmapMut;
@@ -20,15 +21,15 @@ const MIB: u64 = 1 << 20;
 /// Progress is counted after each piece of this size.
 const PIECE: usize = 1 << 20;
 
-pub(super) fn run(workload: &Workload, settings: &Settings) -> Result<(), Problem> {
+pub(super) fn run(workload: &Workload, settings: &BenchSettings) -> Result<(), Problem> {
     let shape = &workload.shape;
-    let prints_lines = settings.audience == Audience::People;
+    let prints_lines = settings.style == OutputStyle::Human;
     let mut driver = Driver {
         prints_lines,
         ..Driver::new(shape, settings)
     };
     let result = driver.test(workload);
-    if settings.audience == Audience::Scripts {
+    if settings.style == OutputStyle::Machine {
         let sizes = (shape.levels.iter().zip(&driver.sizes)).map(|(&level, size)| {
             format!(
                 "{{\"level\":\"{}\",\"compressed_bytes\":{size}}}",
@@ -53,8 +54,11 @@ pub(super) fn run(workload: &Workload, settings: &Settings) -> Result<(), Proble
     result
 }
 
-/// The workload that `shape` passes, with 1% to spare on either side.
-pub(super) fn describe(shape: Shape, settings: &Settings) -> Result<Workload, Problem> {
+/// The workload for `shape` whose MIN and MAX lie 1% outside the sizes that we write.
+pub(super) fn describe(
+    shape: WorkloadInput,
+    settings: &BenchSettings,
+) -> Result<Workload, Problem> {
     let mut driver = Driver::new(&shape, settings);
     let mut buffer = driver.allocate()?;
     let contents = driver.load(&mut buffer)?;
@@ -75,11 +79,11 @@ pub(super) fn describe(shape: Shape, settings: &Settings) -> Result<Workload, Pr
 struct Unpacked {
     packed_len: usize,
     len: u64,
-    sum: Sum,
+    sum: Sha512Sum,
 }
 
 struct Driver<'a> {
-    shape: &'a Shape,
+    shape: &'a WorkloadInput,
     threads: NonZeroUsize,
     allows_smaller: bool,
     prints_lines: bool,
@@ -89,19 +93,19 @@ struct Driver<'a> {
 }
 
 impl<'a> Driver<'a> {
-    fn new(shape: &'a Shape, settings: &Settings) -> Self {
+    fn new(shape: &'a WorkloadInput, settings: &BenchSettings) -> Self {
         Self {
             shape,
             threads: settings.threads.unwrap_or_else(limits::cores),
             allows_smaller: settings.allows_smaller,
             prints_lines: false,
-            meter: PhaseTimer::new(settings.audience),
+            meter: PhaseTimer::new(settings.style),
             sizes: Vec::new(),
         }
     }
 
     fn test(&mut self, workload: &Workload) -> Result<(), Problem> {
-        let (Shape { file, mib, levels }, len) = (self.shape, self.len());
+        let (WorkloadInput { file, mib, levels }, len) = (self.shape, self.len());
         let mut buffer = self.allocate()?;
         self.say(format_args!(
             "SPEC CPU XZ driver: input={} insize={mib}",
@@ -175,8 +179,8 @@ impl<'a> Driver<'a> {
         Problem::error(cause).about(&self.shape.file)
     }
 
-    fn phase(&self, name: &'static str, level: Option<Preset>) -> Phase {
-        Phase {
+    fn phase(&self, name: &'static str, level: Option<Preset>) -> TimedPhase {
+        TimedPhase {
             name,
             level: level.map(level_name),
             bytes: self.len(),
@@ -233,7 +237,7 @@ impl<'a> Driver<'a> {
     /// Hashes all that `packed` holds, and keeps as much of it as fits in `kept`.
     fn unpack(
         &mut self,
-        phase: &Phase,
+        phase: &TimedPhase,
         packed: &[u8],
         mut kept: &mut [u8],
     ) -> Result<Unpacked, Problem> {
@@ -255,14 +259,14 @@ impl<'a> Driver<'a> {
             io::Result::Ok(Unpacked {
                 packed_len: packed.len(),
                 len: decoder.total_out(),
-                sum: Sum(hash.finalize().into()),
+                sum: Sha512Sum(hash.finalize().into()),
             })
         });
         contents.map_err(|error| Problem::coding(&self.shape.file, error))
     }
 
     /// Repeats the first `period` bytes to the end of `buffer`, and hashes it.
-    fn fill(&mut self, buffer: &mut [u8], period: u64) -> Result<Sum, Problem> {
+    fn fill(&mut self, buffer: &mut [u8], period: u64) -> Result<Sha512Sum, Problem> {
         if period == 0 {
             return Err(self.failure("The file has no contents to repeat"));
         }
@@ -278,7 +282,7 @@ impl<'a> Driver<'a> {
                 hash.update(piece);
                 done.fetch_add(piece.len() as u64, Relaxed);
             }
-            Ok(Sum(hash.finalize().into()))
+            Ok(Sha512Sum(hash.finalize().into()))
         })
     }
 
@@ -292,7 +296,7 @@ impl<'a> Driver<'a> {
                 self.threads
             ));
         }
-        let store = Store {
+        let store = BoundedBuffer {
             bytes: Vec::new(),
             limit: self.spare_memory() - options.memory_usage(),
         };
@@ -333,12 +337,12 @@ impl<'a> Driver<'a> {
 }
 
 /// The packed data. It fails at the end of memory, where the system would rather kill us.
-struct Store {
+struct BoundedBuffer {
     bytes: Vec<u8>,
     limit: u64,
 }
 
-impl Write for Store {
+impl Write for BoundedBuffer {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         let fits = (self.bytes.len() + data.len()) as u64 <= self.limit;
         let mut grow = |len| {

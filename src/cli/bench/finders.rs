@@ -2,9 +2,10 @@
 
 use super::longest::{MAX_LEN, MIN_LEN, longest_matches};
 use super::meter::megabytes_per_second;
-use super::options::{Audience, Settings};
+use super::options::BenchSettings;
 use super::output::{json_string, print};
 use crate::cli::message::{Problem, masked};
+use crate::cli::output_style::OutputStyle;
 use crate::matchfinder::{
     BinaryTree, Esa, EsaOptions, HashChain, HashedBytes, Match, SearchOptions,
 };
@@ -15,7 +16,7 @@ use std::num::NonZeroUsize;
 use std::time::Instant;
 
 #[derive(Clone, Copy)]
-enum Finder {
+enum TimedFinder {
     Esa(NonZeroUsize),
     /// The same index as the default preset builds and reads it.
     Preset(NonZeroUsize),
@@ -23,7 +24,7 @@ enum Finder {
     Bt4,
 }
 
-impl Finder {
+impl TimedFinder {
     fn name(self) -> &'static str {
         match self {
             Self::Esa(_) => "ESA",
@@ -85,9 +86,12 @@ impl Finder {
     }
 }
 
-pub(super) fn run(files: &[OsString], settings: &Settings) -> std::result::Result<(), Problem> {
+pub(super) fn run(
+    files: &[OsString],
+    settings: &BenchSettings,
+) -> std::result::Result<(), Problem> {
     let width = files.iter().map(|file| file.len()).fold(4, usize::max);
-    if settings.audience == Audience::People {
+    if settings.style == OutputStyle::Human {
         print(format!(
             "{:width$}  finder   seconds      MB/s   optimality\n",
             "file"
@@ -96,17 +100,17 @@ pub(super) fn run(files: &[OsString], settings: &Settings) -> std::result::Resul
     for file in files {
         let threads = settings.threads.unwrap_or(NonZeroUsize::MIN);
         let finders = [
-            Finder::Esa(threads),
-            Finder::Preset(threads),
-            Finder::Hc4,
-            Finder::Bt4,
+            TimedFinder::Esa(threads),
+            TimedFinder::Preset(threads),
+            TimedFinder::Hc4,
+            TimedFinder::Bt4,
         ];
         let rows = measure(file, finders);
         let rows = rows.unwrap_or_else(|error| {
             Problem::coding(file, error).print();
             Vec::new()
         });
-        for Row {
+        for FinderResult {
             finder,
             bytes,
             seconds,
@@ -122,12 +126,12 @@ pub(super) fn run(files: &[OsString], settings: &Settings) -> std::result::Resul
             };
             // Rounded down, so that 100% means every position.
             let percent = (share * 1e4).floor() / 100.0;
-            print(match settings.audience {
-                Audience::People => format!(
+            print(match settings.style {
+                OutputStyle::Human => format!(
                     "{:width$}  {finder:6}{seconds:10.3}{speed:10.2}{percent:12.2}%\n",
                     masked(file)
                 ),
-                Audience::Scripts => format!(
+                OutputStyle::Machine => format!(
                     "{{\"input\":{},\"finder\":\"{finder}\",\"bytes\":{bytes},\"seconds\":{seconds:.6},\
                      \"mb_per_second\":{speed:.2},\"optimality\":{share}}}\n",
                     json_string(file)
@@ -138,7 +142,7 @@ pub(super) fn run(files: &[OsString], settings: &Settings) -> std::result::Resul
     Ok(())
 }
 
-struct Row {
+struct FinderResult {
     finder: &'static str,
     bytes: u64,
     seconds: f64,
@@ -148,7 +152,7 @@ struct Row {
     optimal: usize,
 }
 
-fn measure(file: &OsStr, finders: [Finder; 4]) -> Result<Vec<Row>> {
+fn measure(file: &OsStr, finders: [TimedFinder; 4]) -> Result<Vec<FinderResult>> {
     let mut data = Vec::new();
     std::fs::File::open(file)?
         .take(Esa::MAX_BLOCK_LEN as u64 + 1)
@@ -160,7 +164,7 @@ fn measure(file: &OsStr, finders: [Finder; 4]) -> Result<Vec<Row>> {
     }
     let possible = longest_matches(&data)?;
     let mut found = possible.clone();
-    let row = |finder: Finder| {
+    let row = |finder: TimedFinder| {
         let start = Instant::now();
         finder.search(&data, &mut found)?;
         let seconds = start.elapsed().as_secs_f64();
@@ -168,7 +172,7 @@ fn measure(file: &OsStr, finders: [Finder; 4]) -> Result<Vec<Row>> {
             .iter()
             .zip(&found)
             .filter(|&(&possible, _)| possible > 0);
-        Ok(Row {
+        Ok(FinderResult {
             finder: finder.name(),
             bytes: data.len() as u64,
             seconds,

@@ -1,7 +1,7 @@
 //! The time, throughput and peak memory of each phase of a workload, and its progress.
 
-use super::options::Audience;
 use crate::cli::os::child::Usage;
+use crate::cli::output_style::OutputStyle;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -12,29 +12,29 @@ const SAMPLE_INTERVAL: Duration = Duration::from_millis(100);
 const ERASE_LINE: &str = "\r\x1B[K";
 
 /// One timed step.
-pub(super) struct Phase {
+pub(super) struct TimedPhase {
     pub(super) name: &'static str,
     pub(super) level: Option<String>,
     /// The unpacked bytes that it deals with, as far as is known beforehand.
     pub(super) bytes: u64,
 }
 
-impl Phase {
+impl TimedPhase {
     fn title(&self) -> String {
         (self.level.as_ref()).map_or(self.name.into(), |level| format!("{} {level}", self.name))
     }
 }
 
 pub(super) struct PhaseTimer {
-    audience: Audience,
+    style: OutputStyle,
     /// A JSON object for each phase so far.
     records: Vec<String>,
 }
 
 impl PhaseTimer {
-    pub(super) fn new(audience: Audience) -> Self {
+    pub(super) fn new(style: OutputStyle) -> Self {
         Self {
-            audience,
+            style,
             records: Vec::new(),
         }
     }
@@ -42,7 +42,7 @@ impl PhaseTimer {
     /// Runs `work`, which counts the bytes that it has done.
     pub(super) fn time<T, E>(
         &mut self,
-        phase: &Phase,
+        phase: &TimedPhase,
         work: impl FnOnce(&AtomicU64) -> Result<T, E>,
     ) -> Result<T, E> {
         let done = AtomicU64::new(0);
@@ -72,7 +72,7 @@ impl PhaseTimer {
         Ok(result)
     }
 
-    fn record(&mut self, phase: &Phase, bytes: u64, seconds: f64, peak: u64) {
+    fn record(&mut self, phase: &TimedPhase, bytes: u64, seconds: f64, peak: u64) {
         let speed = megabytes_per_second(bytes, seconds);
         let level = (phase.level.as_ref()).map_or("null".into(), super::output::json_string);
         self.records.push(format!(
@@ -80,7 +80,7 @@ impl PhaseTimer {
              \"mb_per_second\":{speed:.2},\"peak_memory_bytes\":{peak}}}",
             phase.name
         ));
-        if self.audience == Audience::People {
+        if self.style == OutputStyle::Human {
             let (title, mib) = (phase.title(), peak.div_ceil(1 << 20));
             tell(&format!(
                 "{title:<14}{seconds:10.3} s{speed:10.1} MB/s{mib:8} MiB peak\n"
@@ -103,7 +103,7 @@ pub(super) fn tell(text: &str) {
 }
 
 /// Shows progress on a terminal until the phase ends, and returns the most resident memory seen.
-fn watch(phase: &Phase, done: &AtomicU64, ended: &Receiver<()>) -> Option<u64> {
+fn watch(phase: &TimedPhase, done: &AtomicU64, ended: &Receiver<()>) -> Option<u64> {
     let is_shown = io::stderr().is_terminal();
     let mut peak = resident_memory();
     while ended.recv_timeout(SAMPLE_INTERVAL) == Err(RecvTimeoutError::Timeout) {

@@ -15,7 +15,7 @@ mod workload;
 pub(super) use options::OPTIONS;
 
 use super::message::{self, Problem};
-use options::{Request, Settings};
+use options::{BenchRequest, BenchSettings};
 use output::print;
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -52,7 +52,7 @@ pub(super) fn claims(words: &[OsString]) -> bool {
     matches!(
         request,
         Ok((
-            Request::Workload(_) | Request::Control(_) | Request::Describe(_),
+            BenchRequest::Workload(_) | BenchRequest::Control(_) | BenchRequest::Describe(_),
             _
         ))
     ) && std::fs::symlink_metadata("bench").is_err()
@@ -64,20 +64,20 @@ pub fn fuzz_control_file(bytes: &[u8]) {
     let _ = control::parse(bytes);
 }
 
-fn perform(request: Request, settings: &Settings) -> Result<(), Problem> {
+fn perform(request: BenchRequest, settings: &BenchSettings) -> Result<(), Problem> {
     match request {
-        Request::Help => print(USAGE.to_owned() + &OPTIONS.help()),
-        Request::Presets(files, chains) => presets::run(&files, &chains, settings),
-        Request::Workload(workload) => driver::run(&workload, settings),
-        Request::Control(file) => {
+        BenchRequest::Help => print(USAGE.to_owned() + &OPTIONS.help()),
+        BenchRequest::Presets(files, chains) => presets::run(&files, &chains, settings),
+        BenchRequest::Workload(workload) => driver::run(&workload, settings),
+        BenchRequest::Control(file) => {
             for workload in control::read(&file)? {
                 driver::run(&workload, settings).unwrap_or_else(Problem::print);
             }
             Ok(())
         }
-        Request::Describe(shape) => print(control::line(&driver::describe(shape, settings)?)?),
-        Request::Compress(file) => rounds::run(&file, settings),
-        Request::Finders(files) => finders::run(&files, settings),
-        Request::StandIn(kind, len) => print(stand_in::generate(kind, len)?),
+        BenchRequest::Describe(shape) => print(control::line(&driver::describe(shape, settings)?)?),
+        BenchRequest::Compress(file) => rounds::run(&file, settings),
+        BenchRequest::Finders(files) => finders::run(&files, settings),
+        BenchRequest::StandIn(kind, len) => print(stand_in::generate(kind, len)?),
     }
 }

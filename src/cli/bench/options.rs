@@ -1,11 +1,12 @@
 //! The command line of `bench`.
 
-use super::stand_in::Kind;
-use super::workload::{MINUS_ONE, Shape, Workload, level, number};
+use super::stand_in::StandInKind;
+use super::workload::{MINUS_ONE, Workload, WorkloadInput, level, number};
 use crate::cli::chains::Chains;
-use crate::cli::options::parse::{Item, Operands};
-use crate::cli::options::{Opt, Section, Table, Values};
+use crate::cli::options::parse::{Operands, ParsedItem};
+use crate::cli::options::{Opt, OptionTable, Section, Values};
 use crate::cli::os::limits;
+use crate::cli::output_style::OutputStyle;
 use crate::{FilterChain, Preset};
 use std::ffi::{OsStr, OsString};
 use std::num::NonZeroUsize;
@@ -15,7 +16,7 @@ const MAX_THREADS: u64 = 16384;
 pub(super) const SPEC_ROUNDS: u64 = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::cli) enum Key {
+pub(in crate::cli) enum BenchKey {
     Form(Form),
     First,
     Last,
@@ -43,25 +44,25 @@ pub(in crate::cli) enum Form {
 }
 
 #[rustfmt::skip]
-pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[
+pub(in crate::cli) static OPTIONS: OptionTable<BenchKey> = OptionTable(&[
     Section {
         title: "Other forms",
         options: &[
-            Opt::new(Key::Form(Form::Control), "", &["control"], "run the xz workload on each line of FILE")
+            Opt::new(BenchKey::Form(Form::Control), "", &["control"], "run the xz workload on each line of FILE")
                 .value("FILE", Values::Files)
                 .detail("A line has the fields of the command line. `#` starts a comment, and double quotes \
                     protect a name with spaces. A name that is not found is looked for beside FILE. \
                     The text is UTF-8 or UTF-16."),
-            Opt::new(Key::Form(Form::Describe), "", &["describe"], "print a control line for FILE.xz, MIB and each LEVEL")
+            Opt::new(BenchKey::Form(Form::Describe), "", &["describe"], "print a control line for FILE.xz, MIB and each LEVEL")
                 .detail("MIN and MAX lie 1% outside the sizes that this version writes."),
-            Opt::new(Key::Form(Form::Compress), "", &["compress"], "run the compress workload of SPEC CPU92 on FILE")
+            Opt::new(BenchKey::Form(Form::Compress), "", &["compress"], "run the compress workload of SPEC CPU92 on FILE")
                 .detail("A copy of FILE goes through rounds of `compress` and `uncompress` in a folder under \
                     `TMPDIR`, growing by `stepNN` in each. The times go to `time.out`."),
-            Opt::new(Key::Form(Form::Finders), "", &["matchfinder"], "compare the match finders on each FILE")
+            Opt::new(BenchKey::Form(Form::Finders), "", &["matchfinder"], "compare the match finders on each FILE")
                 .detail("Prints the time that each takes to find the matches at every position, and how often \
                     it finds the longest, counted up to 64 bytes. ESA is the exact suffix-array finder, ESA-6 \
                     that finder as preset 6 uses it, and HC4 and BT4 are those of XZ Utils' presets."),
-            Opt::new(Key::Form(Form::StandIn), "", &["stand-in"], "write BYTES bytes of generated input")
+            Opt::new(BenchKey::Form(Form::StandIn), "", &["stand-in"], "write BYTES bytes of generated input")
                 .value("KIND", Values::Words(&["text", "mixed"]))
                 .detail("KIND is `text`, or `mixed` for text, logs, tables, edited copies and noise."),
         ],
@@ -69,83 +70,77 @@ pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[
     Section {
         title: "Options",
         options: &[
-            Opt::new(Key::First, "b", &[], "time the preset LEVEL on each FILE, not 6")
+            Opt::new(BenchKey::First, "b", &[], "time the preset LEVEL on each FILE, not 6")
                 .value("LEVEL", Values::Any),
-            Opt::new(Key::First, "0123456789", &[], "the same as -b with that LEVEL").series(),
-            Opt::new(Key::Last, "e", &[], "go on through the presets up to LEVEL")
+            Opt::new(BenchKey::First, "0123456789", &[], "the same as -b with that LEVEL").series(),
+            Opt::new(BenchKey::Last, "e", &[], "go on through the presets up to LEVEL")
                 .value("LEVEL", Values::Any)
                 .detail("If either LEVEL ends in `e`, all are extreme. Without a LEVEL after it, as in `-9e FILE`, \
                     `-e` is `--extreme`."),
-            Opt::new(Key::Fast, "", &["fast"], "the same as -0"),
-            Opt::new(Key::Best, "", &["best"], "the same as -9"),
-            Opt::new(Key::Extreme, "", &["extreme"], "time the slower form of each preset"),
-            Opt::new(Key::Filters, "", &["filters"], "time this filter chain, or with auto one chosen from the data")
+            Opt::new(BenchKey::Fast, "", &["fast"], "the same as -0"),
+            Opt::new(BenchKey::Best, "", &["best"], "the same as -9"),
+            Opt::new(BenchKey::Extreme, "", &["extreme"], "time the slower form of each preset"),
+            Opt::new(BenchKey::Filters, "", &["filters"], "time this filter chain, or with auto one chosen from the data")
                 .value("CHAIN", Values::Words(&["auto"])),
-            Opt::new(Key::Filter, "",
+            Opt::new(BenchKey::Filter, "",
                 &["x86", "arm", "armthumb", "arm64", "powerpc", "ia64", "sparc", "riscv", "delta", "lzma2"],
                 "add a filter to the chain, as in xz").optional_value("OPTS", Values::Any).series().recent(),
-            Opt::new(Key::Threads, "T", &["threads"], "use NUM threads; 0 is one for each core")
+            Opt::new(BenchKey::Threads, "T", &["threads"], "use NUM threads; 0 is one for each core")
                 .value("NUM", Values::Any)
                 .detail("The default is 0, but 1 with `--matchfinder`, where they build the index of ESA and ESA-6."),
-            Opt::new(Key::AllowSmaller, "", &["allow-smaller"], "pass a size below MIN"),
-            Opt::new(Key::Iterations, "", &["iterations"], "run NUM rounds of --compress, not 20")
+            Opt::new(BenchKey::AllowSmaller, "", &["allow-smaller"], "pass a size below MIN"),
+            Opt::new(BenchKey::Iterations, "", &["iterations"], "run NUM rounds of --compress, not 20")
                 .value("NUM", Values::Any),
-            Opt::new(Key::Json, "", &["json"], "print each result as a line of JSON, in place of text"),
-            Opt::new(Key::Help, "h", &["help"], "print this help"),
+            Opt::new(BenchKey::Json, "", &["json"], "print each result as a line of JSON, in place of text"),
+            Opt::new(BenchKey::Help, "h", &["help"], "print this help"),
         ],
     },
 ]);
 
-pub(super) enum Request {
+pub(super) enum BenchRequest {
     Help,
     Presets(Vec<OsString>, Vec<FilterChain>),
     Workload(Workload),
     Control(PathBuf),
-    Describe(Shape),
+    Describe(WorkloadInput),
     Compress(PathBuf),
     Finders(Vec<OsString>),
-    StandIn(Kind, u64),
+    StandIn(StandInKind, u64),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Audience {
-    People,
-    Scripts,
-}
-
-pub(super) struct Settings {
+pub(super) struct BenchSettings {
     pub(super) threads: Option<NonZeroUsize>,
     pub(super) allows_smaller: bool,
     pub(super) rounds: u64,
-    pub(super) audience: Audience,
+    pub(super) style: OutputStyle,
 }
 
 impl Form {
-    fn takes(self, key: Key) -> bool {
+    fn takes(self, key: BenchKey) -> bool {
         match key {
-            Key::Form(form) => form == self,
-            Key::First
-            | Key::Last
-            | Key::Fast
-            | Key::Best
-            | Key::Extreme
-            | Key::Filters
-            | Key::Filter => self == Self::Presets,
-            Key::Threads => !matches!(self, Self::Compress | Self::StandIn),
-            Key::AllowSmaller => matches!(self, Self::Workload | Self::Control),
-            Key::Iterations => self == Self::Compress,
-            Key::Json => !matches!(self, Self::Describe | Self::StandIn),
-            Key::Help => true,
+            BenchKey::Form(form) => form == self,
+            BenchKey::First
+            | BenchKey::Last
+            | BenchKey::Fast
+            | BenchKey::Best
+            | BenchKey::Extreme
+            | BenchKey::Filters
+            | BenchKey::Filter => self == Self::Presets,
+            BenchKey::Threads => !matches!(self, Self::Compress | Self::StandIn),
+            BenchKey::AllowSmaller => matches!(self, Self::Workload | Self::Control),
+            BenchKey::Iterations => self == Self::Compress,
+            BenchKey::Json => !matches!(self, Self::Describe | Self::StandIn),
+            BenchKey::Help => true,
         }
     }
 }
 
-pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Request, Settings), String> {
-    let mut settings = Settings {
+pub(super) fn parse(arguments: Vec<OsString>) -> Result<(BenchRequest, BenchSettings), String> {
+    let mut settings = BenchSettings {
         threads: None,
         allows_smaller: false,
         rounds: SPEC_ROUNDS,
-        audience: Audience::People,
+        style: OutputStyle::Human,
     };
     let arguments = with_extreme_spelled_out(arguments);
     let mut form = if has_workload(&arguments) {
@@ -166,43 +161,45 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<(Request, Settings), Str
         (Vec::new(), Vec::new(), Chains::default(), None);
     for item in OPTIONS.parse(arguments, Operands::MixWithOptions) {
         let (key, name, value) = match item.map_err(|error| error.to_string())? {
-            Item::Option { key, name, value } => (key, name, value),
-            Item::Operand(word) => {
+            ParsedItem::Option { key, name, value } => (key, name, value),
+            ParsedItem::Operand(word) => {
                 operands.push(word);
                 continue;
             }
         };
         let text = value.as_deref().unwrap_or_default();
         match key {
-            Key::Form(chosen) => {
+            BenchKey::Form(chosen) => {
                 form = chosen;
                 operands.extend(value);
             }
-            Key::First => {
+            BenchKey::First => {
                 let preset = level(value.as_deref().unwrap_or(name.as_ref()))?;
                 chains.set_level(preset.level());
                 if preset.is_extreme() {
                     chains.set_extreme();
                 }
             }
-            Key::Fast => chains.set_level(0),
-            Key::Best => chains.set_level(9),
-            Key::Extreme => chains.set_extreme(),
-            Key::Filters => chains
+            BenchKey::Fast => chains.set_level(0),
+            BenchKey::Best => chains.set_level(9),
+            BenchKey::Extreme => chains.set_extreme(),
+            BenchKey::Filters => chains
                 .set_main(&text.to_string_lossy())
                 .map_err(|problem| problem.to_string())?,
-            Key::Filter => chains
+            BenchKey::Filter => chains
                 .add_filter(name, &text.to_string_lossy())
                 .map_err(|problem| problem.to_string())?,
-            Key::Last => last = Some(level(text)?),
-            Key::Threads => {
+            BenchKey::Last => last = Some(level(text)?),
+            BenchKey::Threads => {
                 let count = number("The thread count", text, 0..=MAX_THREADS)? as usize;
                 settings.threads = Some(NonZeroUsize::new(count).unwrap_or_else(limits::cores));
             }
-            Key::AllowSmaller => settings.allows_smaller = true,
-            Key::Iterations => settings.rounds = number("The round count", text, 1..=1_000_000)?,
-            Key::Json => settings.audience = Audience::Scripts,
-            Key::Help => return Ok((Request::Help, settings)),
+            BenchKey::AllowSmaller => settings.allows_smaller = true,
+            BenchKey::Iterations => {
+                settings.rounds = number("The round count", text, 1..=1_000_000)?
+            }
+            BenchKey::Json => settings.style = OutputStyle::Machine,
+            BenchKey::Help => return Ok((BenchRequest::Help, settings)),
         }
         given.push((key, name));
     }
@@ -248,8 +245,8 @@ fn has_workload(arguments: &[OsString]) -> bool {
     let items = OPTIONS.parse(arguments.to_vec(), Operands::MixWithOptions);
     let operands: Vec<_> = (items.flatten())
         .filter_map(|item| match item {
-            Item::Operand(word) => Some(word),
-            Item::Option { .. } => None,
+            ParsedItem::Operand(word) => Some(word),
+            ParsedItem::Option { .. } => None,
         })
         .collect();
     let is_number = |word: &OsStr| {
@@ -296,28 +293,28 @@ fn request(
     form: Form,
     operands: Vec<OsString>,
     chains: Vec<FilterChain>,
-) -> Result<Request, String> {
+) -> Result<BenchRequest, String> {
     let words: Vec<&OsStr> = operands.iter().map(OsString::as_os_str).collect();
     Ok(match (form, &words[..]) {
         (Form::Presets, []) => return Err("A FILE is needed".into()),
-        (Form::Presets, _) => Request::Presets(operands, chains),
-        (Form::Workload, _) => Request::Workload(Workload::parse(&words)?),
-        (Form::Control, [file]) => Request::Control(file.into()),
-        (Form::Compress, [file]) => Request::Compress(file.into()),
+        (Form::Presets, _) => BenchRequest::Presets(operands, chains),
+        (Form::Workload, _) => BenchRequest::Workload(Workload::parse(&words)?),
+        (Form::Control, [file]) => BenchRequest::Control(file.into()),
+        (Form::Compress, [file]) => BenchRequest::Compress(file.into()),
         (Form::Control | Form::Compress, _) => return Err("Exactly one FILE is needed".into()),
         (Form::Describe, [file, mib, levels @ ..]) if !levels.is_empty() => {
-            Request::Describe(Shape::parse(file, mib, levels)?)
+            BenchRequest::Describe(WorkloadInput::parse(file, mib, levels)?)
         }
         (Form::Describe, _) => return Err("--describe needs FILE.xz MIB LEVEL".into()),
         (Form::Finders, []) => return Err("--matchfinder needs a FILE".into()),
-        (Form::Finders, _) => Request::Finders(operands),
+        (Form::Finders, _) => BenchRequest::Finders(operands),
         (Form::StandIn, [kind, bytes]) if *kind == "text" || *kind == "mixed" => {
             let kind = if *kind == "text" {
-                Kind::Text
+                StandInKind::Text
             } else {
-                Kind::Mixed
+                StandInKind::Mixed
             };
-            Request::StandIn(kind, number("BYTES", bytes, 0..=u64::MAX)?)
+            BenchRequest::StandIn(kind, number("BYTES", bytes, 0..=u64::MAX)?)
         }
         (Form::StandIn, _) => return Err("--stand-in needs text or mixed, and BYTES".into()),
     })

@@ -1,11 +1,12 @@
 //! The size and the speed of presets and filter chains on the user's own files.
 
 use super::meter::megabytes_per_second;
-use super::options::{Audience, Settings};
+use super::options::BenchSettings;
 use super::output::{json_string, print};
 use super::workload::level_name;
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::limits;
+use crate::cli::output_style::OutputStyle;
 use crate::xz::{self, EncoderOptions, Threading};
 use crate::{DecoderOptions, Error, FilterChain, Latitude};
 use std::ffi::OsString;
@@ -21,7 +22,7 @@ const HEADING: &str = "preset        packed    ratio  compress MB/s  decompress 
 pub(super) fn run(
     files: &[OsString],
     chains: &[FilterChain],
-    settings: &Settings,
+    settings: &BenchSettings,
 ) -> Result<(), Problem> {
     let threads = settings.threads.unwrap_or_else(limits::cores);
     for file in files {
@@ -33,7 +34,7 @@ pub(super) fn run(
             }
         };
         let len = data.len();
-        if settings.audience == Audience::People {
+        if settings.style == OutputStyle::Human {
             let unit = if threads.get() == 1 {
                 "thread"
             } else {
@@ -52,8 +53,8 @@ pub(super) fn run(
             } = measure(&data, chain, threads).map_err(|error| Problem::coding(file, error))?;
             let preset = chain.lzma_options().preset;
             let (level, ratio) = (level_name(preset), len as f64 / packed as f64);
-            print(match settings.audience {
-                Audience::People => {
+            print(match settings.style {
+                OutputStyle::Human => {
                     let filters = match chain == preset.into() {
                         true => String::new(),
                         false => format!("  {chain:#}"),
@@ -62,7 +63,7 @@ pub(super) fn run(
                         "-{level:<5}{packed:14}{ratio:9.3}{compress:15.1}{decompress:17.1}{filters}\n"
                     )
                 }
-                Audience::Scripts => format!(
+                OutputStyle::Machine => format!(
                     "{{\"input\":{},\"bytes\":{len},\"threads\":{threads},\"level\":\"{level}\",\
                      \"compressed_bytes\":{packed},\"compress_mb_per_second\":{compress:.2},\
                      \"decompress_mb_per_second\":{decompress:.2},\"filters\":\"{chain}\"}}\n",

@@ -1,11 +1,12 @@
 //! The compress workload of SPEC CPU92: rounds of our own commands on real files.
 
-use super::options::{Audience, SPEC_ROUNDS, Settings};
+use super::options::{BenchSettings, SPEC_ROUNDS};
 use super::output::{json_string, print};
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::child::Usage;
 use crate::cli::os::signals;
-use crate::cli::scratch::Scratch;
+use crate::cli::output_style::OutputStyle;
+use crate::cli::scratch::ScratchFolder;
 use std::fs::{self, File};
 use std::io::Write;
 use std::ops::RangeInclusive;
@@ -19,14 +20,14 @@ const REFERENCE_SECONDS: f64 = 2770.0;
 const REFERENCE_LEN: RangeInclusive<usize> = 1_000_000..=1 << 20;
 const REPORT: &str = "time.out";
 
-pub(super) fn run(file: &Path, settings: &Settings) -> Result<(), Problem> {
+pub(super) fn run(file: &Path, settings: &BenchSettings) -> Result<(), Problem> {
     let mut expected = fs::read(file).map_err(|error| Problem::io(file, &error))?;
     let (len, rounds) = (expected.len(), settings.rounds);
     let program = std::env::current_exe().map_err(|error| Problem::io("lzbox", &error))?;
 
     // A signal waits until the scratch folder is gone.
     let deferral = signals::defer();
-    let scratch = Scratch::new()?;
+    let scratch = ScratchFolder::new()?;
     let (plain, packed) = (scratch.path().join("data"), scratch.path().join("data.Z"));
     let failed = |error| Problem::io(&plain, &error);
     fs::write(&plain, &expected).map_err(failed)?;
@@ -61,12 +62,12 @@ pub(super) fn run(file: &Path, settings: &Settings) -> Result<(), Problem> {
     }
     let ratio = ratio.as_deref().unwrap_or("null");
     fs::write(REPORT, &times).map_err(|error| Problem::io(REPORT, &error))?;
-    print(match settings.audience {
-        Audience::People => format!(
+    print(match settings.style {
+        OutputStyle::Human => format!(
             "{}: {len} bytes, {rounds} rounds: OK\n{times}",
             masked(file)
         ),
-        Audience::Scripts => format!(
+        OutputStyle::Machine => format!(
             "{{\"input\":{},\"bytes\":{len},\"rounds\":{rounds},\"ok\":true,\"elapsed_seconds\":{elapsed:.6},\
              \"user_seconds\":{user:.6},\"system_seconds\":{system:.6},\"ratio\":{ratio}}}\n",
             json_string(file)

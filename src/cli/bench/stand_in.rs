@@ -10,13 +10,13 @@ const LONGEST_STRETCH: usize = 256 << 10;
 const COPY_REACH_BITS: usize = 24;
 
 #[derive(Clone, Copy)]
-pub(super) enum Kind {
+pub(super) enum StandInKind {
     Text,
     /// Like a tar file of documents, logs, tables, their revisions, and packed files.
     Mixed,
 }
 
-pub(super) fn generate(kind: Kind, len: u64) -> Result<Vec<u8>, Problem> {
+pub(super) fn generate(kind: StandInKind, len: u64) -> Result<Vec<u8>, Problem> {
     let mut data = Vec::new();
     let room =
         usize::try_from(len.saturating_add(2 * LONGEST_STRETCH as u64)).unwrap_or(usize::MAX);
@@ -27,7 +27,7 @@ pub(super) fn generate(kind: Kind, len: u64) -> Result<Vec<u8>, Problem> {
     while (data.len() as u64) < len {
         let end = data.len() + SHORTEST_STRETCH + random.below(LONGEST_STRETCH - SHORTEST_STRETCH);
         let add = match (kind, random.below(100)) {
-            (Kind::Text, _) | (_, 0..35) => add_text,
+            (StandInKind::Text, _) | (_, 0..35) => add_text,
             (_, 35..55) => add_log,
             (_, 55..68) => add_table,
             (_, 68..77) => add_noise,
@@ -61,7 +61,7 @@ impl Random {
         (self.next() % bound as u64) as usize
     }
 
-    /// A number below `2^bits`; like the words of a language, about as likely as 1 over its rank.
+    /// A number below `2^bits` with about a Zipf distribution, as the ranks of a language's words have.
     fn rank(&mut self, bits: usize) -> usize {
         let magnitude = 1 << self.below(bits);
         magnitude + self.below(magnitude)

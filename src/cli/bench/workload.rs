@@ -12,9 +12,9 @@ pub(super) const MINUS_ONE: &str = "\u{2212}1";
 
 /// A SHA-512 sum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Sum(pub(super) [u8; 64]);
+pub(super) struct Sha512Sum(pub(super) [u8; 64]);
 
-impl Sum {
+impl Sha512Sum {
     fn parse(word: &OsStr) -> Result<Self, String> {
         let digit = |&byte: &u8| char::from(byte).to_digit(16).map(|digit| digit as u8);
         let digits: Option<Vec<u8>> = word.as_encoded_bytes().iter().map(digit).collect();
@@ -26,7 +26,7 @@ impl Sum {
     }
 }
 
-impl fmt::Display for Sum {
+impl fmt::Display for Sha512Sum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
@@ -34,13 +34,13 @@ impl fmt::Display for Sum {
 
 /// What to pack.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Shape {
+pub(super) struct WorkloadInput {
     pub(super) file: PathBuf,
     pub(super) mib: u64,
     pub(super) levels: Vec<Preset>,
 }
 
-impl Shape {
+impl WorkloadInput {
     pub(super) fn parse(file: &OsStr, mib: &OsStr, levels: &[&OsStr]) -> Result<Self, String> {
         Ok(Self {
             file: file.into(),
@@ -56,8 +56,8 @@ impl Shape {
 /// What to pack, and what to expect.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Workload {
-    pub(super) shape: Shape,
-    pub(super) sum: Sum,
+    pub(super) shape: WorkloadInput,
+    pub(super) sum: Sha512Sum,
     pub(super) sizes: Option<RangeInclusive<u64>>,
 }
 
@@ -69,8 +69,8 @@ impl Workload {
                 words.len()
             ));
         };
-        let shape = Shape::parse(file, mib, &words[5..])?;
-        let sum = Sum::parse(sum)?;
+        let shape = WorkloadInput::parse(file, mib, &words[5..])?;
+        let sum = Sha512Sum::parse(sum)?;
         let sizes = match (size("MIN", min)?, size("MAX", max)?) {
             (None, _) => None,
             (Some(min), Some(max)) if min <= max => Some(min..=max),

@@ -18,7 +18,7 @@ use std::process::{Command, Stdio};
 const PIECE: usize = 64 << 10;
 
 /// An open file whose first bytes have told how it is packed.
-pub(super) struct Content {
+pub(super) struct OpenedOperand {
     name: OsString,
     file: BlockingReader,
     head: Vec<u8>,
@@ -26,7 +26,7 @@ pub(super) struct Content {
     can_be_reopened: bool,
 }
 
-impl Content {
+impl OpenedOperand {
     /// Opens an operand. A folder counts as plain and empty, so that `*` can name the files.
     pub(super) fn open(operand: &OsStr) -> Result<Self, Problem> {
         let name = shown_name(operand).to_owned();

@@ -5,8 +5,8 @@ use super::usage::{conclude, misuse, print_help, print_version};
 use crate::cli::diagnosis::{self, Sampling};
 use crate::cli::drain::drain;
 use crate::cli::message::{self, Problem, Verbosity};
-use crate::cli::options::parse::{Item, Operands};
-use crate::cli::options::{Opt, Section, Table};
+use crate::cli::options::parse::{Operands, ParsedItem};
+use crate::cli::options::{Opt, OptionTable, Section};
 use crate::cli::os::sandbox::{self, Rights};
 use crate::cli::replace::{Stdout, Zeros};
 use crate::{Decoder, DecoderOptions, Error, Format};
@@ -14,7 +14,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 #[derive(Clone, Copy)]
-pub(in crate::cli) enum Key {
+pub(in crate::cli) enum DecKey {
     AlwaysSo,
     Quiet,
     Help,
@@ -22,16 +22,16 @@ pub(in crate::cli) enum Key {
 }
 
 #[rustfmt::skip]
-pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[Section {
+pub(in crate::cli) static OPTIONS: OptionTable<DecKey> = OptionTable(&[Section {
     title: "Options",
     options: &[
-        Opt::new(Key::AlwaysSo, "d", &["decompress", "uncompress"], "unpack, as it always does"),
-        Opt::new(Key::AlwaysSo, "k", &["keep"], "keep the files, as it always does"),
-        Opt::new(Key::AlwaysSo, "c", &["stdout", "to-stdout"], "write to standard output, as it always does"),
-        Opt::new(Key::AlwaysSo, "Q", &["no-warn"], "never exit with status 2, as it never does"),
-        Opt::new(Key::Quiet, "q", &["quiet"], "given twice, print no errors"),
-        Opt::new(Key::Help, "h", &["help"], "print this help"),
-        Opt::new(Key::Version, "V", &["version"], "print the version"),
+        Opt::new(DecKey::AlwaysSo, "d", &["decompress", "uncompress"], "unpack, as it always does"),
+        Opt::new(DecKey::AlwaysSo, "k", &["keep"], "keep the files, as it always does"),
+        Opt::new(DecKey::AlwaysSo, "c", &["stdout", "to-stdout"], "write to standard output, as it always does"),
+        Opt::new(DecKey::AlwaysSo, "Q", &["no-warn"], "never exit with status 2, as it never does"),
+        Opt::new(DecKey::Quiet, "q", &["quiet"], "given twice, print no errors"),
+        Opt::new(DecKey::Help, "h", &["help"], "print this help"),
+        Opt::new(DecKey::Version, "V", &["version"], "print the version"),
     ],
 }]);
 
@@ -48,12 +48,12 @@ fn unpack(name: &str, arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
     let (mut files, mut quiet) = (Vec::new(), 0);
     for item in OPTIONS.parse(arguments, Operands::from_environment()) {
         match item.map_err(misuse)? {
-            Item::Operand(file) => files.push(file),
-            Item::Option { key, .. } => match key {
-                Key::AlwaysSo => {}
-                Key::Quiet => quiet += 1,
-                Key::Version => return Ok(print_version()),
-                Key::Help => {
+            ParsedItem::Operand(file) => files.push(file),
+            ParsedItem::Option { key, .. } => match key {
+                DecKey::AlwaysSo => {}
+                DecKey::Quiet => quiet += 1,
+                DecKey::Version => return Ok(print_version()),
+                DecKey::Help => {
                     return Ok(print_help(&format!(
                         "[OPTION]... [FILE]...\n\
                          Unpacks each {suffix} FILE, or standard input, to standard output.\n{}",

@@ -1,12 +1,12 @@
 //! xzdiff and xzcmp.
 
-use super::content::Content;
+use super::content::OpenedOperand;
 use super::feeds::Feeds;
 use super::tool::{chosen_command, spawn, split_options};
 use super::usage::{TROUBLE, answer, conclude, misuse};
 use crate::cli::message::{self, Problem};
 use crate::cli::os::child::{can_hand_over, hand_over};
-use crate::cli::os::draft::Draft;
+use crate::cli::os::draft::FileDraft;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
@@ -51,12 +51,13 @@ fn compare(name: &str, arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
     if files == ["-", "-"] {
         command
             .args(&files)
-            .stdin(feeds.add(Content::open(&files[0])?)?);
+            .stdin(feeds.add(OpenedOperand::open(&files[0])?)?);
     } else {
         let open = |file| {
-            Content::open(file).map(|content| (!content.is_readable_by_name()).then_some(content))
+            OpenedOperand::open(file)
+                .map(|content| (!content.is_readable_by_name()).then_some(content))
         };
-        // Standard input carries one of them, so that a path must be found only for two.
+        // One file goes through standard input, so a pipe needs a path only if both files need pipes.
         match (open(&files[0])?, open(&files[1])?) {
             (None, None) => command.args(&files),
             (Some(first), None) => command.stdin(feeds.add(first)?).arg("-").arg(&files[1]),
@@ -81,10 +82,10 @@ fn compare(name: &str, arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
     }))
 }
 
-fn unpack_to_file(content: Content) -> Result<(Draft, PathBuf), Problem> {
+fn unpack_to_file(content: OpenedOperand) -> Result<(FileDraft, PathBuf), Problem> {
     let folder = std::env::temp_dir();
     let failed = |error| Problem::failed(&folder, "Cannot make a temporary file", &error);
-    let (draft, path) = Draft::scratch(&folder).map_err(failed)?;
+    let (draft, path) = FileDraft::scratch(&folder).map_err(failed)?;
     content.pour((draft.file().and_then(|file| file.try_clone())).map_err(failed)?)?;
     Ok((draft, path))
 }

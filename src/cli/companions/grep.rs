@@ -1,6 +1,6 @@
 //! xzgrep, xzegrep and xzfgrep.
 
-use super::content::Content;
+use super::content::OpenedOperand;
 use super::feeds::Feeds;
 use super::tool::{awaits_value, chosen_command, spawn};
 use super::usage::{TROUBLE, answer, conclude, misuse, print_version};
@@ -50,19 +50,19 @@ const LONG_OPTIONS: &[(&str, u8)] = &[
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Output {
+enum GrepOutput {
     Lines,
     NamedLines,
     /// The name of each file for which grep has this exit status.
     Names(u8),
 }
 
-struct Search {
+struct GrepRun {
     usual_grep: &'static [&'static str],
     /// What grep is given, the pattern included.
     options: Vec<OsString>,
     files: Vec<OsString>,
-    output: Output,
+    output: GrepOutput,
     /// What follows a name in a list of names.
     terminator: u8,
 }
@@ -112,7 +112,7 @@ fn for_grep(word: &[u8], letters: &[u8]) -> Option<OsString> {
     Some(OsString::from_vec(left))
 }
 
-fn parse(name: &str, arguments: Vec<OsString>) -> Result<ControlFlow<ExitCode, Search>, Problem> {
+fn parse(name: &str, arguments: Vec<OsString>) -> Result<ControlFlow<ExitCode, GrepRun>, Problem> {
     let (mut options, mut files) = (Vec::new(), Vec::new());
     let mut given = Vec::new();
     let mut words = arguments.into_iter();
@@ -152,15 +152,15 @@ fn parse(name: &str, arguments: Vec<OsString>) -> Result<ControlFlow<ExitCode, S
     }
     // As in XZ Utils, the order of these does not count.
     let output = if has(b'l') {
-        Output::Names(MATCH)
+        GrepOutput::Names(MATCH)
     } else if has(b'L') {
-        Output::Names(NO_MATCH)
+        GrepOutput::Names(NO_MATCH)
     } else if has(b'H') || (files.len() > 1 && !has(b'h')) {
-        Output::NamedLines
+        GrepOutput::NamedLines
     } else {
-        Output::Lines
+        GrepOutput::Lines
     };
-    Ok(ControlFlow::Continue(Search {
+    Ok(ControlFlow::Continue(GrepRun {
         usual_grep: match &name[2..] {
             "egrep" => &["grep", "-E"],
             "fgrep" => &["grep", "-F"],
@@ -175,29 +175,29 @@ fn parse(name: &str, arguments: Vec<OsString>) -> Result<ControlFlow<ExitCode, S
 
 /// Who puts a file's name before its lines.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Naming {
+enum LineLabeller {
     Nobody,
     Grep,
     /// For a grep without `--label`, such as BusyBox's.
     Ourselves,
 }
 
-impl Search {
+impl GrepRun {
     fn grep(&self) -> Command {
         chosen_command("GREP", self.usual_grep)
     }
 
-    fn naming(&self) -> Naming {
-        if self.output != Output::NamedLines {
-            return Naming::Nobody;
+    fn naming(&self) -> LineLabeller {
+        if self.output != GrepOutput::NamedLines {
+            return LineLabeller::Nobody;
         }
         let trial = self
             .grep()
             .args(["-c", "-H", "--label=name", "-e", "x"])
             .output();
         match trial {
-            Ok(trial) if trial.stdout == b"name:0\n" => Naming::Grep,
-            _ => Naming::Ourselves,
+            Ok(trial) if trial.stdout == b"name:0\n" => LineLabeller::Grep,
+            _ => LineLabeller::Ourselves,
         }
     }
 
@@ -205,12 +205,12 @@ impl Search {
         let naming = self.naming();
         let (mut best, mut worst) = (NO_MATCH, 0);
         for file in &self.files {
-            let status = match Content::open(file) {
+            let status = match OpenedOperand::open(file) {
                 Ok(content) => self.one_file(file, content, naming)?,
                 Err(problem) => {
                     problem.print();
                     // As in XZ Utils it still counts as an empty file, which shows with -c and -L.
-                    let nothing = Content::open("/dev/null".as_ref())?;
+                    let nothing = OpenedOperand::open("/dev/null".as_ref())?;
                     self.one_file(file, nothing, naming)?.max(TROUBLE)
                 }
             };
@@ -222,19 +222,24 @@ impl Search {
         Ok(if worst >= TROUBLE { worst } else { best })
     }
 
-    fn one_file(&self, file: &OsStr, content: Content, naming: Naming) -> Result<u8, Problem> {
+    fn one_file(
+        &self,
+        file: &OsStr,
+        content: OpenedOperand,
+        naming: LineLabeller,
+    ) -> Result<u8, Problem> {
         let label = match self.output {
-            Output::NamedLines if file == "-" => OsStr::new("(standard input)"),
+            GrepOutput::NamedLines if file == "-" => OsStr::new("(standard input)"),
             _ => file,
         };
         let mut feeds = Feeds::default();
         let mut grep = self.grep();
         grep.stdin(feeds.add(content)?).args(&self.options);
         match naming {
-            Naming::Nobody if self.output != Output::Lines => grep.arg("-q"),
-            Naming::Nobody => &mut grep,
-            Naming::Grep => grep.args(["-H", "--label"]).arg(label),
-            Naming::Ourselves => grep.arg("-h").stdout(Stdio::piped()),
+            LineLabeller::Nobody if self.output != GrepOutput::Lines => grep.arg("-q"),
+            LineLabeller::Nobody => &mut grep,
+            LineLabeller::Grep => grep.args(["-H", "--label"]).arg(label),
+            LineLabeller::Ourselves => grep.arg("-h").stdout(Stdio::piped()),
         };
         let mut grep = spawn(grep)?;
         let feeding = feeds.start();
@@ -246,7 +251,7 @@ impl Search {
         named
             .transpose()
             .map_err(|error| Problem::coding(label, error))?;
-        if self.output == Output::Names(ending.status) {
+        if self.output == GrepOutput::Names(ending.status) {
             let line = [file.as_bytes(), &[self.terminator]].concat();
             (Stdout::new(Zeros::Written).write_all(&line))
                 .map_err(|error| Problem::coding(label, error))?;

@@ -4,8 +4,8 @@ use super::operand::{open, shown_name};
 use super::usage::{conclude, misuse, print_help, print_version};
 use crate::Format;
 use crate::cli::message::{self, Problem};
-use crate::cli::options::parse::{Item, Operands};
-use crate::cli::options::{Opt, Section, Table};
+use crate::cli::options::parse::{Operands, ParsedItem};
+use crate::cli::options::{Opt, OptionTable, Section};
 use crate::cli::replace::{Stdout, Zeros};
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read, Write};
@@ -13,16 +13,16 @@ use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
 #[derive(Clone, Copy)]
-pub(in crate::cli) enum Key {
+pub(in crate::cli) enum InfoKey {
     Help,
     Version,
 }
 
-pub(in crate::cli) static OPTIONS: Table<Key> = Table(&[Section {
+pub(in crate::cli) static OPTIONS: OptionTable<InfoKey> = OptionTable(&[Section {
     title: "Options",
     options: &[
-        Opt::new(Key::Help, "", &["help"], "print this help"),
-        Opt::new(Key::Version, "", &["version"], "print the version"),
+        Opt::new(InfoKey::Help, "", &["help"], "print this help"),
+        Opt::new(InfoKey::Version, "", &["version"], "print the version"),
     ],
 }]);
 
@@ -35,11 +35,14 @@ fn describe_all(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
     let mut files = Vec::new();
     for item in OPTIONS.parse(arguments, Operands::from_environment()) {
         match item.map_err(misuse)? {
-            Item::Operand(file) => files.push(file),
-            Item::Option {
-                key: Key::Version, ..
+            ParsedItem::Operand(file) => files.push(file),
+            ParsedItem::Option {
+                key: InfoKey::Version,
+                ..
             } => return Ok(print_version()),
-            Item::Option { key: Key::Help, .. } => {
+            ParsedItem::Option {
+                key: InfoKey::Help, ..
+            } => {
                 return Ok(print_help(&format!(
                     "[FILE]...\nPrints the header of each .lzma FILE, or of standard input.\n{}",
                     OPTIONS.help()

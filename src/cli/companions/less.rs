@@ -12,14 +12,14 @@ use std::process::Command;
 /// What the user asked for as less ended. Each is its own exit status.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
-pub(super) enum Move {
+pub(super) enum LessExit {
     Next = b'n',
     Previous = b'p',
     First = b'x',
     Quit = b'q',
 }
 
-impl Move {
+impl LessExit {
     pub(super) fn from_status(status: u8) -> Option<Self> {
         let all = [Self::Next, Self::Previous, Self::First, Self::Quit];
         all.into_iter().find(|&each| each as u8 == status)
@@ -60,14 +60,14 @@ pub(super) fn command_for(
 
 /// A lesskey file. At either end of the list, less is left to say that there is no such file.
 fn keys(index: usize, count: usize) -> String {
-    let mut keys = Vec::from(["q", "Q", ":q", ":Q", "ZZ"].map(|key| (key, Move::Quit)));
+    let mut keys = Vec::from(["q", "Q", ":q", ":Q", "ZZ"].map(|key| (key, LessExit::Quit)));
     if index > 0 {
-        keys.extend([(":p", Move::Previous), (":x", Move::First)]);
+        keys.extend([(":p", LessExit::Previous), (":x", LessExit::First)]);
     }
     if index + 1 < count {
-        keys.push((":n", Move::Next));
+        keys.push((":n", LessExit::Next));
     }
-    let line = |(key, to): (&str, Move)| format!("{key} quit {}\n", char::from(to as u8));
+    let line = |(key, to): (&str, LessExit)| format!("{key} quit {}\n", char::from(to as u8));
     keys.into_iter().map(line).collect()
 }
 

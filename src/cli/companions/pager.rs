@@ -1,8 +1,8 @@
 //! xzless and xzmore.
 
-use super::content::Content;
+use super::content::OpenedOperand;
 use super::feeds::Feeds;
-use super::less::{self, Move};
+use super::less::{self, LessExit};
 use super::tool::{spawn, split_options};
 use super::usage::{answer, conclude, misuse};
 use crate::cli::message::{self, Problem, masked};
@@ -33,7 +33,7 @@ fn page(pager: Command, feeds: Feeds) -> Result<u8, Problem> {
     Ok(feeds.start().wait_for(pager)?.status)
 }
 
-fn page_one(mut pager: Command, content: Content) -> Result<u8, Problem> {
+fn page_one(mut pager: Command, content: OpenedOperand) -> Result<u8, Problem> {
     let mut feeds = Feeds::default();
     pager.stdin(feeds.add(content)?);
     page(pager, feeds)
@@ -43,7 +43,7 @@ fn page_standard_input(pager: Command) -> Result<ExitCode, Problem> {
     if io::stdin().is_terminal() {
         return Err(misuse("No file given"));
     }
-    page_one(pager, Content::open("-".as_ref())?).map(ExitCode::from)
+    page_one(pager, OpenedOperand::open("-".as_ref())?).map(ExitCode::from)
 }
 
 fn less(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
@@ -55,10 +55,10 @@ fn less(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
     if files.is_empty() {
         return page_standard_input(less::command(&options));
     }
-    let (mut index, mut status, mut way) = (0, None, Move::Next);
+    let (mut index, mut status, mut way) = (0, None, LessExit::Next);
     while let Some(file) = files.get(index) {
         let mut less = less::command_for(&options, &files, index)?;
-        let content = Content::open(file).map_err(Problem::print).ok();
+        let content = OpenedOperand::open(file).map_err(Problem::print).ok();
         let is_missing = content.is_none();
         let ended = match content.filter(|content| !content.is_readable_by_name()) {
             Some(content) => page_one(less, content)?,
@@ -67,7 +67,7 @@ fn less(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
                 page(less, Feeds::default())?
             }
         };
-        let asked = Move::from_status(ended);
+        let asked = LessExit::from_status(ended);
         if !is_missing || status.is_none() {
             status = Some(if asked.is_some() { 0 } else { ended });
         }
@@ -76,43 +76,43 @@ fn less(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
             _ if is_missing => way,
             // It ended by itself, or is too old to take our keys.
             (None, Some(next)) if ended == 0 => match ask_about(next)? {
-                Answer::Show => Move::Next,
-                Answer::Skip => {
+                PagerAnswer::Show => LessExit::Next,
+                PagerAnswer::Skip => {
                     index += 1;
-                    Move::Next
+                    LessExit::Next
                 }
-                Answer::Quit => Move::Quit,
+                PagerAnswer::Quit => LessExit::Quit,
             },
-            (None, _) => Move::Quit,
+            (None, _) => LessExit::Quit,
         };
         (index, way) = match way {
-            Move::Quit => break,
-            Move::Previous if index > 0 => (index - 1, way),
-            Move::First => (0, Move::Next),
-            Move::Previous | Move::Next => (index + 1, Move::Next),
+            LessExit::Quit => break,
+            LessExit::Previous if index > 0 => (index - 1, way),
+            LessExit::First => (0, LessExit::Next),
+            LessExit::Previous | LessExit::Next => (index + 1, LessExit::Next),
         };
     }
     Ok(ExitCode::from(status.unwrap_or(0)))
 }
 
-enum Answer {
+enum PagerAnswer {
     Show,
     Skip,
     Quit,
 }
 
 /// Asks the user, if there is one at the terminal, before the next file takes the screen.
-fn ask_about(next: &OsStr) -> Result<Answer, Problem> {
+fn ask_about(next: &OsStr) -> Result<PagerAnswer, Problem> {
     if !io::stdin().is_terminal() || !io::stdout().is_terminal() {
-        return Ok(Answer::Show);
+        return Ok(PagerAnswer::Show);
     }
     say(&format!("--More--(Next file: {})", masked(next)))?;
     let key = read_key().unwrap_or(b'q');
     say("\n")?;
     Ok(match key {
-        b'e' | b'q' | CONTROL_C => Answer::Quit,
-        b's' => Answer::Skip,
-        _ => Answer::Show,
+        b'e' | b'q' | CONTROL_C => PagerAnswer::Quit,
+        b's' => PagerAnswer::Skip,
+        _ => PagerAnswer::Show,
     })
 }
 
@@ -128,7 +128,7 @@ fn more(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
     }
     let mut status = None;
     for file in &files {
-        let content = match Content::open(file) {
+        let content = match OpenedOperand::open(file) {
             Ok(content) => content,
             Err(problem) => {
                 problem.print();
@@ -136,9 +136,9 @@ fn more(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
             }
         };
         match status.map(|_| ask_about(file)).transpose()? {
-            Some(Answer::Quit) => break,
-            Some(Answer::Skip) => continue,
-            Some(Answer::Show) | None => {}
+            Some(PagerAnswer::Quit) => break,
+            Some(PagerAnswer::Skip) => continue,
+            Some(PagerAnswer::Show) | None => {}
         }
         say(&format!("------> {} <------\n", masked(file)))?;
         status = status.max(Some(page_one(chosen_pager(), content)?));

@@ -1,12 +1,14 @@
 //! What compress does with one file.
 
 use super::names;
-use super::options::{Direction, Settings};
+use super::options::{CompressMode, CompressSettings};
 use crate::cli::diagnosis::{self, Sampling};
 use crate::cli::drain::{drain, drain_z};
-use crate::cli::message::{self, Problem, Status, Verbosity, masked};
+use crate::cli::message::{self, Problem, RunStatus, Verbosity, masked};
 use crate::cli::packing::HEAD_LEN;
-use crate::cli::replace::{Accept, Conversion, Destination, FileWork, Original, Source};
+use crate::cli::replace::{
+    AcceptedFiles, Conversion, Destination, FileWork, SourceFate, SourceFile,
+};
 use crate::z::{CodeWidth, Encoder};
 use crate::{Error, push};
 use std::fs;
@@ -22,14 +24,14 @@ const READ_SIZE: usize = 64 << 10;
 /// The tables and buffers of an encoder and a decoder, generously.
 const MEMORY_PER_FILE: u64 = 12 << 20;
 
-pub(super) struct Converter {
-    settings: Settings,
+pub(super) struct CompressConverter {
+    settings: CompressSettings,
     has_worked: AtomicBool,
 }
 
-impl Conversion for Converter {
-    fn open(&self, name: &Path) -> Result<Source, Problem> {
-        let Settings {
+impl Conversion for CompressConverter {
+    fn open(&self, name: &Path) -> Result<SourceFile, Problem> {
+        let CompressSettings {
             direction,
             policy,
             is_forced,
@@ -38,12 +40,12 @@ impl Conversion for Converter {
         } = self.settings;
         let refuse = |why: &str| Problem::error(format_args!("{} {why}", masked(name)));
         // What `*` brings along is no error, as long as some file is left to work on.
-        let pass_over = |problem: Problem| Err(problem.with_status(Status::Success));
+        let pass_over = |problem: Problem| Err(problem.with_status(RunStatus::Success));
         let replaces = policy.destination == Destination::File;
         let (found, accept) = if replaces {
-            (fs::symlink_metadata(name), Accept::RegularItself)
+            (fs::symlink_metadata(name), AcceptedFiles::RegularItself)
         } else {
-            (fs::metadata(name), Accept::Regular)
+            (fs::metadata(name), AcceptedFiles::Regular)
         };
         if let Ok(found) = found {
             if found.is_dir() {
@@ -52,17 +54,17 @@ impl Conversion for Converter {
                 return pass_over(refuse("is not a directory or a regular file - ignored"));
             }
             match self.target_name(name) {
-                Err(problem) if replaces && direction == Direction::Unpack && !is_recursive => {
+                Err(problem) if replaces && direction == CompressMode::Unpack && !is_recursive => {
                     return Err(problem);
                 }
                 Err(problem) if replaces => return pass_over(problem),
                 _ => {}
             }
         }
-        let source = Source::open(name, accept)
-            .map_err(|refusal| refusal.problem(name).with_status(Status::Error))?;
+        let source = SourceFile::open(name, accept)
+            .map_err(|refusal| refusal.problem(name).with_status(RunStatus::Error))?;
         let others = source.metadata().nlink().saturating_sub(1);
-        if replaces && others > 0 && direction != Direction::Unpack && !is_forced {
+        if replaces && others > 0 && direction != CompressMode::Unpack && !is_forced {
             return Err(refuse(&format!("has {others} other links: unchanged")));
         }
         Ok(source)
@@ -70,16 +72,16 @@ impl Conversion for Converter {
 
     fn target_name(&self, source: &Path) -> Result<PathBuf, Problem> {
         match self.settings.direction {
-            Direction::Pack(_) if names::has_suffix(source) => {
+            CompressMode::Pack(_) if names::has_suffix(source) => {
                 Err(Problem::error("already has .Z suffix -- no change").about(source))
             }
-            Direction::Pack(_) => Ok(names::with_suffix(source)),
-            Direction::Unpack => names::without_suffix(source)
+            CompressMode::Pack(_) => Ok(names::with_suffix(source)),
+            CompressMode::Unpack => names::without_suffix(source)
                 .ok_or_else(|| Problem::error(format_args!("{} - no .Z suffix", masked(source)))),
         }
     }
 
-    fn memory(&self, _source: &Source) -> u64 {
+    fn memory(&self, _source: &SourceFile) -> u64 {
         MEMORY_PER_FILE
     }
 
@@ -95,12 +97,12 @@ impl Conversion for Converter {
         let failed = |error: Error| Problem::coding(&name, error);
         let mut saving = String::new();
         match self.settings.direction {
-            Direction::Pack(width) => {
+            CompressMode::Pack(width) => {
                 let sizes = pack(work.source, work.sink, width).map_err(failed)?;
                 self.judge(sizes, &mut work)?;
                 saving = format!(" {sizes}");
             }
-            Direction::Unpack => {
+            CompressMode::Unpack => {
                 let mut head = Vec::new();
                 let read = work.source.take(HEAD_LEN as u64).read_to_end(&mut head);
                 read.map_err(|error| failed(error.into()))?;
@@ -119,7 +121,7 @@ impl Conversion for Converter {
         }
         if !work.sink.is_stdout() {
             let target = self.target_name(&name)?;
-            let verb = if self.settings.policy.original == Original::Keep {
+            let verb = if self.settings.policy.original == SourceFate::Keep {
                 "written to"
             } else {
                 "replaced with"
@@ -135,8 +137,8 @@ impl Conversion for Converter {
     }
 }
 
-impl Converter {
-    pub(super) fn new(settings: Settings) -> Self {
+impl CompressConverter {
+    pub(super) fn new(settings: CompressSettings) -> Self {
         Self {
             settings,
             has_worked: AtomicBool::new(false),
@@ -149,12 +151,12 @@ impl Converter {
     }
 
     /// Deals with output that is no smaller than its input.
-    fn judge(&self, sizes: Sizes, work: &mut FileWork<'_, '_>) -> Result<(), Problem> {
+    fn judge(&self, sizes: Saving, work: &mut FileWork<'_, '_>) -> Result<(), Problem> {
         let is_pointless = sizes.packed >= sizes.plain && !self.settings.is_forced;
         if work.source.is_stdin() {
             work.report.line(Verbosity::Verbose, sizes);
             if is_pointless {
-                work.report.add(Problem::silent(Status::Warning));
+                work.report.add(Problem::silent(RunStatus::Warning));
             }
         } else if is_pointless && !work.sink.is_stdout() {
             let name = masked(work.source.name());
@@ -163,19 +165,19 @@ impl Converter {
                     "{name}: No compression -- {name} unchanged"
                 )));
             }
-            return Err(Problem::silent(Status::Warning));
+            return Err(Problem::silent(RunStatus::Warning));
         }
         Ok(())
     }
 }
 
 #[derive(Clone, Copy)]
-struct Sizes {
+struct Saving {
     plain: u64,
     packed: u64,
 }
 
-impl std::fmt::Display for Sizes {
+impl std::fmt::Display for Saving {
     /// The share saved, cut off after two decimals. Empty input counts as all saved.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let (plain, packed) = (i128::from(self.plain), i128::from(self.packed));
@@ -209,7 +211,7 @@ impl<W: Write> Write for Counted<W> {
     }
 }
 
-fn pack(plain: &mut Source, packed: &mut dyn Write, width: CodeWidth) -> crate::Result<Sizes> {
+fn pack(plain: &mut SourceFile, packed: &mut dyn Write, width: CodeWidth) -> crate::Result<Saving> {
     let mut encoder = Encoder::new(
         Counted {
             inner: packed,
@@ -218,7 +220,7 @@ fn pack(plain: &mut Source, packed: &mut dyn Write, width: CodeWidth) -> crate::
         width,
     )?;
     let plain = drain(BufReader::with_capacity(READ_SIZE, plain), &mut encoder)?;
-    Ok(Sizes {
+    Ok(Saving {
         plain,
         packed: encoder.finish()?.bytes,
     })

@@ -7,13 +7,13 @@ mod prompt;
 
 pub(super) use options::OPTIONS;
 
-use super::batch::{self, Budget, Input};
-use super::message::{self, Problem, Status};
+use super::batch::{self, BatchBudget, BatchInput};
+use super::message::{self, Problem, RunStatus};
 use super::print::print_text;
 use super::replace::Stdout;
 use super::{version, walk};
-use conversion::Converter;
-use options::{Direction, Request, Settings};
+use conversion::CompressConverter;
+use options::{CompressMode, CompressRequest, CompressSettings};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -26,9 +26,9 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
     // The messages of compress start with the file's name, not the program's.
     message::set_program("");
     match options::parse(name, arguments) {
-        Ok(Request::Help) => return print_text(name, &help(name)),
-        Ok(Request::Version) => return print_text(name, &version::of_compress()),
-        Ok(Request::Convert(settings, files)) => convert(settings, files),
+        Ok(CompressRequest::Help) => return print_text(name, &help(name)),
+        Ok(CompressRequest::Version) => return print_text(name, &version::of_compress()),
+        Ok(CompressRequest::Convert(settings, files)) => convert(settings, files),
         Err(reason) => {
             Problem::error(format_args!("{name}: {reason}\n{}", help(name).trim_end())).print()
         }
@@ -50,13 +50,13 @@ fn help(name: &str) -> String {
     )
 }
 
-fn convert(settings: Settings, mut files: Vec<OsString>) {
+fn convert(settings: CompressSettings, mut files: Vec<OsString>) {
     message::set_verbosity(settings.verbosity);
     // Counting the cores reads several files, which a single input can do without.
     let threads =
         (files.len() > 1 || settings.is_recursive).then(std::thread::available_parallelism);
     let threads = threads.and_then(Result::ok).unwrap_or(NonZeroUsize::MIN);
-    let budget = Budget {
+    let budget = BatchBudget {
         threads,
         memory: MEMORY,
     };
@@ -65,10 +65,10 @@ fn convert(settings: Settings, mut files: Vec<OsString>) {
         files.push("-".into());
     }
     let inputs = files.into_iter().map(|file| input(file.into(), &settings));
-    let converter = Converter::new(settings);
+    let converter = CompressConverter::new(settings);
     if settings.is_recursive {
         let wanted =
-            |path: &Path| names::has_suffix(path) == (settings.direction == Direction::Unpack);
+            |path: &Path| names::has_suffix(path) == (settings.direction == CompressMode::Unpack);
         batch::run(
             &converter,
             &settings.policy,
@@ -80,24 +80,24 @@ fn convert(settings: Settings, mut files: Vec<OsString>) {
     }
     Stdout::close().unwrap_or_else(Problem::print);
     match message::status() {
-        Status::Success if converter.has_worked() => {}
-        Status::Success if settings.is_recursive => {
+        RunStatus::Success if converter.has_worked() => {}
+        RunStatus::Success if settings.is_recursive => {
             Problem::error("No file to work on was found").print()
         }
         // Each has had its message.
-        Status::Success => Problem::silent(Status::Error).print(),
-        Status::Warning | Status::Error => {}
+        RunStatus::Success => Problem::silent(RunStatus::Error).print(),
+        RunStatus::Warning | RunStatus::Error => {}
     }
 }
 
-fn input(operand: PathBuf, settings: &Settings) -> Input {
+fn input(operand: PathBuf, settings: &CompressSettings) -> BatchInput {
     if operand.as_os_str() == "-" {
-        Input::Stdin
-    } else if settings.direction != Direction::Unpack
+        BatchInput::Stdin
+    } else if settings.direction != CompressMode::Unpack
         || (settings.is_recursive && walk::is_directory(&operand))
     {
-        Input::File(operand)
+        BatchInput::File(operand)
     } else {
-        Input::File(names::find_packed(operand))
+        BatchInput::File(names::find_packed(operand))
     }
 }

@@ -1,16 +1,16 @@
 //! The command line of compress, uncompress and zcat.
 
-use crate::cli::message::{Status, Verbosity};
-use crate::cli::options::parse::{Item, Operands};
-use crate::cli::options::{Opt, Section, Table, Values};
+use crate::cli::message::{RunStatus, Verbosity};
+use crate::cli::options::parse::{Operands, ParsedItem};
+use crate::cli::options::{Opt, OptionTable, Section, Values};
 use crate::cli::replace::{
-    Destination, Durability, Existing, Original, Policy, Verification, Zeros,
+    Destination, Durability, ExistingTarget, Policy, SourceFate, Verification, Zeros,
 };
 use crate::z::CodeWidth;
 use std::ffi::{OsStr, OsString};
 
 #[derive(Clone, Copy)]
-pub(crate) enum Key {
+pub(crate) enum CompressKey {
     Bits,
     Stdout,
     Decompress,
@@ -26,66 +26,66 @@ pub(crate) enum Key {
     Version,
 }
 
-pub(crate) static OPTIONS: Table<Key> = Table(&[
+pub(crate) static OPTIONS: OptionTable<CompressKey> = OptionTable(&[
     Section {
         title: "Options",
         options: &[
-            Opt::new(Key::Bits, "b", &[], "use codes of at most BITS bits, 9 to 16 (default 16)")
+            Opt::new(CompressKey::Bits, "b", &[], "use codes of at most BITS bits, 9 to 16 (default 16)")
                 .value("BITS", Values::Words(&["9", "10", "11", "12", "13", "14", "15", "16"]))
                 .detail("A number outside that range counts as the nearest one inside it. The width is stored in the file, so unpacking needs no `-b`."),
-            Opt::new(Key::Stdout, "c", &[], "write to standard output and change no file"),
-            Opt::new(Key::Decompress, "d", &[], "unpack").detail("For a name that does not end in `.Z`, the file with that suffix added is taken if it exists."),
-            Opt::new(Key::Force, "fF", &[], "overwrite, and pack even what would not shrink")
+            Opt::new(CompressKey::Stdout, "c", &[], "write to standard output and change no file"),
+            Opt::new(CompressKey::Decompress, "d", &[], "unpack").detail("For a name that does not end in `.Z`, the file with that suffix added is taken if it exists."),
+            Opt::new(CompressKey::Force, "fF", &[], "overwrite, and pack even what would not shrink")
                 .detail("It also packs a file that has other hard links. An existing target stays until the new one is complete."),
-            Opt::new(Key::Keep, "k", &[], "keep the input files"),
-            Opt::new(Key::Recursive, "rR", &[], "take the files below each named directory")
+            Opt::new(CompressKey::Keep, "k", &[], "keep the input files"),
+            Opt::new(CompressKey::Recursive, "rR", &[], "take the files below each named directory")
                 .detail("No symbolic link is followed below it, and files that are already in the wanted form are passed over quietly."),
-            Opt::new(Key::Verbose, "v", &[], "tell what became of each file, and how much was saved"),
-            Opt::new(Key::Quiet, "q", &[], "undo an earlier -v"),
-            Opt::new(Key::Help, "h", &["help"], "print this help"),
-            Opt::new(Key::Version, "V", &["version"], "print the version"),
+            Opt::new(CompressKey::Verbose, "v", &[], "tell what became of each file, and how much was saved"),
+            Opt::new(CompressKey::Quiet, "q", &[], "undo an earlier -v"),
+            Opt::new(CompressKey::Help, "h", &["help"], "print this help"),
+            Opt::new(CompressKey::Version, "V", &["version"], "print the version"),
         ],
     },
     Section {
         title: "Safety",
         options: &[
-            Opt::new(Key::Verify, "", &["verify"], "check the output even if no file is removed")
+            Opt::new(CompressKey::Verify, "", &["verify"], "check the output even if no file is removed")
                 .detail("The packed data is unpacked again and compared with what was read. By default that is done only before a source is removed."),
-            Opt::new(Key::NoVerify, "", &["no-verify"], "remove a source without checking its replacement"),
-            Opt::new(Key::NoSync, "", &["no-sync"], "remove a source before its replacement is on the disk")
+            Opt::new(CompressKey::NoVerify, "", &["no-verify"], "remove a source without checking its replacement"),
+            Opt::new(CompressKey::NoSync, "", &["no-sync"], "remove a source before its replacement is on the disk")
                 .detail("This is faster, but a power cut soon afterwards can lose both."),
         ],
     },
 ]);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Direction {
+pub(super) enum CompressMode {
     Pack(CodeWidth),
     Unpack,
 }
 
 /// What the command line asks for.
-pub(super) enum Request {
+pub(super) enum CompressRequest {
     Help,
     Version,
-    Convert(Settings, Vec<OsString>),
+    Convert(CompressSettings, Vec<OsString>),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Settings {
-    pub(super) direction: Direction,
+pub(super) struct CompressSettings {
+    pub(super) direction: CompressMode,
     pub(super) policy: Policy,
     pub(super) verbosity: Verbosity,
     pub(super) is_forced: bool,
     pub(super) is_recursive: bool,
 }
 
-pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<Request, String> {
-    let mut settings = Settings {
+pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<CompressRequest, String> {
+    let mut settings = CompressSettings {
         direction: if name == "compress" {
-            Direction::Pack(CodeWidth::default())
+            CompressMode::Pack(CodeWidth::default())
         } else {
-            Direction::Unpack
+            CompressMode::Unpack
         },
         policy: Policy {
             destination: if name == "zcat" {
@@ -93,14 +93,14 @@ pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<Request, Str
             } else {
                 Destination::File
             },
-            original: Original::Remove,
-            existing: Existing::Ask(super::prompt::ask_to_overwrite),
+            original: SourceFate::Remove,
+            existing: ExistingTarget::Ask(super::prompt::ask_to_overwrite),
             durability: Durability::Synced,
             verification: Verification::BeforeRemoval,
             zeros: Zeros::Written,
             // Exit status 2 means only that a file would not shrink.
-            lost_attribute: Status::Success,
-            unremoved_source: Status::Error,
+            lost_attribute: RunStatus::Success,
+            unremoved_source: RunStatus::Error,
         },
         verbosity: Verbosity::Warnings,
         is_forced: false,
@@ -109,40 +109,40 @@ pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<Request, Str
     let mut files = Vec::new();
     for item in OPTIONS.parse(arguments, Operands::from_environment()) {
         let (key, value) = match item.map_err(|error| error.to_string())? {
-            Item::Option { key, value, .. } => (key, value),
-            Item::Operand(file) => {
+            ParsedItem::Option { key, value, .. } => (key, value),
+            ParsedItem::Operand(file) => {
                 files.push(file);
                 continue;
             }
         };
         match key {
-            Key::Bits => {
+            CompressKey::Bits => {
                 let width = code_width(&value.unwrap_or_default())?;
-                if let Direction::Pack(current) = &mut settings.direction {
+                if let CompressMode::Pack(current) = &mut settings.direction {
                     *current = width;
                 }
             }
-            Key::Stdout => settings.policy.destination = Destination::Stdout,
-            Key::Decompress => settings.direction = Direction::Unpack,
-            Key::Force => settings.is_forced = true,
-            Key::Keep => settings.policy.original = Original::Keep,
-            Key::Recursive => settings.is_recursive = true,
-            Key::Verbose => settings.verbosity = Verbosity::Verbose,
-            Key::Quiet => settings.verbosity = Verbosity::Warnings,
-            Key::Verify => settings.policy.verification = Verification::Always,
-            Key::NoVerify => settings.policy.verification = Verification::Never,
-            Key::NoSync => settings.policy.durability = Durability::Unsynced,
-            Key::Help => return Ok(Request::Help),
-            Key::Version => return Ok(Request::Version),
+            CompressKey::Stdout => settings.policy.destination = Destination::Stdout,
+            CompressKey::Decompress => settings.direction = CompressMode::Unpack,
+            CompressKey::Force => settings.is_forced = true,
+            CompressKey::Keep => settings.policy.original = SourceFate::Keep,
+            CompressKey::Recursive => settings.is_recursive = true,
+            CompressKey::Verbose => settings.verbosity = Verbosity::Verbose,
+            CompressKey::Quiet => settings.verbosity = Verbosity::Warnings,
+            CompressKey::Verify => settings.policy.verification = Verification::Always,
+            CompressKey::NoVerify => settings.policy.verification = Verification::Never,
+            CompressKey::NoSync => settings.policy.durability = Durability::Unsynced,
+            CompressKey::Help => return Ok(CompressRequest::Help),
+            CompressKey::Version => return Ok(CompressRequest::Version),
         }
     }
     if settings.is_forced {
-        settings.policy.existing = Existing::Overwrite;
+        settings.policy.existing = ExistingTarget::Overwrite;
     }
-    if settings.direction == Direction::Unpack {
+    if settings.direction == CompressMode::Unpack {
         settings.policy.verification = Verification::Never;
     }
-    Ok(Request::Convert(settings, files))
+    Ok(CompressRequest::Convert(settings, files))
 }
 
 fn code_width(text: &OsStr) -> Result<CodeWidth, String> {

@@ -2,19 +2,19 @@
 
 use std::fmt::Write;
 
-use super::{Argument, Reference, Spec, Values};
+use super::{Argument, OptionReference, OptionSpec, Values};
 
 /// What a script completes.
-pub(crate) struct Subject<'a> {
+pub(crate) struct CompletionSubject<'a> {
     /// The names of the command; the first names the script.
     pub(crate) names: &'a [&'a str],
-    pub(crate) options: &'a dyn Reference,
+    pub(crate) options: &'a dyn OptionReference,
     /// The name and summary of each command that can be the first operand.
     pub(crate) subcommands: &'a [(&'a str, &'a str)],
 }
 
-impl Subject<'_> {
-    fn specs(&self) -> impl Iterator<Item = Spec> {
+impl CompletionSubject<'_> {
+    fn specs(&self) -> impl Iterator<Item = OptionSpec> {
         self.options
             .sections()
             .into_iter()
@@ -34,7 +34,7 @@ impl Subject<'_> {
     }
 }
 
-pub(crate) fn bash(subject: &Subject<'_>) -> String {
+pub(crate) fn bash(subject: &CompletionSubject<'_>) -> String {
     let mut value_cases = String::new();
     let mut spellings = Vec::new();
     for spec in subject.specs() {
@@ -96,7 +96,7 @@ complete -o default -F _lzbox_{name} {names}
     )
 }
 
-pub(crate) fn zsh(subject: &Subject<'_>) -> String {
+pub(crate) fn zsh(subject: &CompletionSubject<'_>) -> String {
     let mut script = format!(
         "#compdef {}\n{}\n_arguments -s -S \\\n",
         subject.names.join(" "),
@@ -147,7 +147,7 @@ fn zsh_value(spelling: &str, argument: Argument) -> (&'static str, String) {
     )
 }
 
-pub(crate) fn fish(subject: &Subject<'_>) -> String {
+pub(crate) fn fish(subject: &CompletionSubject<'_>) -> String {
     let quoted = |text: &str| format!("'{}'", text.replace('\\', r"\\").replace('\'', r"\'"));
     let mut script = format!(
         "{}for name in {}\n",

@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
-use super::{Spec, Table, wrap};
+use super::{OptionSpec, OptionTable, wrap};
 
 const SUMMARY_COLUMN: usize = 26;
 const WIDTH: usize = 79;
 
-impl<K: Copy> Table<K> {
+impl<K: Copy> OptionTable<K> {
     /// Every option under its section's title. Each section starts with a blank line.
     pub(crate) fn help(&self) -> String {
         let mut text = String::new();
@@ -25,7 +25,7 @@ impl<K: Copy> Table<K> {
     }
 }
 
-fn entry(spec: &Spec) -> String {
+fn entry(spec: &OptionSpec) -> String {
     let indent = if spec.letters.is_empty() {
         "      "
     } else {

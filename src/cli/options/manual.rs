@@ -2,10 +2,10 @@
 
 use std::fmt::Write;
 
-use super::{Reference, Spec, wrap};
+use super::{OptionReference, OptionSpec, wrap};
 
 /// The body of a page's OPTIONS section.
-pub(crate) fn option_list(options: &dyn Reference) -> String {
+pub(crate) fn option_list(options: &dyn OptionReference) -> String {
     let sections = options.sections();
     let mut roff = String::new();
     for (title, specs) in &sections {
@@ -17,7 +17,7 @@ pub(crate) fn option_list(options: &dyn Reference) -> String {
     roff
 }
 
-fn entry(spec: &Spec) -> String {
+fn entry(spec: &OptionSpec) -> String {
     let (initial, rest) = spec.summary.split_at(1);
     let prose = format!("{}{rest}. {}", initial.to_uppercase(), spec.detail);
     let paragraphs: Vec<_> = prose.split("\n\n").map(paragraph).collect();

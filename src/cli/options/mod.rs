@@ -6,7 +6,7 @@ pub(crate) mod manual;
 pub(crate) mod parse;
 
 /// All options of a command. `K` tells the command which one was given.
-pub(crate) struct Table<K: 'static>(pub(crate) &'static [Section<K>]);
+pub(crate) struct OptionTable<K: 'static>(pub(crate) &'static [Section<K>]);
 
 /// Options that are documented under one heading.
 pub(crate) struct Section<K: 'static> {
@@ -18,12 +18,12 @@ pub(crate) struct Section<K: 'static> {
 #[derive(Clone, Copy)]
 pub(crate) struct Opt<K> {
     key: K,
-    spec: Spec,
+    spec: OptionSpec,
 }
 
 /// How an option is spelled and what it means.
 #[derive(Clone, Copy)]
-pub(crate) struct Spec {
+pub(crate) struct OptionSpec {
     letters: &'static str,
     names: &'static [&'static str],
     argument: Option<Argument>,
@@ -59,7 +59,7 @@ impl<K: Copy> Opt<K> {
         names: &'static [&'static str],
         summary: &'static str,
     ) -> Self {
-        let spec = Spec {
+        let spec = OptionSpec {
             letters,
             names,
             argument: None,
@@ -121,20 +121,20 @@ impl<K: Copy> Opt<K> {
     }
 }
 
-impl<K: Copy> Table<K> {
+impl<K: Copy> OptionTable<K> {
     fn options(&self) -> impl Iterator<Item = &'static Opt<K>> + use<K> {
         self.0.iter().flat_map(|section| section.options)
     }
 }
 
 /// A table without its keys: all that documentation needs.
-pub(crate) trait Reference: Sync {
+pub(crate) trait OptionReference: Sync {
     /// Each section's title and options.
-    fn sections(&self) -> Vec<(&'static str, Vec<Spec>)>;
+    fn sections(&self) -> Vec<(&'static str, Vec<OptionSpec>)>;
 }
 
-impl<K: Copy + Sync> Reference for Table<K> {
-    fn sections(&self) -> Vec<(&'static str, Vec<Spec>)> {
+impl<K: Copy + Sync> OptionReference for OptionTable<K> {
+    fn sections(&self) -> Vec<(&'static str, Vec<OptionSpec>)> {
         let specs =
             |section: &Section<K>| section.options.iter().map(|option| option.spec).collect();
         self.0
@@ -144,7 +144,7 @@ impl<K: Copy + Sync> Reference for Table<K> {
     }
 }
 
-impl Spec {
+impl OptionSpec {
     /// Every spelling with its dashes, the short ones first.
     fn spellings(&self) -> Vec<String> {
         let short = self.letters.chars().map(|letter| format!("-{letter}"));

@@ -5,7 +5,7 @@ use std::fmt;
 
 use lexopt::Arg;
 
-use super::{Opt, Table};
+use super::{Opt, OptionTable};
 
 /// Whether options may follow an operand.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +26,7 @@ impl Operands {
 
 /// One element of a command line.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Item<K> {
+pub(crate) enum ParsedItem<K> {
     Option {
         key: K,
         /// The letter, or the whole long name, without dashes.
@@ -68,20 +68,20 @@ impl fmt::Display for ParseError {
 }
 
 /// The elements of a command line, in order.
-pub(crate) struct Items<K: 'static> {
-    table: Table<K>,
+pub(crate) struct ParsedItems<K: 'static> {
+    table: OptionTable<K>,
     parser: lexopt::Parser,
     operands: Operands,
     options_ended: bool,
 }
 
-impl<K: Copy> Table<K> {
+impl<K: Copy> OptionTable<K> {
     /// Reads `arguments`, which do not include the command's name.
-    pub(crate) fn parse(&self, arguments: Vec<OsString>, operands: Operands) -> Items<K> {
+    pub(crate) fn parse(&self, arguments: Vec<OsString>, operands: Operands) -> ParsedItems<K> {
         let mut parser = lexopt::Parser::from_args(arguments);
         parser.set_short_equals(false);
-        Items {
-            table: Table(self.0),
+        ParsedItems {
+            table: OptionTable(self.0),
             parser,
             operands,
             options_ended: false,
@@ -118,19 +118,19 @@ impl<K: Copy> Table<K> {
     }
 }
 
-impl<K: Copy> Items<K> {
+impl<K: Copy> ParsedItems<K> {
     /// The words not yet read, as they are. Call it after an operand.
     pub(crate) fn rest(mut self) -> Vec<OsString> {
         self.parser.try_raw_args().into_iter().flatten().collect()
     }
 
-    fn short(&mut self, letter: char) -> Result<Item<K>, ParseError> {
+    fn short(&mut self, letter: char) -> Result<ParsedItem<K>, ParseError> {
         let (option, name) = self.table.by_letter(letter)?;
         self.with_value(option, name)
             .ok_or(ParseError::LetterNeedsValue(name))
     }
 
-    fn long(&mut self, prefix: &str) -> Result<Item<K>, ParseError> {
+    fn long(&mut self, prefix: &str) -> Result<ParsedItem<K>, ParseError> {
         let (option, name) = self.table.by_name(prefix)?;
         if option.spec.argument.is_none() && self.parser.optional_value().is_some() {
             return Err(ParseError::UnwantedValue(name));
@@ -139,23 +139,23 @@ impl<K: Copy> Items<K> {
             .ok_or(ParseError::NameNeedsValue(name))
     }
 
-    fn with_value(&mut self, option: &Opt<K>, name: &'static str) -> Option<Item<K>> {
+    fn with_value(&mut self, option: &Opt<K>, name: &'static str) -> Option<ParsedItem<K>> {
         let value = match option.spec.argument {
             None => None,
             Some(argument) if argument.optional => self.parser.optional_value(),
             Some(_) => Some(self.parser.value().ok()?),
         };
         let key = option.key;
-        Some(Item::Option { key, name, value })
+        Some(ParsedItem::Option { key, name, value })
     }
 }
 
-impl<K: Copy> Iterator for Items<K> {
-    type Item = Result<Item<K>, ParseError>;
+impl<K: Copy> Iterator for ParsedItems<K> {
+    type Item = Result<ParsedItem<K>, ParseError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.options_ended {
-            return Some(Ok(Item::Operand(self.parser.try_raw_args()?.next()?)));
+            return Some(Ok(ParsedItem::Operand(self.parser.try_raw_args()?.next()?)));
         }
         // The parser fails only on the value of a long option that was refused just before.
         let argument = match self.parser.next() {
@@ -170,7 +170,7 @@ impl<K: Copy> Iterator for Items<K> {
             }
             Arg::Value(operand) => {
                 self.options_ended = self.operands == Operands::EndOptions;
-                Ok(Item::Operand(operand))
+                Ok(ParsedItem::Operand(operand))
             }
         })
     }
@@ -181,7 +181,7 @@ mod tests {
     use super::super::{Section, Values};
     use super::*;
 
-    static TABLE: Table<char> = Table(&[Section {
+    static TABLE: OptionTable<char> = OptionTable(&[Section {
         title: "",
         options: &[
             Opt::new('k', "k", &["keep", "keep-input"], ""),
@@ -196,15 +196,15 @@ mod tests {
     fn read(line: &str, operands: Operands) -> String {
         let words = line.split(' ').map(OsString::from).collect();
         let show = |item| match item {
-            Ok(Item::Option {
+            Ok(ParsedItem::Option {
                 key, value: None, ..
             }) => format!("{key}"),
-            Ok(Item::Option {
+            Ok(ParsedItem::Option {
                 key,
                 value: Some(value),
                 ..
             }) => format!("{key}({})", value.display()),
-            Ok(Item::Operand(operand)) => format!("[{}]", operand.display()),
+            Ok(ParsedItem::Operand(operand)) => format!("[{}]", operand.display()),
             Err(error) => format!("{error}"),
         };
         TABLE

@@ -34,7 +34,7 @@ fn temporary_name() -> io::Result<CString> {
 
 /// The ladder of ways to make a file, from the best down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Way {
+pub(crate) enum CreationMethod {
     /// Without a name, to be linked.
     Unnamed,
     /// Under a random name, to be renamed.
@@ -45,14 +45,14 @@ pub(crate) enum Way {
 
 /// What naming a file does to one that has the name already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Clash {
+pub(crate) enum NameClash {
     Fail,
     Replace,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
-pub(crate) enum Naming {
+pub(crate) enum NamingResult {
     Done,
     /// The file system lacks the calls that this way needs.
     Impossible,
@@ -60,38 +60,36 @@ pub(crate) enum Naming {
 
 /// A private file. Until it is named, dropping it or a fatal signal leaves nothing behind.
 #[derive(Debug)]
-pub(crate) struct Draft {
-    way: Way,
+pub(crate) struct FileDraft {
+    way: CreationMethod,
     folder: Arc<Folder>,
     name: CString,
-    clash: Clash,
+    clash: NameClash,
     /// `None` while it is closed.
     file: Option<Arc<File>>,
     /// The name to remove if the work is given up.
     interim: Option<CString>,
 }
 
-impl Draft {
+impl FileDraft {
     /// Starts the file that is to be `name`. An old one of that name stays for now.
-    pub(crate) fn create(folder: &Arc<Folder>, name: &CStr, clash: Clash) -> io::Result<Self> {
+    pub(crate) fn create(folder: &Arc<Folder>, name: &CStr, clash: NameClash) -> io::Result<Self> {
         let start = |way| Self::start(way, folder, name, clash);
-        (start(Way::Unnamed).or_else(|_| start(Way::Temporary))).or_else(|error| match is_refusal(
-            &error,
+        (start(CreationMethod::Unnamed).or_else(|_| start(CreationMethod::Temporary))).or_else(
+            |error| match is_refusal(&error).then(|| start(CreationMethod::Final)) {
+                Some(Ok(draft)) => Ok(draft),
+                _ => Err(error),
+            },
         )
-        .then(|| start(Way::Final))
-        {
-            Some(Ok(draft)) => Ok(draft),
-            _ => Err(error),
-        })
     }
 
     /// Starts a file in `folder` that is never to get a lasting name, and tells where it is meanwhile.
     pub(crate) fn scratch(folder: &Path) -> io::Result<(Self, PathBuf)> {
         let draft = Self::start(
-            Way::Temporary,
+            CreationMethod::Temporary,
             &Folder::open(folder)?.into(),
             c"",
-            Clash::Fail,
+            NameClash::Fail,
         )?;
         let name = draft.interim.as_ref().ok_or(ErrorKind::NotFound)?;
         let path = folder.join(OsStr::from_bytes(name.to_bytes()));
@@ -101,18 +99,23 @@ impl Draft {
     /// Starts an empty file on the next rung down, for one that cannot be named.
     pub(crate) fn successor(&self) -> io::Result<Self> {
         let start = |way| Self::start(way, &self.folder, &self.name, self.clash);
-        if self.way == Way::Unnamed && self.interim.is_none() {
-            return start(Way::Temporary);
+        if self.way == CreationMethod::Unnamed && self.interim.is_none() {
+            return start(CreationMethod::Temporary);
         }
-        match start(Way::Final) {
+        match start(CreationMethod::Final) {
             Err(error) if self.may_replace(&error) => {
-                (self.folder.remove(&self.name)).and_then(|()| start(Way::Final))
+                (self.folder.remove(&self.name)).and_then(|()| start(CreationMethod::Final))
             }
             started => started,
         }
     }
 
-    fn start(way: Way, folder: &Arc<Folder>, name: &CStr, clash: Clash) -> io::Result<Self> {
+    fn start(
+        way: CreationMethod,
+        folder: &Arc<Folder>,
+        name: &CStr,
+        clash: NameClash,
+    ) -> io::Result<Self> {
         let mut draft = Self {
             way,
             folder: Arc::clone(folder),
@@ -122,12 +125,12 @@ impl Draft {
             interim: None,
         };
         let interim = match way {
-            Way::Unnamed => {
+            CreationMethod::Unnamed => {
                 draft.file = Some(folder.create_unnamed()?.into());
                 return Ok(draft);
             }
-            Way::Temporary => temporary_name()?,
-            Way::Final => name.to_owned(),
+            CreationMethod::Temporary => temporary_name()?,
+            CreationMethod::Final => name.to_owned(),
         };
         let _deferral = signals::defer();
         draft.file = Some(folder.create(&interim)?.into());
@@ -135,7 +138,7 @@ impl Draft {
         Ok(draft)
     }
 
-    pub(crate) fn way(&self) -> Way {
+    pub(crate) fn way(&self) -> CreationMethod {
         self.way
     }
 
@@ -145,7 +148,7 @@ impl Draft {
     }
 
     fn may_replace(&self, error: &io::Error) -> bool {
-        error.kind() == ErrorKind::AlreadyExists && self.clash == Clash::Replace
+        error.kind() == ErrorKind::AlreadyExists && self.clash == NameClash::Replace
     }
 
     /// Tells the signal handler what to remove. The caller defers signals from before the change.
@@ -193,18 +196,18 @@ impl Draft {
     /// Gives the file its name in a single step. One that has a name already must be closed.
     ///
     /// It is then open under that name if that can be, so that closing it tells whoever watches the folder.
-    pub(crate) fn name(&mut self) -> io::Result<Naming> {
+    pub(crate) fn name(&mut self) -> io::Result<NamingResult> {
         let _deferral = signals::defer();
         let inode = |file: &File| file.metadata().map(|found| (found.dev(), found.ino()));
         let ours = self.file.as_deref().map(inode).transpose()?;
         let named = match self.way {
-            Way::Unnamed => self.link(),
-            Way::Temporary => self.rename(),
-            Way::Final => Ok(()),
+            CreationMethod::Unnamed => self.link(),
+            CreationMethod::Temporary => self.rename(),
+            CreationMethod::Final => Ok(()),
         };
         match named {
             Err(error) if is_refusal(&error) || self.may_replace(&error) => {
-                return Ok(Naming::Impossible);
+                return Ok(NamingResult::Impossible);
             }
             named => named?,
         }
@@ -214,7 +217,7 @@ impl Draft {
             self.close()?;
             self.file = Some(file.into());
         }
-        Ok(Naming::Done)
+        Ok(NamingResult::Done)
     }
 
     /// Removes a file that has no use any more.
@@ -245,15 +248,15 @@ impl Draft {
     fn rename(&self) -> io::Result<()> {
         let interim = self.interim.as_ref().ok_or(ErrorKind::NotFound)?;
         match self.clash {
-            Clash::Fail => self.folder.rename_to_new(interim, &self.name),
-            Clash::Replace => self.folder.rename(interim, &self.name),
+            NameClash::Fail => self.folder.rename_to_new(interim, &self.name),
+            NameClash::Replace => self.folder.rename(interim, &self.name),
         }
     }
 
     fn reopen_named(&self) -> io::Result<File> {
         let open = |access| self.folder.reopen(&self.name, access);
         // Watchers saw this one closed under its name already.
-        if self.way == Way::Final {
+        if self.way == CreationMethod::Final {
             return open(Access::Read);
         }
         let refusal = match open(Access::Write) {
@@ -274,7 +277,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for FileDraft {
     fn drop(&mut self) {
         // The failure that brought us here is being reported; a file that cannot be removed has to stay.
         if self.discard().is_err() {

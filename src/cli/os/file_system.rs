@@ -20,7 +20,7 @@ pub(crate) fn sync(inside: &File) -> io::Result<()> {
 pub(crate) fn sync_covers_files(inside: &File) -> bool {
     /// Earlier kernels lose some errors of `syncfs`.
     const TRUSTED_KERNEL: (u32, u32) = (5, 17);
-    /// No signal interrupts the wait, so it has to be short.
+    /// The most unwritten data in the system at which `syncfs` is used. No signal interrupts it, so it has to be short.
     const MOST_DIRTY_KIB: u64 = 256 << 10;
 
     let read = |path| std::fs::read_to_string(path).unwrap_or_default();

@@ -41,7 +41,7 @@ pub(crate) struct Folder {
 
 /// What a name in a folder stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Entry {
+pub(crate) enum FolderEntry {
     Absent,
     Directory,
     Other { len: u64 },
@@ -81,13 +81,15 @@ impl Folder {
         self.handle.as_raw_fd()
     }
 
-    pub(crate) fn entry(&self, name: &CStr) -> io::Result<Entry> {
+    pub(crate) fn entry(&self, name: &CStr) -> io::Result<FolderEntry> {
         match retry_on_intr(|| fs::statat(&self.handle, name, AtFlags::SYMLINK_NOFOLLOW)) {
-            Ok(status) if FileType::from_raw_mode(status.st_mode).is_dir() => Ok(Entry::Directory),
-            Ok(status) => Ok(Entry::Other {
+            Ok(status) if FileType::from_raw_mode(status.st_mode).is_dir() => {
+                Ok(FolderEntry::Directory)
+            }
+            Ok(status) => Ok(FolderEntry::Other {
                 len: status.st_size as u64,
             }),
-            Err(Errno::NOENT) => Ok(Entry::Absent),
+            Err(Errno::NOENT) => Ok(FolderEntry::Absent),
             Err(error) => Err(error.into()),
         }
     }
@@ -150,7 +152,7 @@ impl Folder {
         }
         // Claiming the name with an empty file would close the gap, but an object store would publish that file.
         match self.entry(to)? {
-            Entry::Absent => self.rename(from, to),
+            FolderEntry::Absent => self.rename(from, to),
             _ => Err(Errno::EXIST.into()),
         }
     }

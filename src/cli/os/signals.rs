@@ -132,7 +132,7 @@ fn end_by(signal: c_int) -> ! {
         libc::signal(signal, libc::SIG_DFL);
         libc::pthread_sigmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
         libc::raise(signal);
-        // The first process of a container outlives its own signal.
+        // Process 1, as in a container, is not ended by a signal that it sends itself.
         libc::_exit(128 + signal)
     }
 }

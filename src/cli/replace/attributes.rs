@@ -1,7 +1,7 @@
 //! Giving a target the owner, permissions and times of its source.
 
-use super::source::Source;
-use crate::cli::message::{Problem, Report, Status};
+use super::source::SourceFile;
+use crate::cli::message::{Problem, Report, RunStatus};
 use crate::cli::os::files;
 use std::fs::{File, FileTimes, Permissions};
 use std::io;
@@ -10,9 +10,9 @@ use std::path::Path;
 
 /// Copies what it can and warns of the rest. Whatever fails, no one gains access.
 pub(super) struct Attributes<'a> {
-    pub(super) source: &'a Source,
+    pub(super) source: &'a SourceFile,
     /// What a warning does to the exit status.
-    pub(super) status: Status,
+    pub(super) status: RunStatus,
 }
 
 impl Attributes<'_> {

@@ -4,8 +4,8 @@
 //! name, and the name is on the disk before the source is removed. A file that fails a step drops out of the rest.
 
 use super::attributes::Attributes;
-use super::policy::{Original, Policy};
-use super::source::{Condition, Source, Stamps};
+use super::policy::{Policy, SourceFate};
+use super::source::{SourceCondition, SourceFile, StampTrust};
 use super::stdout::Stdout;
 use super::syncing::Syncs;
 use super::target::Target;
@@ -26,7 +26,7 @@ pub(crate) struct Outcome {
 /// A complete and verified target, and the source that it is to replace.
 #[derive(Debug)]
 pub(super) struct Replacement {
-    pub(super) source: Source,
+    pub(super) source: SourceFile,
     pub(super) target: Target,
     /// About attributes that the target did not take.
     pub(super) warnings: Report,
@@ -119,19 +119,19 @@ fn each(
 }
 
 impl Replacement {
-    /// A file system that has unnamed files is a local one.
-    fn stamps(&self) -> Stamps {
+    /// Only local file systems offer unnamed files, and their inode numbers and times are exact.
+    fn stamps(&self) -> StampTrust {
         if self.target.is_unnamed() {
-            Stamps::Exact
+            StampTrust::Exact
         } else {
-            Stamps::Drifting
+            StampTrust::Drifting
         }
     }
 
     fn name(&mut self, policy: &Policy) -> Result<(), Problem> {
         let stamps = self.stamps();
-        if policy.original == Original::Remove
-            && condition(&mut self.source, stamps)? == Condition::Changed
+        if policy.original == SourceFate::Remove
+            && condition(&mut self.source, stamps)? == SourceCondition::Changed
         {
             return Err(changed(&self.source));
         }
@@ -148,16 +148,16 @@ impl Replacement {
             mut source, target, ..
         } = self;
         target.close()?;
-        if policy.original == Original::Keep {
+        if policy.original == SourceFate::Keep {
             return Ok(());
         }
         let name = source.name().to_owned();
         let problem = match condition(&mut source, stamps)? {
-            Condition::Changed => return Err(changed(&source)),
-            Condition::Moved => {
+            SourceCondition::Changed => return Err(changed(&source)),
+            SourceCondition::Moved => {
                 Problem::error("File seems to have been moved, not removing").about(name)
             }
-            Condition::Intact => {
+            SourceCondition::Intact => {
                 // CIFS removes no file that is open.
                 drop(source);
                 match files::when_free(|| std::fs::remove_file(&name)) {
@@ -170,12 +170,12 @@ impl Replacement {
     }
 }
 
-fn condition(source: &mut Source, stamps: Stamps) -> Result<Condition, Problem> {
+fn condition(source: &mut SourceFile, stamps: StampTrust) -> Result<SourceCondition, Problem> {
     (source.condition(stamps)).map_err(|error| {
         Problem::failed(source.name(), "Cannot check the file, not removing", &error)
     })
 }
 
-fn changed(source: &Source) -> Problem {
+fn changed(source: &SourceFile) -> Problem {
     Problem::error("File changed while it was being read, not removing").about(source.name())
 }

@@ -1,7 +1,7 @@
 //! What a command has to say of its work on a file.
 
-use super::sink::Sink;
-use super::source::Source;
+use super::sink::OutputSink;
+use super::source::SourceFile;
 use crate::cli::message::{Problem, Report};
 use crate::push;
 use std::num::NonZeroUsize;
@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 /// What a command does with each file.
 pub(crate) trait Conversion: Sync {
-    /// Opens and vets a named file, usually by [`Source::open`].
-    fn open(&self, name: &Path) -> Result<Source, Problem>;
+    /// Opens and vets a named file, usually by [`SourceFile::open`].
+    fn open(&self, name: &Path) -> Result<SourceFile, Problem>;
 
     /// The name of the file that replaces `source`. A problem comes out when the sink is opened.
     fn target_name(&self, source: &Path) -> Result<PathBuf, Problem>;
@@ -22,7 +22,7 @@ pub(crate) trait Conversion: Sync {
 
     /// The bytes that this regular file takes beside others, verification included. If that is more than the whole
     /// budget, it runs alone.
-    fn memory(&self, source: &Source) -> u64;
+    fn memory(&self, source: &SourceFile) -> u64;
 
     /// Reads the source and writes the sink. After an error the target is dropped and the source stays.
     fn convert(&self, work: FileWork<'_, '_>) -> Result<(), Problem>;
@@ -33,7 +33,7 @@ pub(crate) trait Conversion: Sync {
 
 /// One file's share of the machine.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Share {
+pub(crate) struct ResourceShare {
     /// The most cores to use, when other files leave them free.
     pub(crate) threads: NonZeroUsize,
     /// The bytes set aside for a file that runs beside others.
@@ -42,11 +42,11 @@ pub(crate) struct Share {
 
 /// One file's work, as [`Conversion::convert`] gets it.
 pub(crate) struct FileWork<'a, 'sink> {
-    pub(crate) source: &'a mut Source,
-    pub(crate) sink: &'a mut Sink<'sink>,
+    pub(crate) source: &'a mut SourceFile,
+    pub(crate) sink: &'a mut OutputSink<'sink>,
     pub(crate) report: &'a mut Report,
     /// Added to the report only if a file replaces the source in the end.
     pub(crate) epilogue: &'a mut Report,
     /// The output must not depend on it.
-    pub(crate) share: Share,
+    pub(crate) share: ResourceShare,
 }

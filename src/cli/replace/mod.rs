@@ -20,11 +20,13 @@ mod target;
 mod verify;
 
 pub(crate) use commit::{OnShortage, Outcome, commit};
-pub(crate) use conversion::{Conversion, FileWork, Share};
-pub(crate) use place::{Folders, Place};
-pub(crate) use policy::{Destination, Durability, Existing, Original, Policy, Verification, Zeros};
-pub(crate) use sink::{RevisionError, Route, Sink, Turn};
-pub(crate) use source::{Accept, Source};
+pub(crate) use conversion::{Conversion, FileWork, ResourceShare};
+pub(crate) use place::{FilePlace, Folders};
+pub(crate) use policy::{
+    Destination, Durability, ExistingTarget, Policy, SourceFate, Verification, Zeros,
+};
+pub(crate) use sink::{OutputSink, RevisionError, Route, Turn};
+pub(crate) use source::{AcceptedFiles, SourceFile};
 pub(crate) use stdout::Stdout;
 
 use super::message::Report;
@@ -37,11 +39,11 @@ use verify::Verifier;
 pub(crate) fn convert(
     conversion: &dyn Conversion,
     policy: &Policy,
-    mut source: Source,
+    mut source: SourceFile,
     route: Route<'_>,
-    share: Share,
+    share: ResourceShare,
 ) -> Outcome {
-    let removes = matches!(route, Route::File(_)) && policy.original == Original::Remove;
+    let removes = matches!(route, Route::File(_)) && policy.original == SourceFate::Remove;
     let verifies = match policy.verification {
         Verification::Never => false,
         Verification::BeforeRemoval => removes,
@@ -49,7 +51,7 @@ pub(crate) fn convert(
     };
     source.fingerprint = (verifies || removes).then(Fingerprint::new);
     let mut outcome = Outcome::default();
-    let mut sink = Sink::new(route, policy);
+    let mut sink = OutputSink::new(route, policy);
     let mut warnings = Report::default();
     let finished = std::thread::scope(|scope| {
         let verifier = verifies
@@ -79,7 +81,8 @@ pub(crate) fn convert(
             source: &source,
             status: policy.lost_attribute,
         };
-        // One must be closed before it can be read. The other would lose its times by being read and revised.
+        // Sealing sets the times, which reading and revising would change again, so it comes last if it can. A target
+        // with a name can be read only once sealing has closed it.
         if target.is_unnamed() {
             verify(Some(&mut target))?;
             if let Some(revise) = revision {

@@ -11,13 +11,13 @@ use std::sync::Arc;
 
 /// Where a file is, or is to appear.
 #[derive(Debug)]
-pub(crate) struct Place {
+pub(crate) struct FilePlace {
     pub(super) path: PathBuf,
     pub(super) name: CString,
     pub(super) folder: Arc<Folder>,
 }
 
-impl Place {
+impl FilePlace {
     /// The same for all paths that lead to this name in this folder.
     pub(crate) fn key(&self) -> (Identity, &[u8]) {
         (self.folder.identity(), self.name.as_bytes())
@@ -31,7 +31,7 @@ pub(crate) struct Folders {
 }
 
 impl Folders {
-    pub(crate) fn place(&mut self, path: PathBuf) -> Result<Place, Problem> {
+    pub(crate) fn place(&mut self, path: PathBuf) -> Result<FilePlace, Problem> {
         // Split by hand, since `Path::parent` drops a trailing `.` or slash.
         let bytes = path.as_os_str().as_bytes();
         let (parent, name) = match bytes.iter().rposition(|&byte| byte == b'/') {
@@ -45,7 +45,7 @@ impl Folders {
         let folder = self
             .open(Path::new(OsStr::from_bytes(parent)))
             .map_err(failed)?;
-        Ok(Place { path, name, folder })
+        Ok(FilePlace { path, name, folder })
     }
 
     fn open(&mut self, path: &Path) -> io::Result<Arc<Folder>> {

@@ -1,24 +1,24 @@
 //! The user's choices on what happens to files.
 
-use crate::cli::message::{Problem, Status};
+use crate::cli::message::{Problem, RunStatus};
 use std::path::Path;
 
-/// One for all the files of a command.
+/// How every file of a command is treated.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Policy {
     pub(crate) destination: Destination,
-    pub(crate) original: Original,
-    pub(crate) existing: Existing,
+    pub(crate) original: SourceFate,
+    pub(crate) existing: ExistingTarget,
     pub(crate) durability: Durability,
     pub(crate) verification: Verification,
     pub(crate) zeros: Zeros,
     /// The exit status if the target does not take an attribute of its source.
-    pub(crate) lost_attribute: Status,
-    /// That if the source has to stay beside a complete target.
-    pub(crate) unremoved_source: Status,
+    pub(crate) lost_attribute: RunStatus,
+    /// The exit status if the source has to stay beside a complete target.
+    pub(crate) unremoved_source: RunStatus,
 }
 
-/// Where the output goes. That of standard input goes to standard output, unless it has a target.
+/// Where the output goes. For standard input, `File` means standard output unless `--output` names a target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Destination {
     File,
@@ -28,14 +28,14 @@ pub(crate) enum Destination {
 
 /// What becomes of the source once a file has replaced it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Original {
+pub(crate) enum SourceFate {
     Remove,
     Keep,
 }
 
 /// What to do when the target's name is taken.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Existing {
+pub(crate) enum ExistingTarget {
     Refuse,
     Overwrite,
     /// Overwrite unless the function, called while no other file is at work, objects.

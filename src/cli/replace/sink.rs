@@ -1,6 +1,6 @@
 //! Where one file's output goes.
 
-use super::place::Place;
+use super::place::FilePlace;
 use super::policy::Policy;
 use super::restorer::Restorer;
 use super::stdout::Stdout;
@@ -16,10 +16,10 @@ use std::sync::mpsc::SyncSender;
 const PIECE: usize = 1 << 20;
 
 /// The next stretch of output, for the verifier.
-pub(super) enum Piece {
-    /// So many more bytes of this file.
+pub(super) enum OutputPiece {
+    /// This many more bytes have been written to the target, and can be read back from it.
     Stored(Arc<File>, usize),
-    /// From an output that cannot be read back yet.
+    /// The bytes themselves, for an output that cannot be read back while it is written.
     Copied(Vec<u8>),
 }
 
@@ -33,7 +33,7 @@ pub(crate) enum RevisionError {
 
 /// The destination of one file.
 pub(crate) enum Route<'a> {
-    File(Result<Place, Problem>),
+    File(Result<FilePlace, Problem>),
     /// With a `Turn`, the output of earlier files may still be to come.
     Stdout(Option<&'a dyn Turn>),
     Nowhere,
@@ -46,7 +46,7 @@ pub(crate) trait Turn: Sync {
 }
 
 enum SinkState<'a> {
-    Unopened(Place),
+    Unopened(FilePlace),
     Failed(Problem),
     File(Target),
     Stdout(Stdout, Option<&'a dyn Turn>),
@@ -54,19 +54,19 @@ enum SinkState<'a> {
 }
 
 /// An unbuffered output. Its errors carry a [`Problem`] that names it.
-pub(crate) struct Sink<'a> {
+pub(crate) struct OutputSink<'a> {
     state: SinkState<'a>,
     policy: &'a Policy,
     /// What waits for its turn on standard output.
     held: Vec<u8>,
-    pub(super) verifier: Option<SyncSender<Piece>>,
+    pub(super) verifier: Option<SyncSender<OutputPiece>>,
     /// Verifies standard output as it leaves, where the verifier was refused a thread.
     pub(super) restorer: Option<Restorer>,
     /// Only a sink that [`is_followed`](Self::is_followed) takes one.
     pub(crate) revision: Option<Revision>,
 }
 
-impl<'a> Sink<'a> {
+impl<'a> OutputSink<'a> {
     pub(super) fn new(route: Route<'a>, policy: &'a Policy) -> Self {
         let state = match route {
             Route::File(place) => place.map_or_else(SinkState::Failed, SinkState::Unopened),
@@ -142,9 +142,9 @@ impl<'a> Sink<'a> {
         let piece = match &mut self.state {
             SinkState::File(target) if target.is_unnamed() => {
                 target.flush()?;
-                Piece::Stored(Arc::clone(target.file()?), data.len())
+                OutputPiece::Stored(Arc::clone(target.file()?), data.len())
             }
-            _ => Piece::Copied(data.to_vec()),
+            _ => OutputPiece::Copied(data.to_vec()),
         };
         // A verifier that has hung up gives its reason at the end.
         let _ = verifier.send(piece);
@@ -176,7 +176,7 @@ impl<'a> Sink<'a> {
     }
 }
 
-impl Write for Sink<'_> {
+impl Write for OutputSink<'_> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
         let data = &data[..data.len().min(PIECE)];
         self.attempt(|sink| sink.deliver(data))

@@ -18,7 +18,7 @@ const REREAD_STEP: u64 = 1 << 20;
 
 /// Which files may be opened. A directory never is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Accept {
+pub(crate) enum AcceptedFiles {
     /// Only what a replacement stands in for fully: regular, with one name and no special mode bit.
     Replaceable,
     /// Any regular file, but no symbolic link to one.
@@ -61,7 +61,7 @@ impl Refusal {
 
 /// How a source compares with what was opened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Condition {
+pub(super) enum SourceCondition {
     Intact,
     /// Its name is gone, or leads to another file.
     Moved,
@@ -70,7 +70,7 @@ pub(super) enum Condition {
 
 /// How far a file system's inode numbers and times can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stamps {
+pub(super) enum StampTrust {
     Exact,
     /// A mounted store may change them by itself, as its caches settle.
     Drifting,
@@ -78,7 +78,7 @@ pub(super) enum Stamps {
 
 /// An open input. Its read errors carry a [`Problem`] that names it.
 #[derive(Debug)]
-pub(crate) struct Source {
+pub(crate) struct SourceFile {
     name: PathBuf,
     file: File,
     metadata: Metadata,
@@ -94,14 +94,14 @@ pub(crate) struct Source {
     widener: PipeWidener,
 }
 
-impl Source {
-    pub(crate) fn open(name: &Path, accept: Accept) -> Result<Self, Refusal> {
+impl SourceFile {
+    pub(crate) fn open(name: &Path, accept: AcceptedFiles) -> Result<Self, Refusal> {
         if name.as_os_str().is_empty() {
             return Err(Refusal::EmptyName);
         }
         let links = match accept {
-            Accept::Replaceable | Accept::RegularItself => Links::Refuse,
-            Accept::Regular | Accept::Readable => Links::Follow,
+            AcceptedFiles::Replaceable | AcceptedFiles::RegularItself => Links::Refuse,
+            AcceptedFiles::Regular | AcceptedFiles::Readable => Links::Follow,
         };
         let file = files::open_input(name, links).map_err(|error| {
             if links == Links::Refuse && name.is_symlink() {
@@ -180,13 +180,13 @@ impl Source {
         io::Error::new(error.kind(), Problem::failed(&self.name, action, error))
     }
 
-    pub(super) fn condition(&mut self, stamps: Stamps) -> io::Result<Condition> {
+    pub(super) fn condition(&mut self, stamps: StampTrust) -> io::Result<SourceCondition> {
         let condition = self.condition_by_stamps()?;
-        if condition != Condition::Intact
-            && stamps == Stamps::Drifting
+        if condition != SourceCondition::Intact
+            && stamps == StampTrust::Drifting
             && self.reads_the_same().unwrap_or(false)
         {
-            return Ok(Condition::Intact);
+            return Ok(SourceCondition::Intact);
         }
         Ok(condition)
     }
@@ -226,46 +226,48 @@ impl Source {
         self.has_ended && (self.fingerprint.as_ref()).is_some_and(|read| read.len() < now.len())
     }
 
-    fn condition_by_stamps(&self) -> io::Result<Condition> {
+    fn condition_by_stamps(&self) -> io::Result<SourceCondition> {
         let (then, now) = (&self.metadata, self.file.metadata()?);
         let contents = |of: &Metadata| (of.len(), of.mtime(), of.mtime_nsec());
         if contents(then) != contents(&now) || self.was_cut_short(&now) {
-            return Ok(Condition::Changed);
+            return Ok(SourceCondition::Changed);
         }
         let named = match self.links {
             Some(Links::Refuse) => fs::symlink_metadata(&self.name),
             _ => fs::metadata(&self.name),
         };
         let named = match named {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Condition::Moved),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                return Ok(SourceCondition::Moved);
+            }
             named => named?,
         };
         // The time of the last status change gives away a writer that put the modification time back.
         let status_time = |of: &Metadata| (of.ctime(), of.ctime_nsec());
         Ok(if (named.dev(), named.ino()) != (then.dev(), then.ino()) {
-            Condition::Moved
+            SourceCondition::Moved
         } else if status_time(then) != status_time(&named) && then.nlink() == named.nlink() {
-            Condition::Changed
+            SourceCondition::Changed
         } else {
-            Condition::Intact
+            SourceCondition::Intact
         })
     }
 }
 
-fn vet(metadata: &Metadata, accept: Accept) -> Result<(), Refusal> {
+fn vet(metadata: &Metadata, accept: AcceptedFiles) -> Result<(), Refusal> {
     match accept {
         _ if metadata.is_dir() => Err(Refusal::Directory),
-        Accept::Readable => Ok(()),
+        AcceptedFiles::Readable => Ok(()),
         _ if !metadata.is_file() => Err(Refusal::NotRegular),
-        Accept::Regular | Accept::RegularItself => Ok(()),
+        AcceptedFiles::Regular | AcceptedFiles::RegularItself => Ok(()),
         _ if metadata.mode() & SETUID_OR_SETGID != 0 => Err(Refusal::SetuidOrSetgid),
         _ if metadata.mode() & STICKY != 0 => Err(Refusal::Sticky),
         _ if metadata.nlink() > 1 => Err(Refusal::HardLinks),
-        Accept::Replaceable => Ok(()),
+        AcceptedFiles::Replaceable => Ok(()),
     }
 }
 
-impl Read for Source {
+impl Read for SourceFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = files::patiently(&self.file, Readiness::Readable, |mut file| {
             file.read(buffer)
@@ -280,7 +282,7 @@ impl Read for Source {
     }
 }
 
-impl Seek for Source {
+impl Seek for SourceFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         (&self.file)
             .seek(to)

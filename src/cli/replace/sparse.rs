@@ -9,13 +9,13 @@ use std::io::{self, Seek, SeekFrom, Write};
 const BLOCK: usize = 4096;
 static ZERO_BLOCK: [u8; BLOCK] = [0; BLOCK];
 
-/// Writes of twice this or more are cut to it. On a virtual machine, Linux took about twice as long to cache them
-/// whole. Cutting shorter ones as well only adds system calls.
+/// A write of at least twice this size is split into writes of this size: on a virtual machine, Linux took about twice
+/// as long to copy one large write into its page cache. Splitting shorter writes would only add system calls.
 const WRITE_STEP: usize = 128 << 10;
 
 /// How stretches of zeros get into the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Method {
+enum HoleMethod {
     /// Holes are wanted, and the file has not been looked at yet.
     Undecided,
     Write,
@@ -29,7 +29,7 @@ enum Method {
 /// The state of one output. Every call must pass the same file.
 #[derive(Debug)]
 pub(super) struct SparseWriter {
-    method: Method,
+    method: HoleMethod,
     /// The offset in the file after all that was accepted.
     end: u64,
     /// Zeros that were accepted and have not reached the file.
@@ -39,8 +39,8 @@ pub(super) struct SparseWriter {
 impl SparseWriter {
     pub(super) fn new(zeros: Zeros) -> Self {
         let method = match zeros {
-            Zeros::Written => Method::Write,
-            Zeros::Holes => Method::Undecided,
+            Zeros::Written => HoleMethod::Write,
+            Zeros::Holes => HoleMethod::Undecided,
         };
         Self {
             method,
@@ -54,8 +54,8 @@ impl SparseWriter {
     }
 
     pub(super) fn write(&mut self, file: &File, mut data: &[u8]) -> io::Result<()> {
-        if self.method == Method::Undecided && !data.is_empty() {
-            (self.method, self.end) = way_to_holes(file).unwrap_or((Method::Write, 0));
+        if self.method == HoleMethod::Undecided && !data.is_empty() {
+            (self.method, self.end) = way_to_holes(file).unwrap_or((HoleMethod::Write, 0));
         }
         while !data.is_empty() {
             let (len, is_hole) = self.first_stretch(data);
@@ -73,7 +73,7 @@ impl SparseWriter {
 
     /// The length of the leading blocks that are all zeros, or that all are not, and which of the two.
     fn first_stretch(&self, data: &[u8]) -> (usize, bool) {
-        if self.method == Method::Write {
+        if self.method == HoleMethod::Write {
             return (data.len(), false);
         }
         let is_zeros = |block: &[u8]| *block == ZERO_BLOCK[..block.len()];
@@ -101,19 +101,19 @@ impl SparseWriter {
         self.pending = 0;
         let lengthen = || Ok::<_, io::Error>(file.set_len(file.metadata()?.len() + len).is_ok());
         let is_hole = len >= BLOCK as u64 - 1;
-        if is_hole && self.method == Method::TrySeek {
+        if is_hole && self.method == HoleMethod::TrySeek {
             self.method = if lengthen()? {
-                Method::Seek
+                HoleMethod::Seek
             } else {
-                Method::Write
+                HoleMethod::Write
             };
         }
         let has_hole = match self.method {
-            Method::Seek if is_hole => {
+            HoleMethod::Seek if is_hole => {
                 return file.seek(SeekFrom::Current(len.cast_signed())).map(drop);
             }
             // An append-only file refuses this. If the cause is a real limit, the writes meet it again.
-            Method::Lengthen => is_hole && lengthen()?,
+            HoleMethod::Lengthen => is_hole && lengthen()?,
             _ => false,
         };
         if !has_hole {
@@ -126,12 +126,12 @@ impl SparseWriter {
 }
 
 /// The method and the offset, for a regular file that is being written at its end.
-fn way_to_holes(mut file: &File) -> Option<(Method, u64)> {
+fn way_to_holes(mut file: &File) -> Option<(HoleMethod, u64)> {
     let len = file.metadata().ok().filter(Metadata::is_file)?.len();
     if files::appends(file).ok()? {
-        return Some((Method::Lengthen, len));
+        return Some((HoleMethod::Lengthen, len));
     }
-    (file.stream_position().ok()? == len).then_some((Method::TrySeek, len))
+    (file.stream_position().ok()? == len).then_some((HoleMethod::TrySeek, len))
 }
 
 fn write_all(file: &File, mut data: &[u8]) -> io::Result<()> {

@@ -2,7 +2,7 @@
 
 use super::policy::Zeros;
 use super::sparse::SparseWriter;
-use crate::cli::message::{Problem, Status};
+use crate::cli::message::{Problem, RunStatus};
 use crate::cli::os::{files, signals};
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -53,7 +53,7 @@ fn problem(error: &io::Error) -> Problem {
     if error.kind() == io::ErrorKind::BrokenPipe {
         signals::end_by_broken_pipe();
         LOST_READER.store(true, Relaxed);
-        return Problem::silent(Status::Success);
+        return Problem::silent(RunStatus::Success);
     }
     Problem::failed("(stdout)", "Write error", error)
 }

@@ -8,7 +8,7 @@ use crate::cli::os::{file_system, files};
 use std::collections::HashMap;
 use std::io;
 
-/// From this many files on, one sync of their file system costs less than one for each.
+/// From this many files on, one `syncfs` of their file system costs less than an `fsync` for each.
 const WORTH_SHARING: usize = 8;
 
 /// The syncs of one group, and the results of those that several files share.

@@ -2,13 +2,13 @@
 
 use super::attributes::Attributes;
 use super::fingerprint::Fingerprint;
-use super::place::Place;
-use super::policy::{Durability, Existing, Original, Policy, Zeros};
+use super::place::FilePlace;
+use super::policy::{Durability, ExistingTarget, Policy, SourceFate, Zeros};
 use super::sparse::SparseWriter;
 use crate::cli::drain::drain;
 use crate::cli::message::{Problem, Report};
-use crate::cli::os::draft::{Clash, Draft, Naming, Way};
-use crate::cli::os::folder::Entry;
+use crate::cli::os::draft::{CreationMethod, FileDraft, NameClash, NamingResult};
+use crate::cli::os::folder::FolderEntry;
 use crate::cli::os::{files, signals};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Seek};
@@ -23,8 +23,8 @@ const WRITEBACK_STEP: u64 = 8 << 20;
 /// A target that no one else can see yet. Dropping it leaves nothing behind.
 #[derive(Debug)]
 pub(super) struct Target {
-    pub(super) place: Place,
-    draft: Draft,
+    pub(super) place: FilePlace,
+    draft: FileDraft,
     /// `Synced` only if the user wants that and something is removed for this file.
     pub(super) durability: Durability,
     zeros: Zeros,
@@ -34,21 +34,25 @@ pub(super) struct Target {
 }
 
 impl Target {
-    pub(super) fn create(place: Place, policy: &Policy) -> Result<Self, Problem> {
+    pub(super) fn create(place: FilePlace, policy: &Policy) -> Result<Self, Problem> {
         let failed = |error| Problem::io(&place.path, &error);
         let entry = place.folder.entry(&place.name).map_err(failed)?;
         let clash = match (policy.existing, entry) {
-            (Existing::Refuse | Existing::Ask(_), Entry::Absent) => Clash::Fail,
-            (Existing::Refuse, _) => return Err(Problem::error("File exists").about(&place.path)),
-            (Existing::Overwrite, _) => Clash::Replace,
-            (Existing::Ask(ask), _) => ask(&place.path).map(|()| Clash::Replace)?,
+            (ExistingTarget::Refuse | ExistingTarget::Ask(_), FolderEntry::Absent) => {
+                NameClash::Fail
+            }
+            (ExistingTarget::Refuse, _) => {
+                return Err(Problem::error("File exists").about(&place.path));
+            }
+            (ExistingTarget::Overwrite, _) => NameClash::Replace,
+            (ExistingTarget::Ask(ask), _) => ask(&place.path).map(|()| NameClash::Replace)?,
         };
-        if entry == Entry::Directory {
+        if entry == FolderEntry::Directory {
             return Err(Problem::error("Cannot remove: Is a directory").about(&place.path));
         }
-        let draft = Draft::create(&place.folder, &place.name, clash).map_err(failed)?;
+        let draft = FileDraft::create(&place.folder, &place.name, clash).map_err(failed)?;
         let durability = match (policy.original, entry) {
-            (Original::Keep, Entry::Absent) => Durability::Unsynced,
+            (SourceFate::Keep, FolderEntry::Absent) => Durability::Unsynced,
             _ => policy.durability,
         };
         Ok(Self {
@@ -56,14 +60,14 @@ impl Target {
             durability,
             zeros: policy.zeros,
             writer: SparseWriter::new(policy.zeros),
-            written: (draft.way() != Way::Unnamed).then(Fingerprint::new),
+            written: (draft.way() != CreationMethod::Unnamed).then(Fingerprint::new),
             draft,
         })
     }
 
     /// Whether it was made without a name. Only then is it open after [`seal`](Self::seal), and readable before.
     pub(super) fn is_unnamed(&self) -> bool {
-        self.draft.way() == Way::Unnamed
+        self.draft.way() == CreationMethod::Unnamed
     }
 
     pub(super) fn file(&self) -> Result<&Arc<File>, Problem> {
@@ -148,7 +152,7 @@ impl Target {
         report: &mut Report,
     ) -> Result<(), Problem> {
         while (self.draft.name()).map_err(|error| Problem::io(&self.place.path, &error))?
-            == Naming::Impossible
+            == NamingResult::Impossible
         {
             let mut old = self.step_down()?;
             // The copy meets the same warnings.
@@ -167,7 +171,7 @@ impl Target {
     }
 
     /// Moves the contents of a file that cannot be named into one that is made the next best way. Returns the first.
-    fn step_down(&mut self) -> Result<Draft, Problem> {
+    fn step_down(&mut self) -> Result<FileDraft, Problem> {
         let next =
             (self.draft.successor()).map_err(|error| Problem::io(&self.place.path, &error))?;
         let mut old = std::mem::replace(&mut self.draft, next);
@@ -210,7 +214,7 @@ impl Target {
         }
         // This one was complete at its first close. An object store may object to the second, but must not act on it.
         match self.place.folder.entry(&self.place.name) {
-            Ok(Entry::Other { len }) if len < self.writer.end() => Err(Problem::error(
+            Ok(FolderEntry::Other { len }) if len < self.writer.end() => Err(Problem::error(
                 "The file was cut short after it was written",
             )
             .about(&self.place.path)),
@@ -219,7 +223,7 @@ impl Target {
     }
 }
 
-fn read_back<T>(draft: &mut Draft, read: impl FnOnce(&mut dyn BufRead) -> T) -> io::Result<T> {
+fn read_back<T>(draft: &mut FileDraft, read: impl FnOnce(&mut dyn BufRead) -> T) -> io::Result<T> {
     let is_at_end = draft.file().is_ok();
     draft.read_back(|mut file| {
         if is_at_end {

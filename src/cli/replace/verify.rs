@@ -1,15 +1,15 @@
 //! Proving that what was written restores to what was read.
 //!
-//! The source is summed as it is read. The output is decoded and summed too: on a thread beside the encoder, or
-//! afterwards if the file is small or that thread cannot be had. It is read back from the target for that. One that
-//! cannot be read while it is open is decoded on its way out, and compared with that once it is closed.
+//! The source gets a checksum as it is read, and so does the decoded output. The decoder runs on a thread beside the
+//! encoder, or afterwards if the file is small or that thread is refused, and reads the target back. A target that cannot
+//! be read while it is open is decoded from a copy of each write, and compared with those copies' checksum once closed.
 //! Standard output cannot be read back at all, so without a thread the writer itself decodes it.
 
 use super::conversion::Conversion;
 use super::fingerprint::Fingerprint;
 use super::restorer::Restorer;
-use super::sink::{Piece, Sink};
-use super::source::Source;
+use super::sink::{OutputPiece, OutputSink};
+use super::source::SourceFile;
 use super::target::Target;
 use crate::Error;
 use crate::cli::drain::drain;
@@ -31,18 +31,18 @@ const BACKLOG: usize = 32;
 const READ_SIZE: usize = 128 << 10;
 
 pub(super) struct Verifier<'scope> {
-    decoding: Decoding<'scope>,
+    decoding: DecoderRecipe<'scope>,
     beside: Option<ScopedJoinHandle<'scope, crate::Result<Fingerprint>>>,
 }
 
 /// How a conversion's output is decoded.
 #[derive(Clone, Copy)]
-struct Decoding<'a> {
+struct DecoderRecipe<'a> {
     conversion: &'a dyn Conversion,
     threads: NonZeroUsize,
 }
 
-impl Decoding<'_> {
+impl DecoderRecipe<'_> {
     fn start(self) -> crate::Result<Restorer> {
         Restorer::new(self.conversion.decoder(self.threads)?)
     }
@@ -53,12 +53,12 @@ impl Decoding<'_> {
         restorer.finish()
     }
 
-    fn follow(self, pieces: Receiver<Piece>) -> crate::Result<Fingerprint> {
+    fn follow(self, pieces: Receiver<OutputPiece>) -> crate::Result<Fingerprint> {
         let (mut restorer, mut buffer, mut offset) = (self.start()?, Vec::new(), 0);
         for piece in pieces {
             match piece {
-                Piece::Copied(data) => restorer.write_all(&data)?,
-                Piece::Stored(file, len) => {
+                OutputPiece::Copied(data) => restorer.write_all(&data)?,
+                OutputPiece::Stored(file, len) => {
                     for start in (0..len).step_by(READ_SIZE) {
                         buffer.resize(READ_SIZE.min(len - start), 0);
                         file.read_exact_at(&mut buffer, offset)?;
@@ -76,11 +76,11 @@ impl<'scope> Verifier<'scope> {
     pub(super) fn start(
         scope: &'scope Scope<'scope, '_>,
         conversion: &'scope dyn Conversion,
-        source: &Source,
-        sink: &mut Sink<'_>,
+        source: &SourceFile,
+        sink: &mut OutputSink<'_>,
         threads: NonZeroUsize,
     ) -> Result<Self, Problem> {
-        let decoding = Decoding {
+        let decoding = DecoderRecipe {
             conversion,
             threads,
         };
@@ -103,7 +103,7 @@ impl<'scope> Verifier<'scope> {
     /// Checks the output of a conversion whose sink is finished. `inline` is the sink's own restorer, if it had one.
     pub(super) fn conclude(
         self,
-        source: &Source,
+        source: &SourceFile,
         inline: Option<Restorer>,
         target: Option<&mut Target>,
     ) -> Result<(), Problem> {
@@ -129,6 +129,6 @@ impl<'scope> Verifier<'scope> {
 }
 
 /// What the user hears when the output of `source` cannot be read back.
-pub(super) fn failure(error: Error, source: &Source) -> Problem {
+pub(super) fn failure(error: Error, source: &SourceFile) -> Problem {
     Problem::coding("Verification failed", error).about(source.name())
 }

@@ -1,17 +1,17 @@
 //! The texts of `--help`, `--filters-help` and `--version`.
 
-use super::audience::Audience;
 use super::table::OPTIONS;
 use crate::cli::message::program;
+use crate::cli::output_style::OutputStyle;
 use crate::cli::version;
 
-pub(super) fn version(audience: Audience) -> String {
-    match audience {
-        Audience::Scripts => format!(
+pub(super) fn version(style: OutputStyle) -> String {
+    match style {
+        OutputStyle::Machine => format!(
             "XZ_VERSION={0}\nLIBLZMA_VERSION={0}\n",
             version::XZ_UTILS.number()
         ),
-        Audience::People => version::of_xz_utils("xz"),
+        OutputStyle::Human => version::of_xz_utils("xz"),
     }
 }
 
@@ -37,7 +37,7 @@ pub(super) fn long_help() -> String {
     )
 }
 
-pub(super) fn filters(audience: Audience) -> String {
+pub(super) fn filters(style: OutputStyle) -> String {
     let mut list = String::from(
         "lzma2:preset=<0-9[e]>,dict=<4KiB-1536MiB>,lc=<0-4>,lp=<0-4>,pb=<0-4>,mode=<fast|normal>,\
          nice=<2-273>,mf=<hc3|hc4|bt2|bt3|bt4>,depth=<0-4294967295>\n",
@@ -48,9 +48,9 @@ pub(super) fn filters(audience: Audience) -> String {
         list.extend([name, ":start=<0-4294967295>\n"]);
     }
     list += "delta:dist=<1-256>\n";
-    match audience {
-        Audience::Scripts => list,
-        Audience::People => format!(
+    match style {
+        OutputStyle::Machine => list,
+        OutputStyle::Human => format!(
             "--filters and --filters1 ... --filters9 take a preset (0 to 9, with or without\n\
              e), or up to four of these filters, separated by spaces or '--', with lzma2\n\
              last:\n\n{list}\n\

@@ -1,4 +1,4 @@
-//! Giving their sizes to block headers that were written, and verified, without them.
+//! Filling in the sizes in the headers of the last blocks, which were written and verified before those were known.
 
 use crate::Error;
 use crate::cli::replace::RevisionError;

@@ -1,37 +1,37 @@
 //! Compressing, decompressing and testing, as the many-files runner wants them.
 
-use super::audience::Audience;
 use super::inputs;
 use super::limits::coding_problem;
-use super::pack::Packer;
-use super::progress::{self, Meter, Ordinal};
-use super::settings::{Container, Operation, Settings};
+use super::pack::XzPacker;
+use super::progress::{self, Ordinal, ProgressMeter};
+use super::settings::{Container, Operation, XzSettings};
 use super::suffix::Suffixes;
-use super::unpack::Unpacker;
-use crate::cli::batch::Budget;
-use crate::cli::message::{Problem, Report, Status, Verbosity};
+use super::unpack::XzUnpacker;
+use crate::cli::batch::BatchBudget;
+use crate::cli::message::{Problem, Report, RunStatus, Verbosity};
+use crate::cli::output_style::OutputStyle;
 use crate::cli::replace::{
-    Accept, Conversion, Destination, Existing, FileWork, Original, Policy, Source, Verification,
-    Zeros,
+    AcceptedFiles, Conversion, Destination, ExistingTarget, FileWork, Policy, SourceFate,
+    SourceFile, Verification, Zeros,
 };
 use crate::{Format, push};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 enum PackerOrUnpacker {
-    Pack(Box<Packer>),
-    Unpack(Box<Unpacker>),
+    Pack(Box<XzPacker>),
+    Unpack(Box<XzUnpacker>),
 }
 
 /// Settings that were checked against one another and against the machine.
-pub(super) struct Converter<'a> {
-    settings: &'a Settings,
+pub(super) struct XzConverter<'a> {
+    settings: &'a XzSettings,
     coder: PackerOrUnpacker,
     suffixes: Suffixes,
 }
 
 /// Why the options cannot go together, if so.
-fn conflict(settings: &Settings) -> Option<&'static str> {
+fn conflict(settings: &XzSettings) -> Option<&'static str> {
     let compresses = settings.operation == Operation::Compress;
     let partial = settings.range.is_some() || settings.recover;
     Some(match settings.container {
@@ -41,7 +41,7 @@ fn conflict(settings: &Settings) -> Option<&'static str> {
         Container::Raw if settings.suffix.is_none() && !settings.only_filters() => {
             "With --format=raw, --suffix=.SUF is required unless writing to stdout"
         }
-        _ if settings.audience == Audience::Scripts => {
+        _ if settings.style == OutputStyle::Machine => {
             "Compression and decompression with --robot are not supported yet."
         }
         container
@@ -70,8 +70,8 @@ fn conflict(settings: &Settings) -> Option<&'static str> {
     })
 }
 
-impl<'a> Converter<'a> {
-    pub(super) fn new(settings: &'a Settings, notices: &mut Report) -> Result<Self, Problem> {
+impl<'a> XzConverter<'a> {
+    pub(super) fn new(settings: &'a XzSettings, notices: &mut Report) -> Result<Self, Problem> {
         if let Some(reason) = conflict(settings) {
             return Err(Problem::error(reason));
         }
@@ -94,9 +94,9 @@ impl<'a> Converter<'a> {
             );
         }
         let coder = if compresses {
-            PackerOrUnpacker::Pack(Packer::new(settings, notices)?.into())
+            PackerOrUnpacker::Pack(XzPacker::new(settings, notices)?.into())
         } else {
-            PackerOrUnpacker::Unpack(Unpacker::new(settings)?.into())
+            PackerOrUnpacker::Unpack(XzUnpacker::new(settings)?.into())
         };
         Ok(Self {
             settings,
@@ -118,24 +118,24 @@ impl<'a> Converter<'a> {
                 _ => Destination::File,
             },
             original: if settings.keep {
-                Original::Keep
+                SourceFate::Keep
             } else {
-                Original::Remove
+                SourceFate::Remove
             },
             existing: if settings.force {
-                Existing::Overwrite
+                ExistingTarget::Overwrite
             } else {
-                Existing::Refuse
+                ExistingTarget::Refuse
             },
             durability: settings.durability,
             verification,
             zeros,
-            lost_attribute: Status::Warning,
-            unremoved_source: Status::Warning,
+            lost_attribute: RunStatus::Warning,
+            unremoved_source: RunStatus::Warning,
         }
     }
 
-    pub(super) fn budget(&self) -> Budget {
+    pub(super) fn budget(&self) -> BatchBudget {
         let mut budget = match &self.coder {
             PackerOrUnpacker::Pack(packer) => packer.budget(),
             PackerOrUnpacker::Unpack(unpacker) => unpacker.budget(),
@@ -147,15 +147,17 @@ impl<'a> Converter<'a> {
     }
 }
 
-impl Conversion for Converter<'_> {
-    fn open(&self, name: &Path) -> Result<Source, Problem> {
+impl Conversion for XzConverter<'_> {
+    fn open(&self, name: &Path) -> Result<SourceFile, Problem> {
         let accept = match self.policy().destination {
-            Destination::Stdout | Destination::Nowhere => Accept::Readable,
-            Destination::File if self.settings.target.is_some() => Accept::Readable,
-            Destination::File if self.settings.force || self.settings.keep => Accept::Regular,
-            Destination::File => Accept::Replaceable,
+            Destination::Stdout | Destination::Nowhere => AcceptedFiles::Readable,
+            Destination::File if self.settings.target.is_some() => AcceptedFiles::Readable,
+            Destination::File if self.settings.force || self.settings.keep => {
+                AcceptedFiles::Regular
+            }
+            Destination::File => AcceptedFiles::Replaceable,
         };
-        Source::open(name, accept).map_err(|refusal| refusal.problem(name))
+        SourceFile::open(name, accept).map_err(|refusal| refusal.problem(name))
     }
 
     fn target_name(&self, source: &Path) -> Result<PathBuf, Problem> {
@@ -166,7 +168,7 @@ impl Conversion for Converter<'_> {
         self.settings.target.is_some()
     }
 
-    fn memory(&self, source: &Source) -> u64 {
+    fn memory(&self, source: &SourceFile) -> u64 {
         let size = source.size().unwrap_or(u64::MAX);
         match &self.coder {
             PackerOrUnpacker::Pack(packer) => packer.memory(size),
@@ -179,7 +181,7 @@ impl Conversion for Converter<'_> {
             number: work.source.number,
             total: inputs::total(self.settings),
         };
-        let mut meter = Meter::new(work.source, ordinal);
+        let mut meter = ProgressMeter::new(work.source, ordinal);
         let result = match &self.coder {
             PackerOrUnpacker::Pack(packer) => packer.pack(&mut work, &mut meter),
             PackerOrUnpacker::Unpack(unpacker) => unpacker.unpack(&mut work, &mut meter),

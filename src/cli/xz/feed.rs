@@ -2,7 +2,7 @@
 
 use super::read_ahead::ReadAhead;
 use super::rsyncable::Cutter;
-use crate::cli::replace::Source;
+use crate::cli::replace::SourceFile;
 use crate::{lzma_alone, raw, xz};
 use std::io::{self, Read, Write};
 
@@ -12,7 +12,7 @@ const READ_SIZE: usize = 64 << 10;
 /// An encoder that is fed one read at a time.
 pub(super) trait FedEncoder: Write {
     /// Returns how many bytes were read.
-    fn take_from(&mut self, feed: &mut Feed<'_>) -> io::Result<usize> {
+    fn take_from(&mut self, feed: &mut EncoderInput<'_>) -> io::Result<usize> {
         let data = read(&mut feed.source, &mut feed.buffer)?;
         self.write_all(data).map(|()| data.len())
     }
@@ -23,7 +23,7 @@ impl<W: Write> FedEncoder for raw::Encoder<W> {}
 impl<W: Write> FedEncoder for lzma_alone::Encoder<W> {}
 
 impl<W: Write> FedEncoder for xz::Encoder<W> {
-    fn take_from(&mut self, feed: &mut Feed<'_>) -> io::Result<usize> {
+    fn take_from(&mut self, feed: &mut EncoderInput<'_>) -> io::Result<usize> {
         let Some(cutter) = &mut feed.cutter else {
             return self.read_from(&mut feed.source);
         };
@@ -33,14 +33,14 @@ impl<W: Write> FedEncoder for xz::Encoder<W> {
 }
 
 /// One input on its way into an encoder.
-pub(super) struct Feed<'a> {
-    pub(super) source: ReadAhead<&'a mut Source>,
+pub(super) struct EncoderInput<'a> {
+    pub(super) source: ReadAhead<&'a mut SourceFile>,
     buffer: Vec<u8>,
     cutter: Option<Cutter>,
 }
 
-impl<'a> Feed<'a> {
-    pub(super) fn new(source: ReadAhead<&'a mut Source>, cutter: Option<Cutter>) -> Self {
+impl<'a> EncoderInput<'a> {
+    pub(super) fn new(source: ReadAhead<&'a mut SourceFile>, cutter: Option<Cutter>) -> Self {
         Self {
             source,
             buffer: Vec::new(),

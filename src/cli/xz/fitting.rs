@@ -3,7 +3,7 @@
 //! A short input needs less memory, and must not change for what a long one would need. So where a limit is in the way,
 //! the input is first read as far as it would still fit.
 
-use super::settings::{Container, Output, Settings};
+use super::settings::{Container, OutputBytes, XzSettings};
 use super::values::Threads;
 use super::{figures, limits};
 use crate::cli::message::{Problem, Report, Verbosity, program};
@@ -106,7 +106,7 @@ pub(super) fn system_room() -> Option<u64> {
 /// Keeps the automatic thread count reasonable. That is only a wish: one thread runs whatever it takes.
 pub(super) fn fit_default_threads(
     options: &mut EncoderOptions,
-    settings: &Settings,
+    settings: &XzSettings,
     notices: &mut Report,
 ) {
     if settings.limits.compress.is_none() && settings.threads == Threads::Automatic {
@@ -131,7 +131,7 @@ impl TightLimit {
     /// `None` if any input fits. As in XZ Utils, a user's limit is refused if no allowed change meets it for every input.
     pub(super) fn of(
         options: &EncoderOptions,
-        settings: &Settings,
+        settings: &XzSettings,
     ) -> Result<Option<Self>, Problem> {
         let (user, latitude) = (settings.limits.compress, latitude(settings));
         if let Some(limit) = user
@@ -269,12 +269,12 @@ fn leanest_need(options: &EncoderOptions, len: u64) -> u64 {
     }
 }
 
-fn latitude(settings: &Settings) -> Latitude {
+fn latitude(settings: &XzSettings) -> Latitude {
     match (settings.output, settings.container) {
-        (Output::Fixed, _) => Latitude::Threads,
+        (OutputBytes::Fixed, _) => Latitude::Threads,
         // A raw stream does not record its dictionary, so its reader could not know of a change.
-        (Output::Adjustable, Container::Raw) => Latitude::Finder,
-        (Output::Adjustable, _) => Latitude::Everything,
+        (OutputBytes::Adjustable, Container::Raw) => Latitude::Finder,
+        (OutputBytes::Adjustable, _) => Latitude::Everything,
     }
 }
 

@@ -1,8 +1,8 @@
 //! The names to work on: the operands, then those of `--files`, with `-r` what lies below them.
 
-use super::settings::{ListName, Operation, Settings};
+use super::settings::{ListName, Operation, XzSettings};
 use super::suffix::Suffixes;
-use crate::cli::batch::Input;
+use crate::cli::batch::BatchInput;
 use crate::cli::message::Problem;
 use crate::cli::os::files::{self, BlockingReader};
 use crate::cli::walk::walk;
@@ -62,23 +62,23 @@ impl NameList {
 }
 
 impl Iterator for NameList {
-    type Item = Input;
+    type Item = BatchInput;
 
-    fn next(&mut self) -> Option<Input> {
+    fn next(&mut self) -> Option<BatchInput> {
         let mut reader = self.reader.take()?;
         Some(match self.read_name(&mut reader) {
             Ok(name) => {
                 let name = name?;
                 self.reader = Some(reader);
-                Input::File(name.into())
+                BatchInput::File(name.into())
             }
-            Err(problem) => Input::Problem(problem),
+            Err(problem) => BatchInput::Problem(problem),
         })
     }
 }
 
 /// Why standard input cannot be a source, if so.
-fn stdin_refusal(settings: &Settings) -> Option<&'static str> {
+fn stdin_refusal(settings: &XzSettings) -> Option<&'static str> {
     match settings.operation {
         Operation::List => None,
         Operation::Compress if settings.target.is_none() && io::stdout().is_terminal() => {
@@ -99,7 +99,9 @@ fn stdin_refusal(settings: &Settings) -> Option<&'static str> {
 }
 
 /// All inputs in order.
-pub(super) fn inputs(settings: &Settings) -> Result<Box<dyn Iterator<Item = Input> + '_>, Problem> {
+pub(super) fn inputs(
+    settings: &XzSettings,
+) -> Result<Box<dyn Iterator<Item = BatchInput> + '_>, Problem> {
     let list = settings
         .name_list
         .as_ref()
@@ -107,14 +109,14 @@ pub(super) fn inputs(settings: &Settings) -> Result<Box<dyn Iterator<Item = Inpu
         .transpose()?;
     let operands = settings.operands.iter().map(|operand| {
         if operand != "-" {
-            return Input::File(operand.into());
+            return BatchInput::File(operand.into());
         }
-        stdin_refusal(settings).map_or(Input::Stdin, |reason| {
-            Input::Problem(Problem::error(reason))
+        stdin_refusal(settings).map_or(BatchInput::Stdin, |reason| {
+            BatchInput::Problem(Problem::error(reason))
         })
     });
     // A lone file gets all threads and the tightest sandbox, which takes an exact `size_hint`.
-    let named: Box<dyn Iterator<Item = Input>> = match list {
+    let named: Box<dyn Iterator<Item = BatchInput>> = match list {
         Some(list) => Box::new(operands.chain(list)),
         None => Box::new(operands),
     };
@@ -126,6 +128,6 @@ pub(super) fn inputs(settings: &Settings) -> Result<Box<dyn Iterator<Item = Inpu
 }
 
 /// The number of inputs, if it is known in advance.
-pub(super) fn total(settings: &Settings) -> Option<u64> {
+pub(super) fn total(settings: &XzSettings) -> Option<u64> {
     (settings.name_list.is_none() && !settings.recursive).then_some(settings.operands.len() as u64)
 }

@@ -1,10 +1,10 @@
 //! The memory limits: the user's, and those that follow from the machine.
 
-use super::audience::Audience;
 use super::figures;
 use crate::Error;
 use crate::cli::message::{self, Problem};
 use crate::cli::os::limits;
+use crate::cli::output_style::OutputStyle;
 use std::path::Path;
 
 /// The user's limits in bytes. `None` is the default.
@@ -35,7 +35,7 @@ impl Limits {
     }
 
     /// The text of `--info-memory`.
-    pub(super) fn describe(&self, audience: Audience) -> String {
+    pub(super) fn describe(&self, style: OutputStyle) -> String {
         let sizes = [
             limits::physical_memory(),
             self.compress.unwrap_or(0),
@@ -44,7 +44,7 @@ impl Limits {
             default_for_threads(),
         ];
         let cores = limits::cores();
-        if audience == Audience::Scripts {
+        if style == OutputStyle::Machine {
             return format!(
                 "{}\t{cores}\n",
                 sizes.map(|size| size.to_string()).join("\t")

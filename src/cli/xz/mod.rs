@@ -2,7 +2,6 @@
 
 mod about;
 mod amend;
-mod audience;
 mod conversion;
 mod feed;
 mod figures;
@@ -24,13 +23,13 @@ mod values;
 pub(super) use table::OPTIONS;
 
 use super::batch;
-use super::message::{self, Problem, Report, Status, Verbosity};
+use super::message::{self, Problem, Report, RunStatus, Verbosity};
+use super::output_style::OutputStyle;
 use super::print::print_text;
 use super::replace::Stdout;
 use crate::cli::os::signals;
-use audience::Audience;
-use conversion::Converter;
-use settings::{EarlyExit, Operation, Settings};
+use conversion::XzConverter;
+use settings::{EarlyExit, Operation, XzSettings};
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -52,7 +51,7 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
     }
     message::set_program(name);
     signals::listen_for_progress_requests();
-    let read = Settings::read(name, arguments);
+    let read = XzSettings::read(name, arguments);
     let settings = match read
         .and_then(|mut settings| Ok(output::prepare(&mut settings).map(|()| settings)?))
     {
@@ -77,7 +76,7 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
         problem.print();
     }
     match message::status() {
-        Status::Warning if !settings.warnings_count => ExitCode::SUCCESS,
+        RunStatus::Warning if !settings.warnings_count => ExitCode::SUCCESS,
         status => status.into(),
     }
 }
@@ -89,11 +88,10 @@ fn refuse(mut report: Report) -> ExitCode {
     ExitCode::FAILURE
 }
 
-fn work(settings: &Settings) -> Result<(), Problem> {
+fn work(settings: &XzSettings) -> Result<(), Problem> {
     let inputs = inputs::inputs(settings)?;
     let lists = settings.operation == Operation::List;
-    if settings.audience == Audience::People
-        && (lists || message::verbosity() >= Verbosity::Verbose)
+    if settings.style == OutputStyle::Human && (lists || message::verbosity() >= Verbosity::Verbose)
     {
         figures::follow_locale();
     }
@@ -101,7 +99,7 @@ fn work(settings: &Settings) -> Result<(), Problem> {
         return list::run(settings, inputs);
     }
     let mut notices = Report::default();
-    let converter = Converter::new(settings, &mut notices);
+    let converter = XzConverter::new(settings, &mut notices);
     notices.print();
     let converter = converter?;
     batch::run(&converter, &converter.policy(), converter.budget(), inputs);
@@ -111,8 +109,8 @@ fn work(settings: &Settings) -> Result<(), Problem> {
 /// Takes `arguments` as far as checked settings, and changes no file.
 #[cfg(fuzzing)]
 pub fn fuzz_options(command: &str, arguments: Vec<OsString>) {
-    let mut settings = Settings::implied_by(command);
+    let mut settings = XzSettings::implied_by(command);
     if settings.read_words(arguments).is_ok() {
-        drop(Converter::new(&settings, &mut Report::default()));
+        drop(XzConverter::new(&settings, &mut Report::default()));
     }
 }

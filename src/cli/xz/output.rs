@@ -1,6 +1,6 @@
 //! `--output`: one input, and a name for its target.
 
-use super::settings::{Operation, Settings};
+use super::settings::{Operation, XzSettings};
 use crate::cli::message::Problem;
 use crate::cli::os::files;
 use std::fs::{self, File, Metadata};
@@ -9,7 +9,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 
 /// Checks `--output`. If it names a stream, which cannot be replaced, that becomes standard output.
-pub(super) fn prepare(settings: &mut Settings) -> Result<(), Problem> {
+pub(super) fn prepare(settings: &mut XzSettings) -> Result<(), Problem> {
     let Some(target) = &settings.target else {
         return Ok(());
     };
@@ -46,7 +46,7 @@ pub(super) fn prepare(settings: &mut Settings) -> Result<(), Problem> {
     Ok(())
 }
 
-fn conflict(settings: &Settings) -> Option<&'static str> {
+fn conflict(settings: &XzSettings) -> Option<&'static str> {
     if settings.to_stdout || matches!(settings.operation, Operation::Test | Operation::List) {
         Some("--output cannot be combined with --stdout, --test or --list")
     } else if settings.operands.len() != 1 || settings.name_list.is_some() || settings.recursive {

@@ -1,17 +1,17 @@
 //! Compressing one file.
 
 use super::amend;
-use super::feed::{FedEncoder, Feed};
+use super::feed::{EncoderInput, FedEncoder};
 use super::fitting::{self, TightLimit, at_most};
-use super::progress::Meter;
+use super::progress::ProgressMeter;
 use super::read_ahead::ReadAhead;
 use super::rsyncable::{self, Cutter};
-use super::settings::{Container, Output, Settings};
+use super::settings::{Container, OutputBytes, XzSettings};
 use super::values::Threads;
 use super::{figures, limits};
-use crate::cli::batch::Budget;
+use crate::cli::batch::BatchBudget;
 use crate::cli::message::{self, Problem, Report, Verbosity};
-use crate::cli::replace::{FileWork, Source};
+use crate::cli::replace::{FileWork, SourceFile};
 use crate::push::Decoder;
 use crate::xz::{self, BlockSpan, EncoderOptions, Threading};
 use crate::{
@@ -25,7 +25,7 @@ use std::time::{Duration, Instant};
 const MAX_THREADED_BLOCK: u64 = u64::MAX >> 14;
 
 /// The bytes that are left in `source`, for `--lzma-size`.
-fn size_to_store(source: &mut Source) -> crate::Result<u64> {
+fn size_to_store(source: &mut SourceFile) -> crate::Result<u64> {
     let size = source.size().ok_or(Error::InvalidOptions(
         "--lzma-size needs a regular file, whose size is known in advance",
     ))?;
@@ -33,7 +33,7 @@ fn size_to_store(source: &mut Source) -> crate::Result<u64> {
 }
 
 /// The checked settings of compression.
-pub(super) struct Packer {
+pub(super) struct XzPacker {
     container: Container,
     /// The formats without blocks use only its filters, with [`Threading::Single`].
     options: EncoderOptions,
@@ -44,13 +44,13 @@ pub(super) struct Packer {
     /// What a cgroup or `ulimit` leaves for coders.
     system_room: Option<u64>,
     verifies: bool,
-    output: Output,
+    output: OutputBytes,
     rsyncable: bool,
     stores_size: bool,
 }
 
 /// Chain `number`, if the format and the flushing allow it.
-fn usable_chain(settings: &Settings, number: usize) -> Result<FilterChain, Problem> {
+fn usable_chain(settings: &XzSettings, number: usize) -> Result<FilterChain, Problem> {
     let is_lzma = settings.container == Container::Only(Format::Lzma);
     let chain = match settings.chains.plain_preset() {
         Some(preset) if is_lzma => {
@@ -72,7 +72,7 @@ fn usable_chain(settings: &Settings, number: usize) -> Result<FilterChain, Probl
     Err(Problem::error(reason))
 }
 
-fn encoder_options(settings: &Settings, notices: &mut Report) -> Result<EncoderOptions, Problem> {
+fn encoder_options(settings: &XzSettings, notices: &mut Report) -> Result<EncoderOptions, Problem> {
     let writes_xz = settings.container.writes_xz();
     let items = if writes_xz {
         &settings.block_list[..]
@@ -110,8 +110,8 @@ fn encoder_options(settings: &Settings, notices: &mut Report) -> Result<EncoderO
     Ok(options)
 }
 
-impl Packer {
-    pub(super) fn new(settings: &Settings, notices: &mut Report) -> Result<Self, Problem> {
+impl XzPacker {
+    pub(super) fn new(settings: &XzSettings, notices: &mut Report) -> Result<Self, Problem> {
         let mut packer = Self {
             container: settings.container,
             options: encoder_options(settings, notices)?,
@@ -139,9 +139,9 @@ impl Packer {
         Ok(packer)
     }
 
-    pub(super) fn budget(&self) -> Budget {
+    pub(super) fn budget(&self) -> BatchBudget {
         let memory = self.limit.unwrap_or_else(limits::default_for_threads);
-        Budget {
+        BatchBudget {
             threads: self.threads,
             memory: match self.flush_timeout {
                 Some(_) => 0,
@@ -185,7 +185,11 @@ impl Packer {
         }
     }
 
-    pub(super) fn pack(&self, work: &mut FileWork<'_, '_>, meter: &mut Meter) -> crate::Result<()> {
+    pub(super) fn pack(
+        &self,
+        work: &mut FileWork<'_, '_>,
+        meter: &mut ProgressMeter,
+    ) -> crate::Result<()> {
         let stored_size = (self.stores_size.then(|| size_to_store(work.source))).transpose()?;
         work.sink.open().map_err(io::Error::other)?;
         let most = work.source.size().unwrap_or(u64::MAX);
@@ -203,7 +207,7 @@ impl Packer {
             None => error,
         };
         let cutter = (options.block_size.filter(|_| self.rsyncable)).map(Cutter::new);
-        let mut input = Feed::new(source, cutter);
+        let mut input = EncoderInput::new(source, cutter);
         // The three encoders have the same methods, but no trait for them.
         macro_rules! run {
             ($encoder:expr, $finish:ident) => {{
@@ -264,7 +268,7 @@ impl Packer {
 
     /// Fails if the output is fixed and the encoder, refused memory, has changed it.
     fn check_finder(&self, progress: &Progress) -> crate::Result<()> {
-        if self.output == Output::Fixed && progress.used_leaner_finder() {
+        if self.output == OutputBytes::Fixed && progress.used_leaner_finder() {
             return Err(Error::OutOfMemory);
         }
         Ok(())
@@ -273,7 +277,7 @@ impl Packer {
     /// Passes all input to `encoder`, flushing when it stalls past the timeout. `observe` gets the bytes so far.
     fn feed(
         &self,
-        input: &mut Feed<'_>,
+        input: &mut EncoderInput<'_>,
         encoder: &mut dyn FedEncoder,
         observe: &mut dyn FnMut(u64) -> crate::Result<()>,
     ) -> crate::Result<()> {

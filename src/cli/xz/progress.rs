@@ -3,7 +3,7 @@
 use super::figures::{self, Unit};
 use crate::cli::message::{self, Report, Verbosity, masked};
 use crate::cli::os::signals;
-use crate::cli::replace::Source;
+use crate::cli::replace::SourceFile;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -50,7 +50,7 @@ struct Counts {
 }
 
 /// What the working thread shares with the watching one.
-struct Gauge {
+struct SharedCounts {
     name: String,
     /// `None` for a lone standard input, which needs no heading.
     ordinal: Option<Ordinal>,
@@ -65,15 +65,15 @@ struct Gauge {
 }
 
 /// Follows the work on one file.
-pub(super) struct Meter {
-    gauge: Arc<Gauge>,
+pub(super) struct ProgressMeter {
+    gauge: Arc<SharedCounts>,
     /// The thread ends when the sender is dropped.
     watcher: Option<(mpsc::Sender<()>, Option<JoinHandle<()>>)>,
 }
 
-impl Meter {
-    pub(super) fn new(source: &Source, ordinal: Ordinal) -> Self {
-        let gauge = Gauge {
+impl ProgressMeter {
+    pub(super) fn new(source: &SourceFile, ordinal: Ordinal) -> Self {
+        let gauge = SharedCounts {
             name: masked(source.name()).to_string(),
             ordinal: Some(ordinal).filter(|ordinal| !source.is_stdin() || ordinal.total != Some(1)),
             size: source.size(),
@@ -145,7 +145,7 @@ impl Meter {
     }
 }
 
-impl Gauge {
+impl SharedCounts {
     fn read(&self) -> Counts {
         let (compressed, uncompressed, consumed) = match self.encoder.get() {
             Some(encoder) => {

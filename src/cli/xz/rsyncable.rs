@@ -7,18 +7,19 @@ use crate::{FilterChain, xz};
 use std::io::{self, Write};
 use std::num::NonZeroU64;
 
-/// The block size of `-6`. With more, one change would rewrite too much of a file of a few hundred MB.
+/// The largest block size without `--block-size`, which is that of `-6`. With more, one change would rewrite too
+/// much of a file of a few hundred MB.
 const LARGEST_DEFAULT: u64 = 24 << 20;
-/// That of the lowest presets.
+/// The smallest, which is the block size of the lowest presets.
 const SMALLEST_DEFAULT: u64 = 1 << 20;
 
-/// Blocks take 10 to 18 parts in 24 of the block size, and 13 on average. Shorter ones cost size; a narrower range
-/// takes more blocks to fall into step after a large insertion.
+/// The next four lengths count in 24ths of the block size. A block has 10 to 18 of those, and 13 on average. Shorter
+/// blocks compress worse, and with a narrower range it takes more blocks to find the old ends again after an insertion.
 const PARTS: u64 = 24;
 const SHORTEST: u64 = 10;
 const RISING_FROM: u64 = 16;
 const LONGEST: u64 = 18;
-/// The mean distance between ends at the lowest threshold.
+/// The mean distance between two positions whose hashes are below the lowest threshold.
 const SPACING: u64 = 4;
 /// How often the threshold doubles on its way up, which is enough to let any hash pass.
 const DOUBLINGS: u64 = 32;
@@ -26,7 +27,7 @@ const DOUBLINGS: u64 = 32;
 /// The first block is shorter by this factor: a file's head, with its dates and counts, is what changes most often.
 const HEAD_DIVISOR: u64 = 8;
 
-/// Each byte is shifted out of the hash after this many more.
+/// The rolling hash shifts left by one bit for each byte, so it depends on only the last so many bytes.
 const WINDOW: u64 = u64::BITS as u64;
 
 /// A random word for each byte, from SplitMix64.

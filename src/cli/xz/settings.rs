@@ -1,13 +1,13 @@
 //! What the command's name, the environment and the arguments ask for.
 
 use super::about;
-use super::audience::Audience;
 use super::limits::Limits;
-use super::table::{Key, OPTIONS};
+use super::table::{OPTIONS, XzKey};
 use super::values::{self, BlockItem, ByteRange, Threads};
 use crate::cli::chains::{Chains, last_digit};
 use crate::cli::message::{self, Problem, Verbosity};
-use crate::cli::options::parse::{Item, Operands, ParseError};
+use crate::cli::options::parse::{Operands, ParseError, ParsedItem};
+use crate::cli::output_style::OutputStyle;
 use crate::cli::replace::{Durability, Verification, Zeros};
 use crate::{Check, Format};
 use std::ffi::{OsStr, OsString};
@@ -40,7 +40,7 @@ impl Container {
 
 /// Whether a memory limit may change the output, which `--no-adjust` forbids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Output {
+pub(super) enum OutputBytes {
     Adjustable,
     Fixed,
 }
@@ -59,8 +59,8 @@ impl From<Problem> for EarlyExit {
     }
 }
 
-/// Every option's last word. Whether they go together is checked where they are used.
-pub(super) struct Settings {
+/// The value of each option; of a repeated one, the last. Whether they go together is checked where they are used.
+pub(super) struct XzSettings {
     pub(super) operation: Operation,
     pub(super) container: Container,
     pub(super) operands: Vec<OsString>,
@@ -89,12 +89,12 @@ pub(super) struct Settings {
     pub(super) stores_size: bool,
     pub(super) flush_timeout: Option<Duration>,
     pub(super) limits: Limits,
-    pub(super) output: Output,
+    pub(super) output: OutputBytes,
     pub(super) warnings_count: bool,
-    pub(super) audience: Audience,
+    pub(super) style: OutputStyle,
 }
 
-impl Settings {
+impl XzSettings {
     /// The settings of the command `name` before any option.
     pub(super) fn implied_by(name: &str) -> Self {
         let to_stdout = name.ends_with("cat");
@@ -133,9 +133,9 @@ impl Settings {
             stores_size: false,
             flush_timeout: None,
             limits: Limits::default(),
-            output: Output::Adjustable,
+            output: OutputBytes::Adjustable,
             warnings_count: true,
-            audience: Audience::People,
+            style: OutputStyle::Human,
         }
     }
 
@@ -168,95 +168,95 @@ impl Settings {
     pub(super) fn read_words(&mut self, words: Vec<OsString>) -> Result<(), EarlyExit> {
         for item in OPTIONS.parse(words, Operands::from_environment()) {
             match item.map_err(EarlyExit::Usage)? {
-                Item::Option { key, name, value } => self.apply(key, name, value)?,
-                Item::Operand(operand) => self.operands.push(operand),
+                ParsedItem::Option { key, name, value } => self.apply(key, name, value)?,
+                ParsedItem::Operand(operand) => self.operands.push(operand),
             }
         }
         Ok(())
     }
 
-    fn apply(&mut self, key: Key, name: &str, value: Option<OsString>) -> Result<(), EarlyExit> {
+    fn apply(&mut self, key: XzKey, name: &str, value: Option<OsString>) -> Result<(), EarlyExit> {
         let text = &*value.as_deref().unwrap_or_default().to_string_lossy();
         match key {
-            Key::Compress => self.operation = Operation::Compress,
-            Key::Decompress => self.operation = Operation::Decompress,
-            Key::Test => self.operation = Operation::Test,
-            Key::List => self.operation = Operation::List,
-            Key::Keep => self.keep = true,
-            Key::Force => self.force = true,
-            Key::Stdout => self.to_stdout = true,
-            Key::Output if text.is_empty() => {
+            XzKey::Compress => self.operation = Operation::Compress,
+            XzKey::Decompress => self.operation = Operation::Decompress,
+            XzKey::Test => self.operation = Operation::Test,
+            XzKey::List => self.operation = Operation::List,
+            XzKey::Keep => self.keep = true,
+            XzKey::Force => self.force = true,
+            XzKey::Stdout => self.to_stdout = true,
+            XzKey::Output if text.is_empty() => {
                 return Err(Problem::error("--output needs a file name").into());
             }
-            Key::Output => (self.target, self.keep) = (value.clone().map(PathBuf::from), true),
-            Key::Recursive => self.recursive = true,
-            Key::Suffix if text.is_empty() || text.contains('/') => {
+            XzKey::Output => (self.target, self.keep) = (value.clone().map(PathBuf::from), true),
+            XzKey::Recursive => self.recursive = true,
+            XzKey::Suffix if text.is_empty() || text.contains('/') => {
                 return Err(Problem::error("Invalid filename suffix").about(text).into());
             }
-            Key::Suffix => self.suffix = value.clone(),
-            Key::Files | Key::Files0 if self.name_list.is_some() => {
+            XzKey::Suffix => self.suffix = value.clone(),
+            XzKey::Files | XzKey::Files0 if self.name_list.is_some() => {
                 return Err(Problem::error(
                     "Only one file can be specified with '--files' or '--files0'.",
                 )
                 .into());
             }
-            Key::Files => {
+            XzKey::Files => {
                 self.name_list = Some(ListName {
                     file: value.clone(),
                     terminator: b'\n',
                 })
             }
-            Key::Files0 => {
+            XzKey::Files0 => {
                 self.name_list = Some(ListName {
                     file: value.clone(),
                     terminator: b'\0',
                 })
             }
-            Key::Verify => self.verification = Verification::Always,
-            Key::NoVerify => self.verification = Verification::Never,
-            Key::NoSync => self.durability = Durability::Unsynced,
-            Key::NoSparse => self.zeros = Zeros::Written,
-            Key::SingleStream => (self.single_stream, self.keep) = (true, true),
-            Key::IgnoreCheck => self.ignore_check = true,
-            Key::Range => self.range = Some(ByteRange::parse(text)?),
-            Key::Recover => self.recover = true,
-            Key::Format => self.container = container(text)?,
-            Key::Check => self.check = check(text)?,
-            Key::Level => self.chains.set_level(last_digit(name)),
-            Key::Fast => self.chains.set_level(0),
-            Key::Best => self.chains.set_level(9),
-            Key::Extreme => self.chains.set_extreme(),
-            Key::Threads => self.threads = Threads::parse(text)?,
-            Key::BlockSize => {
+            XzKey::Verify => self.verification = Verification::Always,
+            XzKey::NoVerify => self.verification = Verification::Never,
+            XzKey::NoSync => self.durability = Durability::Unsynced,
+            XzKey::NoSparse => self.zeros = Zeros::Written,
+            XzKey::SingleStream => (self.single_stream, self.keep) = (true, true),
+            XzKey::IgnoreCheck => self.ignore_check = true,
+            XzKey::Range => self.range = Some(ByteRange::parse(text)?),
+            XzKey::Recover => self.recover = true,
+            XzKey::Format => self.container = container(text)?,
+            XzKey::Check => self.check = check(text)?,
+            XzKey::Level => self.chains.set_level(last_digit(name)),
+            XzKey::Fast => self.chains.set_level(0),
+            XzKey::Best => self.chains.set_level(9),
+            XzKey::Extreme => self.chains.set_extreme(),
+            XzKey::Threads => self.threads = Threads::parse(text)?,
+            XzKey::BlockSize => {
                 self.block_size = NonZeroU64::new(values::number(name, text, 0..=values::MAX_SIZE)?)
             }
-            Key::BlockList => self.block_list = values::block_list(text)?,
-            Key::FlushTimeout => {
+            XzKey::BlockList => self.block_list = values::block_list(text)?,
+            XzKey::FlushTimeout => {
                 let milliseconds = values::number(name, text, 0..=u64::MAX)?;
                 self.flush_timeout =
                     (milliseconds > 0).then(|| Duration::from_millis(milliseconds));
             }
-            Key::Memlimit => self.limits = Limits::all(values::memory_limit("memlimit", text)?),
-            Key::MemlimitCompress => self.limits.compress = values::memory_limit(name, text)?,
-            Key::MemlimitDecompress => self.limits.decompress = values::memory_limit(name, text)?,
-            Key::MemlimitThreadedDecompress => {
+            XzKey::Memlimit => self.limits = Limits::all(values::memory_limit("memlimit", text)?),
+            XzKey::MemlimitCompress => self.limits.compress = values::memory_limit(name, text)?,
+            XzKey::MemlimitDecompress => self.limits.decompress = values::memory_limit(name, text)?,
+            XzKey::MemlimitThreadedDecompress => {
                 self.limits.threaded_decompress = values::memory_limit(name, text)?
             }
-            Key::NoAdjust => self.output = Output::Fixed,
-            Key::Rsyncable => self.rsyncable = true,
-            Key::LzmaSize => self.stores_size = true,
-            Key::Filters => self.chains.set_main(text)?,
-            Key::NumberedFilters => self.chains.set_numbered(name, text)?,
-            Key::Filter => self.chains.add_filter(name, text)?,
-            Key::Quiet => shift_verbosity(-1),
-            Key::Verbose => shift_verbosity(1),
-            Key::NoWarn => self.warnings_count = false,
-            Key::Robot => self.audience = Audience::Scripts,
-            Key::InfoMemory => return Err(EarlyExit::Print(self.limits.describe(self.audience))),
-            Key::FiltersHelp => return Err(EarlyExit::Print(about::filters(self.audience))),
-            Key::Help => return Err(EarlyExit::Print(about::short_help())),
-            Key::LongHelp => return Err(EarlyExit::Print(about::long_help())),
-            Key::Version => return Err(EarlyExit::Print(about::version(self.audience))),
+            XzKey::NoAdjust => self.output = OutputBytes::Fixed,
+            XzKey::Rsyncable => self.rsyncable = true,
+            XzKey::LzmaSize => self.stores_size = true,
+            XzKey::Filters => self.chains.set_main(text)?,
+            XzKey::NumberedFilters => self.chains.set_numbered(name, text)?,
+            XzKey::Filter => self.chains.add_filter(name, text)?,
+            XzKey::Quiet => shift_verbosity(-1),
+            XzKey::Verbose => shift_verbosity(1),
+            XzKey::NoWarn => self.warnings_count = false,
+            XzKey::Robot => self.style = OutputStyle::Machine,
+            XzKey::InfoMemory => return Err(EarlyExit::Print(self.limits.describe(self.style))),
+            XzKey::FiltersHelp => return Err(EarlyExit::Print(about::filters(self.style))),
+            XzKey::Help => return Err(EarlyExit::Print(about::short_help())),
+            XzKey::LongHelp => return Err(EarlyExit::Print(about::long_help())),
+            XzKey::Version => return Err(EarlyExit::Print(about::version(self.style))),
         }
         Ok(())
     }

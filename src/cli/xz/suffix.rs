@@ -1,6 +1,6 @@
 //! The name of a file's other form.
 
-use super::settings::{Container, Operation, Settings};
+use super::settings::{Container, Operation, XzSettings};
 use crate::Format;
 use crate::cli::message::{Problem, masked};
 use std::ffi::{OsStr, OsString};
@@ -39,7 +39,7 @@ fn joined(stem: &OsStr, suffix: &OsStr) -> PathBuf {
 }
 
 impl Suffixes {
-    pub(super) fn new(settings: &Settings) -> Self {
+    pub(super) fn new(settings: &XzSettings) -> Self {
         Self {
             operation: settings.operation,
             container: settings.container,

@@ -1,14 +1,14 @@
 //! Decompressing or testing one file: all of it, a part of it, or what is left of it.
 
 use super::fitting::{at_most, limit_too_low};
-use super::progress::Meter;
-use super::settings::{Container, Operation, Settings};
+use super::progress::ProgressMeter;
+use super::settings::{Container, Operation, XzSettings};
 use super::values::ByteRange;
-use crate::cli::batch::Budget;
+use crate::cli::batch::BatchBudget;
 use crate::cli::diagnosis;
 use crate::cli::message::{Problem, Report};
 use crate::cli::os::limits;
-use crate::cli::replace::{FileWork, Source};
+use crate::cli::replace::{FileWork, SourceFile};
 use crate::xz::{self, Index, SeekableDecoder};
 use crate::{Decoder, DecoderOptions, Error, FilterChain, Format, Result};
 use std::fs;
@@ -20,14 +20,14 @@ const COPY_SIZE: usize = 256 << 10;
 /// Below this compressed size, preparing for threads costs more than they gain.
 const THREADED_FROM: u64 = 16 << 10;
 
-/// The same for a file beside others, which leave few cores free.
+/// The same threshold for a file that runs beside others, which leave few cores free.
 const THREADED_IN_COMPANY_FROM: u64 = 256 << 10;
 
-/// An index that needs more is not worth holding just for speed.
+/// The most memory for an .xz index that is read only so that threads can share the blocks.
 const INDEX_MEMORY: u64 = 32 << 20;
 
 /// The checked settings of decompression.
-pub(super) struct Unpacker {
+pub(super) struct XzUnpacker {
     container: Container,
     /// The filters of `--format=raw`.
     raw_filters: Option<FilterChain>,
@@ -38,8 +38,8 @@ pub(super) struct Unpacker {
     passes_foreign_data: bool,
 }
 
-impl Unpacker {
-    pub(super) fn new(settings: &Settings) -> std::result::Result<Self, Problem> {
+impl XzUnpacker {
+    pub(super) fn new(settings: &XzSettings) -> std::result::Result<Self, Problem> {
         let mut options = DecoderOptions {
             memory_limit: settings.limits.decompress.unwrap_or(u64::MAX),
             single_stream: settings.single_stream,
@@ -74,10 +74,10 @@ impl Unpacker {
         })
     }
 
-    pub(super) fn budget(&self) -> Budget {
+    pub(super) fn budget(&self) -> BatchBudget {
         // Each file may take all of a hard limit, so under one they take turns.
         let limited = self.options.memory_limit != u64::MAX;
-        Budget {
+        BatchBudget {
             threads: self.options.threads,
             memory: if limited {
                 0
@@ -109,7 +109,11 @@ impl Unpacker {
         options
     }
 
-    pub(super) fn unpack(&self, work: &mut FileWork<'_, '_>, meter: &mut Meter) -> Result<()> {
+    pub(super) fn unpack(
+        &self,
+        work: &mut FileWork<'_, '_>,
+        meter: &mut ProgressMeter,
+    ) -> Result<()> {
         let mut head = Vec::with_capacity(Format::DETECT_LEN);
         if self.raw_filters.is_none() {
             work.source
@@ -193,7 +197,12 @@ impl Unpacker {
         Ok(())
     }
 
-    fn recover(&self, head: &[u8], work: &mut FileWork<'_, '_>, meter: &mut Meter) -> Result<()> {
+    fn recover(
+        &self,
+        head: &[u8],
+        work: &mut FileWork<'_, '_>,
+        meter: &mut ProgressMeter,
+    ) -> Result<()> {
         let options = self.options_for(work);
         let (recovery, size) = if starts_file(work.source, head) {
             work.source.rewind()?;
@@ -217,9 +226,9 @@ impl Unpacker {
     }
 }
 
-fn is_one_small_file(settings: &Settings) -> bool {
+fn is_one_small_file(settings: &XzSettings) -> bool {
     let size = match (&settings.operands[..], &settings.name_list) {
-        ([name], None) if name == "-" => Source::stdin().ok().and_then(|stdin| stdin.size()),
+        ([name], None) if name == "-" => SourceFile::stdin().ok().and_then(|stdin| stdin.size()),
         ([name], None) => {
             (fs::metadata(name).ok().filter(fs::Metadata::is_file)).map(|file| file.len())
         }
@@ -228,14 +237,14 @@ fn is_one_small_file(settings: &Settings) -> bool {
     size.is_some_and(|size| size < THREADED_FROM)
 }
 
-fn report_damage(damage: &[xz::Damage], source: &Source, report: &mut Report) {
+fn report_damage(damage: &[xz::Damage], source: &SourceFile, report: &mut Report) {
     for range in damage {
         report.add(Problem::error(range).about(source.name()));
     }
 }
 
 /// Whether `head`, which was just read, is the start of a regular file.
-fn starts_file(source: &mut Source, head: &[u8]) -> bool {
+fn starts_file(source: &mut SourceFile, head: &[u8]) -> bool {
     source.size().is_some()
         && source
             .stream_position()
@@ -244,7 +253,7 @@ fn starts_file(source: &mut Source, head: &[u8]) -> bool {
 
 /// The index, which lets threads share blocks whose headers lack sizes. Damage is left for the decoder to name.
 fn read_index(
-    source: &mut Source,
+    source: &mut SourceFile,
     head: &[u8],
     options: &DecoderOptions,
 ) -> io::Result<Option<Index>> {
@@ -270,7 +279,7 @@ fn copy_indexed(
     mut decoder: SeekableDecoder<impl Read + Seek>,
     part: ByteRange,
     sink: &mut impl Write,
-    meter: &mut Meter,
+    meter: &mut ProgressMeter,
 ) -> Result<()> {
     let (packed, size) = (
         decoder.index().file_size(),

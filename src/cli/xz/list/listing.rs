@@ -2,7 +2,7 @@
 
 use crate::cli::diagnosis::{self, Sampling};
 use crate::cli::message::Problem;
-use crate::cli::replace::Source;
+use crate::cli::replace::SourceFile;
 use crate::cli::version::Release;
 use crate::cli::xz::figures;
 use crate::cli::xz::limits::coding_problem;
@@ -172,7 +172,11 @@ pub(super) struct NumberedBlock<'a> {
 }
 
 impl Listing {
-    pub(super) fn read(source: &Source, depth: Depth, memory_limit: u64) -> Result<Self, Problem> {
+    pub(super) fn read(
+        source: &SourceFile,
+        depth: Depth,
+        memory_limit: u64,
+    ) -> Result<Self, Problem> {
         let problem = |error| coding_problem(source.name(), error);
         match source.size() {
             Some(0) => return Err(Problem::error("File is empty").about(source.name())),

@@ -4,19 +4,19 @@ mod listing;
 mod robot;
 mod table;
 
-use super::audience::Audience;
 use super::progress::Ordinal;
-use super::settings::{Container, Settings};
+use super::settings::{Container, XzSettings};
 use crate::Format;
-use crate::cli::batch::Input;
+use crate::cli::batch::BatchInput;
 use crate::cli::message::{self, Problem, Verbosity};
 use crate::cli::os::sandbox::{self, Rights};
-use crate::cli::replace::{Accept, Source, Stdout, Zeros};
+use crate::cli::output_style::OutputStyle;
+use crate::cli::replace::{AcceptedFiles, SourceFile, Stdout, Zeros};
 use listing::{Depth, Listing, Summary};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-fn check_format(settings: &Settings) -> Result<(), Problem> {
+fn check_format(settings: &XzSettings) -> Result<(), Problem> {
     let rule = "--list works only on .xz files (--format=xz or --format=auto)";
     match settings.container {
         Container::Auto | Container::Only(Format::Xz) => Ok(()),
@@ -29,7 +29,10 @@ fn check_format(settings: &Settings) -> Result<(), Problem> {
 }
 
 /// Lists every input.
-pub(super) fn run(settings: &Settings, inputs: impl Iterator<Item = Input>) -> Result<(), Problem> {
+pub(super) fn run(
+    settings: &XzSettings,
+    inputs: impl Iterator<Item = BatchInput>,
+) -> Result<(), Problem> {
     check_format(settings)?;
     if settings.range.is_some() || settings.recover {
         return Err(Problem::error(
@@ -40,7 +43,7 @@ pub(super) fn run(settings: &Settings, inputs: impl Iterator<Item = Input>) -> R
     sandbox::restrict(Rights::ReadFiles);
     let mut lister = Lister {
         out: BufWriter::new(Stdout::new(Zeros::Written)),
-        audience: settings.audience,
+        style: settings.style,
         depth: match message::verbosity() {
             Verbosity::Debug => Depth::Headers,
             Verbosity::Verbose => Depth::Blocks,
@@ -55,7 +58,7 @@ pub(super) fn run(settings: &Settings, inputs: impl Iterator<Item = Input>) -> R
 
 struct Lister {
     out: BufWriter<Stdout>,
-    audience: Audience,
+    style: OutputStyle,
     depth: Depth,
     memory_limit: u64,
     listed: u64,
@@ -64,17 +67,21 @@ struct Lister {
 }
 
 impl Lister {
-    fn list(&mut self, inputs: impl Iterator<Item = Input>, total: Option<u64>) -> io::Result<()> {
+    fn list(
+        &mut self,
+        inputs: impl Iterator<Item = BatchInput>,
+        total: Option<u64>,
+    ) -> io::Result<()> {
         for (number, input) in (1..).zip(inputs) {
             match input {
-                Input::File(name) | Input::Found(name) => {
+                BatchInput::File(name) | BatchInput::Found(name) => {
                     self.file(&name, Ordinal { number, total })?
                 }
-                Input::Stdin => {
+                BatchInput::Stdin => {
                     Problem::error("--list does not support reading from standard input").print()
                 }
-                Input::Problem(problem) => problem.print(),
-                Input::Barrier => {}
+                BatchInput::Problem(problem) => problem.print(),
+                BatchInput::Barrier => {}
             }
         }
         self.totals()
@@ -82,10 +89,11 @@ impl Lister {
 
     fn file(&mut self, name: &Path, ordinal: Ordinal) -> io::Result<()> {
         let out = &mut self.out;
-        if self.audience == Audience::People && self.depth > Depth::Files {
+        if self.style == OutputStyle::Human && self.depth > Depth::Files {
             table::heading(out, name, ordinal)?;
         }
-        let source = Source::open(name, Accept::Regular).map_err(|refusal| refusal.problem(name));
+        let source =
+            SourceFile::open(name, AcceptedFiles::Regular).map_err(|refusal| refusal.problem(name));
         let listing =
             match source.and_then(|source| Listing::read(&source, self.depth, self.memory_limit)) {
                 Ok(listing) => listing,
@@ -95,12 +103,12 @@ impl Lister {
                     return Ok(());
                 }
             };
-        match (self.audience, self.depth) {
-            (Audience::Scripts, depth) => robot::file(out, name, &listing, depth)?,
-            (Audience::People, Depth::Files) => {
+        match (self.style, self.depth) {
+            (OutputStyle::Machine, depth) => robot::file(out, name, &listing, depth)?,
+            (OutputStyle::Human, Depth::Files) => {
                 table::row(out, name, &listing.summary(), self.listed)?
             }
-            (Audience::People, depth) => table::file(out, &listing, depth)?,
+            (OutputStyle::Human, depth) => table::file(out, &listing, depth)?,
         }
         out.flush()?;
         match listing.failure {
@@ -118,12 +126,12 @@ impl Lister {
             Problem::error("The totals overflow: the sizes add up to 2^64 bytes or more").print();
             return Ok(());
         };
-        match self.audience {
-            Audience::Scripts => robot::totals(&mut self.out, totals, self.depth)?,
-            Audience::People if totals.files > 1 => {
+        match self.style {
+            OutputStyle::Machine => robot::totals(&mut self.out, totals, self.depth)?,
+            OutputStyle::Human if totals.files > 1 => {
                 table::totals(&mut self.out, totals, self.depth)?
             }
-            Audience::People => {}
+            OutputStyle::Human => {}
         }
         self.out.flush()
     }
