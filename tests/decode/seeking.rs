@@ -46,6 +46,25 @@ fn the_index_locates_every_stream_and_block() {
 }
 
 #[test]
+fn padding_of_any_length_is_stepped_over() {
+    let stream = File::of_data(b"ten bytes!", 4, 9, Sizes::Omitted).bytes;
+    let paddings = [0, 4, 8, 12, 16, 100, 8192, 70_000];
+    let file = paddings
+        .map(|len| [&stream[..], &vec![0; len]].concat())
+        .concat();
+    let index = Index::read(&mut Cursor::new(&file), u64::MAX).unwrap();
+    let found = index.streams().iter().map(|stream| stream.padding as usize);
+    assert_eq!(Vec::from_iter(found), paddings);
+    assert_eq!(index.file_size(), file.len() as u64);
+}
+
+#[test]
+fn a_file_shorter_than_a_header_has_no_known_format() {
+    let index = Index::read(&mut Cursor::new(b"\xFD7zXZ"), u64::MAX);
+    assert!(matches!(index, Err(Error::UnknownFormat)));
+}
+
+#[test]
 fn seeks_and_reads_do_what_they_do_on_the_plain_data() {
     let data = mixture(2, 12 * BLOCK_SIZE);
     for (count, sizes) in [(1, Sizes::InHeader), (3, Sizes::InIndexOnly)] {

@@ -12,7 +12,7 @@ use crate::format::xz::varint;
 const EDGE: u64 = EDGE_LEN as u64;
 const OUT_OF_BOUNDS: Error = Error::Corrupt("index gives sizes that do not fit the file");
 
-/// How much is read to find a footer. In a short stream that holds the index and the header too.
+/// The most that is read to find a footer. In a short stream that holds the index and the header too, and saves seeks.
 const TAIL_LEN: u64 = 8 << 10;
 
 /// What a [`FileWalk`] has come upon.
@@ -57,7 +57,11 @@ enum Phase {
 pub struct FileWalk {
     file_size: u64,
     phase: Phase,
+    /// The least that is read to find a footer.
+    min_tail_len: u64,
     position: u64,
+    /// Where the bytes that it needs from `position` on end.
+    wanted_end: u64,
     /// A copy of the bytes that were gathered last, which start at `kept_offset`.
     kept: Vec<u8>,
     kept_offset: u64,
@@ -72,12 +76,32 @@ impl FileWalk {
         Self {
             file_size,
             phase: Phase::FileHeader,
+            min_tail_len: TAIL_LEN,
             position: 0,
+            wanted_end: 0,
             kept: Vec::new(),
             kept_offset: 0,
             padding: 0,
             totals: Totals::default(),
         }
+    }
+
+    /// For a caller to whom a seek is cheap. It asks for no bytes of a block, unless padding makes it guess.
+    pub(crate) fn reading_little(file_size: u64) -> Self {
+        Self {
+            min_tail_len: EDGE,
+            ..Self::new(file_size)
+        }
+    }
+
+    /// After [`Finding::NeedsInput`], how many bytes it can use.
+    pub(crate) fn wanted_len(&self) -> u64 {
+        self.wanted_end - self.position
+    }
+
+    /// After [`Finding::Stream`], the size of that stream without its padding.
+    pub(crate) fn stream_size(&self) -> u64 {
+        self.totals.stream_size()
     }
 
     /// The offset in the file at which the input of the next step has to start.
@@ -107,7 +131,9 @@ impl FileWalk {
                 Phase::Tail(..24) => return Err(OUT_OF_BOUNDS),
                 Phase::Tail(end) => {
                     let is_kept = self.kept_part(end - EDGE, end).is_some();
-                    let start = end.saturating_sub(TAIL_LEN).max(EDGE);
+                    // The longer the padding has been, the longer it is likely to go on.
+                    let len = self.padding.clamp(self.min_tail_len, TAIL_LEN);
+                    let start = end.saturating_sub(len).max(EDGE);
                     if !is_kept && !self.gather(start, end, input, offset) {
                         return Ok(Finding::NeedsInput);
                     }
@@ -150,7 +176,7 @@ impl FileWalk {
         let fresh = part(input, offset, kept_end);
         let len = fresh.len().min(end.saturating_sub(kept_end) as usize);
         self.kept.extend_from_slice(&fresh[..len]);
-        self.position = kept_end + len as u64;
+        (self.position, self.wanted_end) = (kept_end + len as u64, end);
         self.position >= end
     }
 
@@ -179,7 +205,7 @@ impl FileWalk {
         let start = end
             .checked_sub(footer.index_size)
             .filter(|&start| start >= EDGE);
-        self.position = start.ok_or(OUT_OF_BOUNDS)?;
+        (self.position, self.wanted_end) = (start.ok_or(OUT_OF_BOUNDS)?, end);
         self.totals = Totals::default();
         let decoder = Box::new(IndexDecoder::within(footer.index_size));
         self.phase = Phase::Index {

@@ -4,18 +4,18 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::decode::payload;
+use crate::format::parts::{FileWalk, Finding};
 use crate::format::xz::block::MAX_HEADER_LEN;
 use crate::format::xz::decode::block::{Block, INDEX_MISMATCH};
-use crate::format::xz::decode::layout::BAD_PADDING;
 use crate::format::xz::decode::listing::{BlockInfo, Index, StreamInfo};
-use crate::format::xz::index::IndexReader;
-use crate::format::xz::stream::{self, EDGE_LEN, Footer, MAGIC};
+use crate::format::xz::index::Record;
+use crate::format::xz::stream::EDGE_LEN;
 use crate::format::xz::varint;
 use crate::io::source::ReadBuffer;
 use std::io::{self, Read, Seek, SeekFrom};
 
-const EDGE: u64 = EDGE_LEN as u64;
-const OUT_OF_BOUNDS: Error = Error::Corrupt("index gives sizes that do not fit the file");
+/// A long index is read in pieces of this size, since the size that its footer claims may be a lie.
+const MAX_READ: u64 = 64 << 10;
 
 /// What only a block itself tells.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,117 +71,83 @@ impl Index {
     /// If reading fails, if it is no .xz file, if a stream's header, index or footer is damaged or missing, or if the
     /// table takes more than `memory_limit` bytes.
     pub fn read<R: Read + Seek + ?Sized>(file: &mut R, memory_limit: u64) -> Result<Self> {
-        let mut end = file.seek(SeekFrom::End(0))?;
-        let mut header = [0; EDGE_LEN];
-        read_at(file, 0, &mut header)?;
-        if !header.starts_with(&MAGIC) {
-            return Err(Error::UnknownFormat);
-        }
-        stream::parse_header(&header)?;
-        if end % 4 != 0 {
-            return Err(BAD_PADDING);
-        }
+        let mut walk = FileWalk::reading_little(file.seek(SeekFrom::End(0))?);
+        let (mut bytes, mut offset) = (Vec::new(), 0);
         let mut index = Self {
             streams: Vec::new(),
             blocks: Vec::new(),
         };
-        while end > 0 {
-            end = index.read_stream(file, end, memory_limit)?;
+        loop {
+            match walk.step(&bytes, offset)? {
+                Finding::NeedsInput => {
+                    offset = walk.position();
+                    bytes.resize(walk.wanted_len().min(MAX_READ) as usize, 0);
+                    read_at(file, offset, &mut bytes)?;
+                }
+                Finding::Index(count) => index.admit_stream(count, memory_limit)?,
+                Finding::Block(record) => index.push_block(record)?,
+                Finding::Stream { flags, padding } => {
+                    index.push_stream(flags.check_id(), walk.stream_size(), padding)?;
+                }
+                Finding::Finished => return index.put_in_order().map(|()| index),
+            }
         }
-        index.put_in_order()?;
-        Ok(index)
     }
 
-    /// Appends the stream that ends, with its padding, at `padded_end`, and its blocks in reverse. Returns its offset.
-    fn read_stream<R: Read + Seek + ?Sized>(
-        &mut self,
-        file: &mut R,
-        padded_end: u64,
-        limit: u64,
-    ) -> Result<u64> {
-        let end = start_of_padding(file, padded_end)?;
-        let mut edge = [0; EDGE_LEN];
-        let footer_offset = end
-            .checked_sub(EDGE)
-            .filter(|&offset| offset >= EDGE)
-            .ok_or(OUT_OF_BOUNDS)?;
-        read_at(file, footer_offset, &mut edge)?;
-        let footer = Footer::parse(&edge)?;
-        let mut offset = footer_offset
-            .checked_sub(footer.index_size + EDGE)
-            .ok_or(OUT_OF_BOUNDS)?;
-
-        file.seek(SeekFrom::Start(offset + EDGE))?;
-        let first = self.blocks.len();
-        let index_size = self
-            .read_records(file, footer, limit)
-            .map_err(|error| match error {
-                Error::Truncated => OUT_OF_BOUNDS,
-                error => error,
-            })?;
-        self.blocks[first..].reverse();
-        for block in &mut self.blocks[first..] {
-            offset = offset.checked_sub(block.size()).ok_or(OUT_OF_BOUNDS)?;
-            block.offset = offset + EDGE;
-        }
-
-        read_at(file, offset, &mut edge)?;
-        footer.confirm(stream::parse_header(&edge)?, index_size)?;
-        self.streams.try_reserve(1)?;
-        self.streams.push(StreamInfo {
-            offset,
-            uncompressed_offset: 0,
-            size: end - offset,
-            uncompressed_size: 0,
-            padding: padded_end - end,
-            check_id: footer.check_id,
-            blocks: first..self.blocks.len(),
-        });
-        Ok(offset)
-    }
-
-    /// Appends the blocks, as yet without offsets, of the index that `file` is at. Returns the size of that index.
-    fn read_records<R: Read + ?Sized>(
-        &mut self,
-        file: &mut R,
-        footer: Footer,
-        limit: u64,
-    ) -> Result<u64> {
-        let mut source = ReadBuffer::for_len(file.take(footer.index_size), footer.index_size);
-        let mut reader = source.feed(IndexReader::start)?;
-        if reader.remaining() > footer.index_size / 2 {
-            return Err(OUT_OF_BOUNDS);
-        }
-        let needed = (self.blocks.len() as u64 + reader.remaining())
-            * size_of::<BlockInfo>() as u64
+    /// Refuses another stream, of `count` blocks, if the table would outgrow `limit`.
+    fn admit_stream(&self, count: u64, limit: u64) -> Result<()> {
+        let needed = (self.blocks.len() as u64 + count) * size_of::<BlockInfo>() as u64
             + (self.streams.len() as u64 + 1) * size_of::<StreamInfo>() as u64;
         if needed > limit {
             return Err(Error::MemoryLimit { needed, limit });
         }
-        while let Some(record) = source.feed(|input| reader.next(input))? {
-            self.blocks.try_reserve(1)?;
-            self.blocks.push(BlockInfo {
-                offset: 0,
-                uncompressed_offset: 0,
-                unpadded_size: record.unpadded_size,
-                uncompressed_size: record.uncompressed_size,
-                check_id: footer.check_id,
-            });
-        }
-        source.feed(|input| reader.finish(input))
+        Ok(())
     }
 
-    /// Turns both lists around, and adds up the uncompressed sizes.
+    fn push_block(&mut self, record: Record) -> Result<()> {
+        self.blocks.try_reserve(1)?;
+        self.blocks.push(BlockInfo {
+            offset: 0,
+            uncompressed_offset: 0,
+            unpadded_size: record.unpadded_size,
+            uncompressed_size: record.uncompressed_size,
+            check_id: 0,
+        });
+        Ok(())
+    }
+
+    /// Makes a stream of the blocks pushed since the last one. Streams come last first, so its blocks are reversed too.
+    fn push_stream(&mut self, check_id: u8, size: u64, padding: u64) -> Result<()> {
+        let first = self.streams.last().map_or(0, |later| later.blocks.end);
+        self.blocks[first..].reverse();
+        self.streams.try_reserve(1)?;
+        self.streams.push(StreamInfo {
+            offset: 0,
+            uncompressed_offset: 0,
+            size,
+            uncompressed_size: 0,
+            padding,
+            check_id,
+            blocks: first..self.blocks.len(),
+        });
+        Ok(())
+    }
+
+    /// Turns both lists around, and fills in the offsets and checks.
     fn put_in_order(&mut self) -> Result<()> {
         self.streams.reverse();
         self.blocks.reverse();
         let count = self.blocks.len();
-        let mut total = 0;
+        let (mut stream_offset, mut total) = (0, 0);
         for stream in &mut self.streams {
             stream.blocks = count - stream.blocks.end..count - stream.blocks.start;
-            stream.uncompressed_offset = total;
+            (stream.offset, stream.uncompressed_offset) = (stream_offset, total);
+            stream_offset += stream.size + stream.padding;
+            let mut offset = stream.offset + EDGE_LEN as u64;
             for block in &mut self.blocks[stream.blocks.clone()] {
-                block.uncompressed_offset = total;
+                (block.offset, block.uncompressed_offset) = (offset, total);
+                block.check_id = stream.check_id;
+                offset += block.size();
                 total += block.uncompressed_size;
                 if total > varint::MAX {
                     return Err(Error::Corrupt("uncompressed size is too large"));
@@ -199,20 +165,4 @@ fn read_at<R: Read + Seek + ?Sized>(file: &mut R, offset: u64, bytes: &mut [u8])
         io::ErrorKind::UnexpectedEof => Error::Truncated,
         _ => Error::Io(error),
     })
-}
-
-/// Steps back from `end` over groups of four zero bytes.
-fn start_of_padding<R: Read + Seek + ?Sized>(file: &mut R, mut end: u64) -> Result<u64> {
-    // Most streams have no padding, so the first look is short.
-    let mut len = 4;
-    loop {
-        let mut bytes = vec![0; end.min(len) as usize];
-        read_at(file, end - bytes.len() as u64, &mut bytes)?;
-        let zeros = bytes.iter().rev().take_while(|&&byte| byte == 0).count() as u64 / 4 * 4;
-        end -= zeros;
-        if zeros < len {
-            return Ok(end);
-        }
-        len = (len * 4).min(1 << 16);
-    }
 }
