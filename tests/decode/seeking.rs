@@ -47,7 +47,7 @@ fn the_index_locates_every_stream_and_block() {
 
 #[test]
 fn padding_of_any_length_is_stepped_over() {
-    let stream = File::of_data(b"ten bytes!", 4, 9, Sizes::Omitted).bytes;
+    let stream = File::of_data(b"ten bytes!", 4, 9, Sizes::InIndexOnly).bytes;
     let paddings = [0, 4, 8, 12, 16, 100, 8192, 70_000];
     let file = paddings
         .map(|len| [&stream[..], &vec![0; len]].concat())
