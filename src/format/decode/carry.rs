@@ -1,6 +1,7 @@
 //! Keeps the input that a starved decoder left, for a caller who does not offer it again.
 
-use super::input::{Input, Progress};
+use super::input::{Attempt, Halt, Input, Progress};
+use crate::error::Result;
 use crate::format::coder::Action;
 
 /// The least new input that is put behind carried bytes: enough to complete any symbol and most headers.
@@ -25,6 +26,28 @@ impl Carry {
     pub(crate) fn clear(&mut self) {
         self.bytes.clear();
         self.offset = 0;
+    }
+
+    /// Repeats `attempt` for as long as it is starved and `fresh` lasts. Gives `None` if that is used up first.
+    pub(crate) fn feed<T>(
+        &mut self,
+        fresh: &mut &[u8],
+        mut attempt: impl FnMut(&mut Input) -> Attempt<T>,
+    ) -> Result<Option<T>> {
+        let mut outcome = None;
+        loop {
+            let progress = self.offer(fresh, Action::Run, |input| {
+                outcome = match attempt(input) {
+                    Ok(value) => Some(Ok(value)),
+                    Err(Halt::Failed(error)) => Some(Err(error)),
+                    Err(Halt::Starved | Halt::OutputFirst) => return Progress::NeedsInput,
+                };
+                Progress::Advanced
+            });
+            if outcome.is_some() || progress == Progress::NeedsInput {
+                return outcome.transpose();
+            }
+        }
     }
 
     /// Offers the carried bytes and then `fresh` to `advance`, and takes from `fresh` what was consumed or carried.

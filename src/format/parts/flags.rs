@@ -14,7 +14,7 @@ impl StreamFlags {
     /// The size of the header, and of the footer.
     pub const LEN: usize = EDGE_LEN;
     /// The largest index that a footer can announce.
-    pub const MAX_INDEX_SIZE: u64 = 1 << 34;
+    pub const MAX_INDEX_SIZE: u64 = stream::MAX_INDEX_SIZE;
 
     /// The flags for this kind of check, or `None` for an ID above 15.
     pub fn new(check_id: u8) -> Option<Self> {

@@ -1,13 +1,12 @@
 //! An index by itself: writing one, reading one from pieces, and holding one against the blocks that were seen.
 
 use super::flags::StreamFlags;
-use super::totals::Totals;
 use crate::error::{Error, Result};
-use crate::format::coder::Action;
 use crate::format::decode::carry::Carry;
-use crate::format::decode::input::{Attempt, Halt, Input, Progress};
-use crate::format::xz::decode::block::INDEX_MISMATCH;
-use crate::format::xz::index::{self, IndexReader, Record, RecordDigest};
+use crate::format::decode::input::{Attempt, Input};
+use crate::format::xz::decode::index_check::IndexCheck;
+use crate::format::xz::index::{self, IndexReader, Record};
+use crate::format::xz::totals::Totals;
 use std::fmt;
 
 /// The index of `records`, whose sums are `totals`.
@@ -66,17 +65,9 @@ impl IndexDecoder {
     /// # Errors
     /// [`Error::Corrupt`].
     pub fn next_item(&mut self, input: &mut &[u8]) -> Result<Option<IndexItem>> {
-        let mut found = Ok(None);
-        while matches!(found, Ok(None))
-            && self.carry.offer(input, Action::Run, |input| {
-                found = match read_item(&mut self.reader, input) {
-                    Ok(item) => Ok(Some(item)),
-                    Err(Halt::Failed(error)) => Err(error),
-                    Err(Halt::Starved | Halt::OutputFirst) => return Progress::NeedsInput,
-                };
-                Progress::Advanced
-            }) == Progress::Advanced
-        {}
+        let found = self
+            .carry
+            .feed(input, |input| read_item(&mut self.reader, input));
         let max_size = self.max_size.unwrap_or(StreamFlags::MAX_INDEX_SIZE);
         match found {
             Ok(Some(IndexItem::Count(count))) if count > max_size / 2 => Err(Error::Corrupt(
@@ -88,25 +79,11 @@ impl IndexDecoder {
 }
 
 /// Checks that an index lists the blocks that it was told of, in constant memory.
+#[derive(Default)]
 pub struct IndexVerifier {
-    totals: Totals,
-    blocks: RecordDigest,
-    listed_totals: Totals,
-    listed: RecordDigest,
+    check: IndexCheck,
     /// `None` until the index starts.
-    decoder: Option<IndexDecoder>,
-}
-
-impl Default for IndexVerifier {
-    fn default() -> Self {
-        Self {
-            totals: Totals::default(),
-            blocks: RecordDigest::new(),
-            listed_totals: Totals::default(),
-            listed: RecordDigest::new(),
-            decoder: None,
-        }
-    }
+    carry: Option<Carry>,
 }
 
 impl IndexVerifier {
@@ -115,19 +92,17 @@ impl IndexVerifier {
     /// # Errors
     /// As [`Totals::with`], or [`Error::InvalidOptions`] once the index has started.
     pub fn add(&mut self, record: Record) -> Result<()> {
-        if self.decoder.is_some() {
+        if self.carry.is_some() {
             return Err(Error::InvalidOptions(
                 "No block can follow the start of the index",
             ));
         }
-        self.totals = self.totals.with(record)?;
-        self.blocks.add(record);
-        Ok(())
+        self.check.add_block(record)
     }
 
     /// The sums over those blocks.
     pub fn totals(&self) -> Totals {
-        self.totals
+        self.check.totals()
     }
 
     /// Takes the index, or its next piece, from the front of `input`. Returns whether it has ended.
@@ -135,24 +110,9 @@ impl IndexVerifier {
     /// # Errors
     /// [`Error::Corrupt`] if it is damaged or lists other blocks.
     pub fn verify(&mut self, input: &mut &[u8]) -> Result<bool> {
-        while let Some(item) = self.decoder.get_or_insert_default().next_item(input)? {
-            let agrees = match item {
-                IndexItem::Count(count) => count == self.blocks.count,
-                IndexItem::Record(record) => {
-                    self.listed_totals = self.listed_totals.with(record)?;
-                    self.listed.add(record);
-                    let (listed, all) = (self.listed_totals, self.totals);
-                    listed.stream_size() <= all.stream_size()
-                        && listed.uncompressed_size() <= all.uncompressed_size()
-                        && (listed.count() < all.count() || self.listed.equals(&self.blocks))
-                }
-                IndexItem::End => return Ok(true),
-            };
-            if !agrees {
-                return Err(INDEX_MISMATCH);
-            }
-        }
-        Ok(false)
+        let carry = self.carry.get_or_insert_default();
+        let size = carry.feed(input, |input| self.check.read_index(input))?;
+        Ok(size.is_some())
     }
 }
 
@@ -165,7 +125,7 @@ impl fmt::Debug for IndexDecoder {
 impl fmt::Debug for IndexVerifier {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("IndexVerifier")
-            .field("totals", &self.totals)
+            .field("totals", &self.totals())
             .finish_non_exhaustive()
     }
 }

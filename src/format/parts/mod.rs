@@ -17,13 +17,14 @@ mod filters;
 mod flags;
 mod index;
 mod micro;
+mod placement;
 mod sequence;
-mod totals;
 mod walk;
 mod whole;
 
 pub use super::xz::block::HeaderFields;
 pub use super::xz::index::Record;
+pub use super::xz::totals::Totals;
 pub use super::xz::varint;
 pub use block::{BlockDecoder, BlockFrame, block_header_len};
 pub use checks::{check_size, crc32, crc64};
@@ -34,7 +35,7 @@ pub use filters::{
 pub use flags::StreamFlags;
 pub use index::{IndexDecoder, IndexItem, IndexVerifier, encode_index};
 pub use micro::{MicroDecoder, MicroSize, encode_micro};
+pub use placement::Placement;
 pub use sequence::Sequence;
-pub use totals::{Placement, Totals};
 pub use walk::{FileWalk, Finding};
 pub use whole::{WholeBlock, block_bound, encode_block, encode_stream, store_block, stream_bound};

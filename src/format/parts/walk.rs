@@ -2,11 +2,11 @@
 
 use super::flags::StreamFlags;
 use super::index::{IndexDecoder, IndexItem};
-use super::totals::Totals;
 use crate::error::{Error, Result};
 use crate::format::xz::decode::layout::BAD_PADDING;
 use crate::format::xz::index::Record;
 use crate::format::xz::stream::{self, EDGE_LEN, Footer};
+use crate::format::xz::totals::Totals;
 use crate::format::xz::varint;
 
 const EDGE: u64 = EDGE_LEN as u64;

@@ -63,31 +63,6 @@ pub(crate) fn write(count: u64, records: impl Iterator<Item = Record>, bytes: &m
     bytes.extend(crc32(bytes).to_le_bytes());
 }
 
-/// A digest of a list of records, so that comparing two lists takes no memory.
-pub(crate) struct RecordDigest {
-    pub(crate) count: u64,
-    digest: Hasher,
-}
-
-impl RecordDigest {
-    pub(crate) fn new() -> Self {
-        Self {
-            count: 0,
-            digest: Hasher::new(Check::Sha256),
-        }
-    }
-
-    pub(crate) fn add(&mut self, record: Record) {
-        self.count += 1;
-        self.digest.update(&record.unpadded_size.to_le_bytes());
-        self.digest.update(&record.uncompressed_size.to_le_bytes());
-    }
-
-    pub(crate) fn equals(&self, other: &Self) -> bool {
-        *self.digest.finish() == *other.digest.finish()
-    }
-}
-
 /// Reads an index record by record, so that the count that it claims costs nothing.
 pub(crate) struct IndexReader {
     remaining: u64,

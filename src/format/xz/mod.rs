@@ -5,4 +5,5 @@ pub(crate) mod decode;
 pub(crate) mod encode;
 pub(crate) mod index;
 pub(crate) mod stream;
+pub(crate) mod totals;
 pub mod varint;

@@ -9,6 +9,9 @@ pub(crate) const FOOTER_MAGIC: [u8; 2] = *b"YZ";
 /// The size of the header, and of the footer.
 pub(crate) const EDGE_LEN: usize = 12;
 
+/// The largest index that a footer can announce.
+pub(crate) const MAX_INDEX_SIZE: u64 = 1 << 34;
+
 pub(crate) fn header(check_id: u8) -> [u8; EDGE_LEN] {
     let mut bytes = [0; EDGE_LEN];
     bytes[..6].copy_from_slice(&MAGIC);

@@ -1,6 +1,7 @@
 //! Walks the structure of a file from the front: everything that lies between the blocks' data.
 
-use super::block::{Block, INDEX_MISMATCH};
+use super::block::Block;
+use super::index_check::IndexCheck;
 use super::listing::Index;
 use super::pipeline::BlockSource;
 use crate::check::Check;
@@ -8,7 +9,7 @@ use crate::error::Error;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::DecoderOptions;
 use crate::format::xz::block;
-use crate::format::xz::index::{IndexReader, Record, RecordDigest};
+use crate::format::xz::index::Record;
 use crate::format::xz::stream::{self, EDGE_LEN, Footer, MAGIC};
 use std::collections::VecDeque;
 
@@ -21,17 +22,12 @@ fn could_start_stream(bytes: &[u8]) -> bool {
 }
 
 /// What comes next in the file.
-#[expect(
-    clippy::large_enum_variant,
-    reason = "a box would be allocated for every stream"
-)]
 enum Phase {
     FileStart,
     StreamHeader,
     /// A block, or the index after the last.
     Blocks,
     Index,
-    Records(IndexReader),
     Footer {
         index_size: u64,
     },
@@ -44,10 +40,8 @@ pub(crate) struct Layout {
     phase: Phase,
     /// That of the current stream.
     check_id: u8,
-    /// The blocks of the current stream.
-    blocks: RecordDigest,
-    /// What its index has listed so far.
-    listed: RecordDigest,
+    index_check: IndexCheck,
+    /// The file's index, if the caller has read it from the end.
     index: Option<Index>,
     /// The IDs of unknown checks that the caller has not been told of, each with its number of streams.
     unsupported_checks: VecDeque<(u8, u64)>,
@@ -62,8 +56,7 @@ impl Layout {
         Self {
             phase: Phase::FileStart,
             check_id: 0,
-            blocks: RecordDigest::new(),
-            listed: RecordDigest::new(),
+            index_check: IndexCheck::default(),
             // A lone block gains nothing from a thread, for which all of it would be held in memory.
             index: index.filter(|index| options.threads.get() > 1 && index.blocks().len() > 1),
             unsupported_checks: VecDeque::new(),
@@ -84,8 +77,7 @@ impl Layout {
                 None => self.unsupported_checks.push_back((check_id, 1)),
             }
         }
-        (self.check_id, self.blocks, self.listed) =
-            (check_id, RecordDigest::new(), RecordDigest::new());
+        (self.check_id, self.index_check) = (check_id, IndexCheck::default());
         Ok(())
     }
 
@@ -121,20 +113,7 @@ impl BlockSource for Layout {
                     Phase::Index
                 }
                 Phase::Index => {
-                    let reader = IndexReader::start(input)?;
-                    if reader.remaining() != self.blocks.count {
-                        return Err(INDEX_MISMATCH.into());
-                    }
-                    Phase::Records(reader)
-                }
-                Phase::Records(reader) => {
-                    while let Some(record) = reader.next(input)? {
-                        self.listed.add(record);
-                    }
-                    if !self.listed.equals(&self.blocks) {
-                        return Err(INDEX_MISMATCH.into());
-                    }
-                    let index_size = reader.finish(input)?;
+                    let index_size = self.index_check.read_index(input)?;
                     Phase::Footer { index_size }
                 }
                 Phase::Footer { index_size } => {
@@ -170,7 +149,8 @@ impl BlockSource for Layout {
     }
 
     fn passed(&mut self, record: Record) {
-        self.blocks.add(record);
+        // Only a header that lies can give sizes beyond the format's limits, and its block will fail to decode.
+        _ = self.index_check.add_block(record);
     }
 
     fn reset(&mut self) {

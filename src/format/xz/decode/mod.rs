@@ -1,6 +1,7 @@
 //! Decodes the .xz format.
 
 pub(crate) mod block;
+pub(crate) mod index_check;
 pub(crate) mod layout;
 pub(crate) mod listed;
 pub(crate) mod listing;
