@@ -1,13 +1,14 @@
 //! A container whose format is chosen at run time: by the caller, or by the first bytes.
 
-use super::decode::input::{Attempt, Input};
-use super::decode::options::DecoderOptions;
+use super::decode::input::{Attempt, Halt, Input};
+use super::decode::options::{Conventions, DecoderOptions};
 use super::decode::stream::{DecodeStatus, StreamDecoder};
 use super::detect::Format;
 use super::xz::decode::layout::Layout;
 use super::xz::decode::listing::Index;
 use super::xz::decode::pipeline::Pipeline;
-use super::{lzip, lzma_alone};
+use super::{lzip, lzma_alone, xz};
+use crate::check::Check;
 use crate::error::Error;
 use std::time::Instant;
 
@@ -15,6 +16,8 @@ use std::time::Instant;
 enum Detection {
     ByCaller,
     Undetected,
+    /// The first byte was that of no other format, and the rest of the header has yet to look like .lzma.
+    Guessed,
     Detected,
 }
 
@@ -55,6 +58,44 @@ impl AnyStream {
             .filter(|_| self.detection != Detection::Undetected)
     }
 
+    /// Names the format of the next file, or leaves it to detection. The memory is kept if it turns out the same.
+    pub(crate) fn expect(&mut self, format: Option<Format>) {
+        match format {
+            Some(format) => self.choose(format, Detection::ByCaller),
+            None => self.detection = Detection::Undetected,
+        }
+    }
+
+    fn choose(&mut self, format: Format, detection: Detection) {
+        if self.format.replace(format) != Some(format) {
+            self.stream = None;
+        }
+        self.detection = detection;
+    }
+
+    fn detect(&mut self, input: &mut Input, conventions: Conventions) -> Attempt<()> {
+        let format = match (self.detection, conventions) {
+            (Detection::ByCaller | Detection::Detected, _) => return Ok(()),
+            (_, Conventions::Commands) => {
+                Format::detect(input.peek(Format::DETECT_LEN)?).ok_or(Error::UnknownFormat)?
+            }
+            (Detection::Undetected, Conventions::Liblzma) => match input.peek_exactly(1)?[0] {
+                byte if byte == xz::stream::MAGIC[0] => Format::Xz,
+                byte if byte == lzip::MAGIC[0] => Format::Lzip,
+                _ => {
+                    self.choose(Format::Lzma, Detection::Guessed);
+                    return Err(Halt::StreamStart(Check::None.id()));
+                }
+            },
+            (Detection::Guessed, Conventions::Liblzma) => {
+                lzma_alone::decode::judge_guessed_header(input)?;
+                Format::Lzma
+            }
+        };
+        self.choose(format, Detection::Detected);
+        Ok(())
+    }
+
     pub(crate) fn use_index(&mut self, index: Index) {
         self.index = Some(index);
     }
@@ -70,14 +111,7 @@ impl AnyStream {
 
 impl StreamDecoder for AnyStream {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
-        if self.detection == Detection::Undetected {
-            let head = input.peek(Format::DETECT_LEN)?;
-            let format = Format::detect(head).ok_or(Error::UnknownFormat)?;
-            if self.format.replace(format) != Some(format) {
-                self.stream = None;
-            }
-            self.detection = Detection::Detected;
-        }
+        self.detect(input, options.conventions)?;
         if let Some(stream) = &mut self.stream {
             stream.set_deadline(self.deadline);
             return stream.advance(input, options);
@@ -91,7 +125,7 @@ impl StreamDecoder for AnyStream {
     }
 
     fn reset(&mut self) {
-        if self.detection == Detection::Detected {
+        if self.detection != Detection::ByCaller {
             self.detection = Detection::Undetected;
         }
         if let Some(stream) = &mut self.stream {
@@ -125,6 +159,10 @@ impl StreamDecoder for AnyStream {
 
     fn streams_before_trailing_data(&self) -> Option<u64> {
         self.stream.as_ref()?.streams_before_trailing_data()
+    }
+
+    fn is_after_stream(&self) -> bool {
+        (self.stream.as_deref()).is_some_and(StreamDecoder::is_after_stream)
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {

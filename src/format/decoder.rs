@@ -42,7 +42,7 @@ use std::time::{Duration, Instant};
 /// # Ok::<(), lzbox::Error>(())
 /// ```
 pub struct Decoder {
-    decoding: Decoding<AnyStream>,
+    pub(super) decoding: Decoding<AnyStream>,
     carry: Carry,
     timeout: Option<Duration>,
 }
@@ -179,7 +179,7 @@ pub(crate) fn step(
             match carry.offer(&mut rest, action, advance) {
                 Progress::Advanced => {}
                 Progress::NeedsInput => break Status::NeedsInput,
-                Progress::NeedsRoom => break Status::HasMore,
+                Progress::Paused => break Status::HasMore,
             }
             if decoding.is_waiting() && deadline.is_some_and(|end| Instant::now() >= end) {
                 break Status::TimedOut;

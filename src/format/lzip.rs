@@ -1,12 +1,12 @@
 //! Decodes the .lz format of lzip.
 
-use super::decode::input::{Attempt, Input};
+use super::decode::input::{Attempt, Halt, Input};
 use super::decode::payload::{self, Payload};
 use super::decode::stream::{DecodeStatus, StreamDecoder};
 use super::lzma_alone::decode::lzma1_chain;
 use crate::check::{Check, Hasher};
 use crate::error::{Error, Result};
-use crate::format::decode::options::DecoderOptions;
+use crate::format::decode::options::{Conventions, DecoderOptions};
 use crate::lzma::properties::Properties;
 
 pub(crate) const MAGIC: [u8; 4] = *b"LZIP";
@@ -16,7 +16,9 @@ const HEADER_LEN: usize = MAGIC.len() + 2;
 
 #[derive(Clone, Copy)]
 enum Phase {
-    Header,
+    Magic,
+    Version,
+    DictionarySize,
     /// The header has been read, and the memory limit may yet refuse this dictionary size.
     Start(u32),
     Data,
@@ -36,7 +38,7 @@ pub(crate) struct Members {
 impl Members {
     pub(crate) fn new() -> Self {
         Self {
-            phase: Phase::Header,
+            phase: Phase::Magic,
             payload: Payload::new(),
             crc: Hasher::new(Check::None),
             start: 0,
@@ -44,15 +46,23 @@ impl Members {
         }
     }
 
-    fn read_header(&mut self, input: &mut Input) -> Attempt<DecodeStatus> {
+    /// Reads the magic bytes, or finds that the file is over.
+    fn read_magic(&mut self, input: &mut Input, conventions: Conventions) -> Attempt<DecodeStatus> {
         self.start = input.offset();
-        let head = input.peek(MAGIC.len())?;
-        if self.start > 0 && !head.starts_with(&MAGIC) && is_shaped_like_member(input)? {
-            return Err(Error::Corrupt("member lacks its magic bytes").into());
-        }
+        let head = input.bytes();
         let agreeing = head.iter().zip(&MAGIC).take_while(|(a, b)| a == b).count();
         let is_cut = agreeing == head.len();
         if agreeing < MAGIC.len() {
+            if is_cut && !input.is_last() {
+                return Err(Halt::Starved);
+            }
+            // liblzma reads nothing beyond the first byte that differs, so it cannot tell.
+            if conventions == Conventions::Commands
+                && self.start > 0
+                && is_shaped_like_member(input)?
+            {
+                return Err(Error::Corrupt("member lacks its magic bytes").into());
+            }
             input.consume(agreeing);
             return match self.start {
                 0 if is_cut => Err(Error::Truncated.into()),
@@ -60,14 +70,25 @@ impl Members {
                 _ => Ok(DecodeStatus::Finished),
             };
         }
-        self.version = input.peek_exactly(MAGIC.len() + 1)?[MAGIC.len()];
+        self.phase = Phase::Version;
+        input.consume(MAGIC.len());
+        Ok(DecodeStatus::More)
+    }
+
+    fn read_version(
+        &mut self,
+        input: &mut Input,
+        conventions: Conventions,
+    ) -> Attempt<DecodeStatus> {
+        [self.version] = *input.take_array()?;
         if self.version > 1 {
             return Err(Error::Unsupported("version of the .lz format").into());
         }
-        let dict_code = input.peek_exactly(HEADER_LEN)?[HEADER_LEN - 1];
-        self.phase = Phase::Start(dict_size(dict_code)?);
-        input.consume(HEADER_LEN);
-        Ok(DecodeStatus::More)
+        self.phase = Phase::DictionarySize;
+        match conventions {
+            Conventions::Commands => Ok(DecodeStatus::More),
+            Conventions::Liblzma => Err(Halt::StreamStart(Check::Crc32.id())),
+        }
     }
 
     fn start_member(&mut self, dict_size: u32, options: &DecoderOptions) -> Attempt<DecodeStatus> {
@@ -98,7 +119,7 @@ impl Members {
         if !actual.as_flattened().starts_with(sizes) {
             return Err(Error::Corrupt("member differs from the sizes in its trailer").into());
         }
-        self.phase = Phase::Header;
+        self.phase = Phase::Magic;
         Ok(if options.single_stream {
             DecodeStatus::Finished
         } else {
@@ -126,7 +147,12 @@ fn dict_size(code: u8) -> Result<u32> {
 impl StreamDecoder for Members {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         match self.phase {
-            Phase::Header => self.read_header(input),
+            Phase::Magic => self.read_magic(input, options.conventions),
+            Phase::Version => self.read_version(input, options.conventions),
+            Phase::DictionarySize => {
+                self.phase = Phase::Start(dict_size(input.take(1)?[0])?);
+                Ok(DecodeStatus::More)
+            }
             Phase::Start(dict_size) => self.start_member(dict_size, options),
             Phase::Trailer => self.read_trailer(input, options),
             Phase::Data => {
@@ -143,12 +169,16 @@ impl StreamDecoder for Members {
         self.payload.output()
     }
 
+    fn is_after_stream(&self) -> bool {
+        matches!(self.phase, Phase::Magic) && self.start > 0
+    }
+
     fn memory_usage(&self) -> u64 {
         self.payload.memory_usage()
     }
 
     fn reset(&mut self) {
         self.payload.clear_output();
-        self.phase = Phase::Header;
+        (self.phase, self.start) = (Phase::Magic, 0);
     }
 }

@@ -134,7 +134,7 @@ impl<R: Read + ?Sized> ReadBuffer<R> {
             match self.offer(&mut attempt) {
                 Ok(value) => return Ok(value),
                 Err(Halt::Failed(error)) => return Err(error),
-                Err(Halt::Starved | Halt::OutputFirst) => match self.take_error() {
+                Err(_) => match self.take_error() {
                     Some(error) => return Err(Error::Io(error)),
                     None => _ = self.read_more(&mut []),
                 },

@@ -40,7 +40,7 @@ impl Carry {
                 outcome = match attempt(input) {
                     Ok(value) => Some(Ok(value)),
                     Err(Halt::Failed(error)) => Some(Err(error)),
-                    Err(Halt::Starved | Halt::OutputFirst) => return Progress::NeedsInput,
+                    Err(_) => return Progress::NeedsInput,
                 };
                 Progress::Advanced
             });

@@ -14,6 +14,8 @@ pub(crate) struct Decoding<C> {
     len: usize,
     /// How the data ends, once that is known.
     end: Option<Result<()>>,
+    /// The kind of check of a stream that has just begun. Nothing is decoded until the caller takes it.
+    pub(crate) new_check_id: Option<u8>,
     total_out: u64,
 }
 
@@ -25,6 +27,7 @@ impl<C: StreamDecoder> Decoding<C> {
             taken: 0,
             len: 0,
             end: None,
+            new_check_id: None,
             total_out: 0,
         }
     }
@@ -32,6 +35,7 @@ impl<C: StreamDecoder> Decoding<C> {
     pub(crate) fn reset(&mut self) {
         self.stream.reset();
         (self.taken, self.len, self.end, self.total_out) = (0, 0, None, 0);
+        self.new_check_id = None;
     }
 
     /// Also forgets that the old limit was reached.
@@ -49,21 +53,37 @@ impl<C: StreamDecoder> Decoding<C> {
         self.taken == self.len
     }
 
+    /// What the data needs, if the memory limit has refused it.
+    pub(crate) fn refused_memory(&self) -> Option<u64> {
+        match self.end {
+            Some(Err(Error::MemoryLimit { needed, .. })) => Some(needed),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn has_finished(&self) -> bool {
+        matches!(self.end, Some(Ok(())))
+    }
+
     pub(crate) fn has_failed(&self) -> bool {
         matches!(self.end, Some(Err(_)))
     }
 
     /// Takes one step, if it [is waiting](Self::is_waiting).
     pub(crate) fn advance(&mut self, input: &mut Input) -> Progress {
+        if self.new_check_id.is_some() {
+            return Progress::Paused;
+        }
         let step = self.stream.advance(input, &self.options);
         (self.taken, self.len) = (0, self.stream.output().len());
         match step {
             Ok(DecodeStatus::More) => {}
             Ok(DecodeStatus::Finished) => self.end = Some(Ok(())),
             Err(Halt::Failed(error)) => self.fail(error),
+            Err(Halt::StreamStart(check_id)) => self.new_check_id = Some(check_id),
             Err(_) if !self.is_drained() => {}
             Err(Halt::Starved) => return Progress::NeedsInput,
-            Err(Halt::OutputFirst) => return Progress::NeedsRoom,
+            Err(Halt::OutputFirst) => return Progress::Paused,
         }
         Progress::Advanced
     }

@@ -14,6 +14,8 @@ pub(crate) enum Halt {
     Starved,
     /// It takes no more input until it has been rid of some output. Only [`Demand::Room`] leads to this.
     OutputFirst,
+    /// A stream with this kind of check has begun, and liblzma's conventions let the caller look at that.
+    StreamStart(u8),
     Failed(Error),
 }
 
@@ -32,7 +34,8 @@ pub(crate) enum Progress {
     /// It can be offered the rest at once, unless it has output or has ended.
     Advanced,
     NeedsInput,
-    NeedsRoom,
+    /// The caller has to make room, or to take the news of a stream's start.
+    Paused,
 }
 
 pub(crate) struct Input<'a> {

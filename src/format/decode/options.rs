@@ -19,6 +19,15 @@ pub struct DecoderOptions {
     pub ignore_check: bool,
     /// With threads, report damage as soon as one of them finds it, without first giving all the data before it.
     pub fail_fast: bool,
+    pub(crate) conventions: Conventions,
+}
+
+/// Whose rules hold at the start and the end of a stream, where the commands and liblzma differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Conventions {
+    Commands,
+    /// [`Sequence`](crate::parts::Sequence) lists them. C callers see which byte was the last to be read.
+    Liblzma,
 }
 
 impl Default for DecoderOptions {
@@ -30,6 +39,7 @@ impl Default for DecoderOptions {
             single_stream: false,
             ignore_check: false,
             fail_fast: false,
+            conventions: Conventions::Commands,
         }
     }
 }

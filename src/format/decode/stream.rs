@@ -48,6 +48,11 @@ pub(crate) trait StreamDecoder: Send + Sync {
         None
     }
 
+    /// Whether the input so far ends with a whole stream, or with padding after one.
+    fn is_after_stream(&self) -> bool {
+        false
+    }
+
     fn take_unsupported_check(&mut self) -> Option<u8> {
         None
     }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::filter::{Filter, FilterChain};
 use crate::format::decode::input::{Attempt, Input};
-use crate::format::decode::options::DecoderOptions;
+use crate::format::decode::options::{Conventions, DecoderOptions};
 use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
 use crate::format::raw;
 use crate::format::raw::parameters::Parameters;
@@ -13,7 +13,7 @@ use crate::lzma::properties::Properties;
 pub(crate) const HEADER_LEN: usize = 13;
 
 /// A header that declares more than this is taken for something else.
-pub(crate) const MAX_PLAUSIBLE_SIZE: u64 = 1 << 38;
+pub(super) const MAX_PLAUSIBLE_SIZE: u64 = 1 << 38;
 
 struct Header {
     properties: Properties,
@@ -36,15 +36,45 @@ impl Header {
 pub(crate) fn is_plausible(head: &[u8]) -> bool {
     Header::parse(head).is_some_and(|header| {
         let dict_size = header.dict_size;
-        let is_round = matches!(dict_size.unbounded_shr(dict_size.trailing_zeros()), 1 | 3);
         let is_usual = if header.properties.fits_lzma2() {
-            is_round || dict_size == u32::MAX
+            is_round(dict_size) || dict_size == u32::MAX
         } else {
             // Only the LZMA SDK writes these. They triple the first bytes that can match, so hold them to its sizes.
-            is_round && dict_size >= LzmaOptions::MIN_DICT_SIZE
+            is_round(dict_size) && dict_size >= LzmaOptions::MIN_DICT_SIZE
         };
         is_usual && header.size.is_none_or(|size| size <= MAX_PLAUSIBLE_SIZE)
     })
+}
+
+fn is_round(dict_size: u32) -> bool {
+    matches!(dict_size.unbounded_shr(dict_size.trailing_zeros()), 1 | 3)
+}
+
+/// liblzma refuses `lc + lp` above 4, and leaves that byte unread.
+fn judge_properties(input: &Input) -> Attempt<()> {
+    match Properties::from_byte(input.peek_exactly(1)?[0]) {
+        Some(properties) if properties.fits_lzma2() => Ok(()),
+        _ => Err(Error::UnknownFormat.into()),
+    }
+}
+
+/// What liblzma has in place of [`is_plausible`]. It judges each field as it arrives, and a refusal consumes as much
+/// as liblzma's does. A header that passes is left unread.
+pub(crate) fn judge_guessed_header(input: &mut Input) -> Attempt<()> {
+    judge_properties(input)?;
+    if let [_, a, b, c, d, ..] = *input.bytes()
+        && let dict_size = u32::from_le_bytes([a, b, c, d])
+        && !(is_round(dict_size) || matches!(dict_size, 0 | u32::MAX))
+    {
+        input.consume(size_of::<u32>());
+        return Err(Error::UnknownFormat.into());
+    }
+    let size = Header::parse(input.peek_exactly(HEADER_LEN)?).and_then(|header| header.size);
+    if size >= Some(MAX_PLAUSIBLE_SIZE) {
+        input.consume(HEADER_LEN);
+        return Err(Error::UnknownFormat.into());
+    }
+    Ok(())
 }
 
 /// LZMA1 alone, as a header describes it.
@@ -78,6 +108,9 @@ impl Stream {
 impl StreamDecoder for Stream {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         if !self.has_header {
+            if options.conventions == Conventions::Liblzma {
+                judge_properties(input)?;
+            }
             let header = Header::parse(input.take(HEADER_LEN)?).ok_or(Error::UnknownFormat)?;
             let filters = lzma1_chain(header.properties, header.dict_size)?;
             self.raw.describe(filters, header.size);
@@ -92,6 +125,10 @@ impl StreamDecoder for Stream {
 
     fn streams_before_trailing_data(&self) -> Option<u64> {
         self.raw.streams_before_trailing_data()
+    }
+
+    fn is_after_stream(&self) -> bool {
+        self.raw.is_after_stream()
     }
 
     fn memory_usage(&self) -> u64 {

@@ -106,6 +106,10 @@ impl StreamDecoder for Stream {
         matches!(self.phase, Phase::End).then_some(1)
     }
 
+    fn is_after_stream(&self) -> bool {
+        matches!(self.phase, Phase::End)
+    }
+
     fn memory_usage(&self) -> u64 {
         self.payload.memory_usage()
     }

@@ -6,8 +6,8 @@ use super::listing::Index;
 use super::pipeline::BlockSource;
 use crate::check::Check;
 use crate::error::Error;
-use crate::format::decode::input::{Attempt, Input};
-use crate::format::decode::options::DecoderOptions;
+use crate::format::decode::input::{Attempt, Halt, Input};
+use crate::format::decode::options::{Conventions, DecoderOptions};
 use crate::format::xz::block;
 use crate::format::xz::index::Record;
 use crate::format::xz::stream::{self, EDGE_LEN, Footer, MAGIC};
@@ -95,14 +95,24 @@ impl BlockSource for Layout {
     fn next(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>> {
         loop {
             self.phase = match &mut self.phase {
-                Phase::FileStart => {
-                    if !could_start_stream(input.peek(EDGE_LEN)?) {
+                // liblzma reads a whole header before it judges, so a short file is cut off whatever it holds.
+                Phase::FileStart if options.conventions == Conventions::Liblzma => {
+                    if !could_start_stream(input.peek_exactly(EDGE_LEN)?) {
+                        input.consume(EDGE_LEN);
                         return Err(Error::UnknownFormat.into());
                     }
                     Phase::StreamHeader
                 }
+                Phase::FileStart if could_start_stream(input.peek(EDGE_LEN)?) => {
+                    Phase::StreamHeader
+                }
+                Phase::FileStart => return Err(Error::UnknownFormat.into()),
                 Phase::StreamHeader => {
                     self.open_stream(input, options)?;
+                    if options.conventions == Conventions::Liblzma {
+                        self.phase = Phase::Blocks;
+                        return Err(Halt::StreamStart(self.check_id));
+                    }
                     Phase::Blocks
                 }
                 Phase::Blocks => {
@@ -142,10 +152,15 @@ impl BlockSource for Layout {
 
     fn is_past_last_block(&self, input: &Input, options: &DecoderOptions) -> bool {
         let rest = input.bytes();
-        let has_next_stream = || rest.windows(MAGIC.len()).any(|bytes| bytes == MAGIC);
+        // Threads work across streams, unless the caller is to hear of each stream in its turn.
+        let goes_on = || {
+            !options.single_stream
+                && options.conventions == Conventions::Commands
+                && rest.windows(MAGIC.len()).any(|bytes| bytes == MAGIC)
+        };
         matches!(self.phase, Phase::Blocks)
             && (rest.first()).is_some_and(|&byte| block::header_len(byte).is_none())
-            && (options.single_stream || !has_next_stream())
+            && !goes_on()
     }
 
     fn passed(&mut self, record: Record) {
@@ -161,6 +176,10 @@ impl BlockSource for Layout {
 
     fn streams_before_trailing_data(&self) -> Option<u64> {
         self.has_trailing_data.then_some(self.streams)
+    }
+
+    fn is_after_stream(&self) -> bool {
+        matches!(self.phase, Phase::Padding { .. })
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {

@@ -23,7 +23,7 @@ pub(crate) trait BlockSource: Send + Sync {
     /// Reads up to the end of the next block header.
     fn next(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>>;
 
-    /// Whether `input` starts with what follows the last block, as far as can be told.
+    /// Whether `input` starts with an index, and no block behind it could be given to a worker yet.
     fn is_past_last_block(&self, _input: &Input, _options: &DecoderOptions) -> bool {
         false
     }
@@ -35,6 +35,10 @@ pub(crate) trait BlockSource: Send + Sync {
 
     fn streams_before_trailing_data(&self) -> Option<u64> {
         None
+    }
+
+    fn is_after_stream(&self) -> bool {
+        false
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {
@@ -147,7 +151,7 @@ impl<S: BlockSource> Pipeline<S> {
                 self.take_back(packed, 0, missing, options);
                 return Ok(DecodeStatus::More);
             }
-            Err(Halt::Starved) => return Err(Halt::Starved),
+            Err(halt @ (Halt::Starved | Halt::StreamStart(_))) => return Err(halt),
             Err(Halt::OutputFirst) => return Ok(self.wait_for_workers()?),
             Err(Halt::Failed(error)) => Err(error),
             Ok(next) => Ok(next),
@@ -275,6 +279,10 @@ impl<S: BlockSource> StreamDecoder for Pipeline<S> {
     fn streams_before_trailing_data(&self) -> Option<u64> {
         // An error of the source is held back while an earlier block fails.
         (self.source.streams_before_trailing_data()).filter(|_| self.held.is_none())
+    }
+
+    fn is_after_stream(&self) -> bool {
+        self.source.is_after_stream()
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {

@@ -38,8 +38,8 @@ impl PackedBlock {
         match step {
             Ok(None) => Ok(DecodeStatus::More),
             Ok(Some(_)) => Ok(DecodeStatus::Finished),
-            Err(Halt::Starved | Halt::OutputFirst) => Err(Error::Truncated),
             Err(Halt::Failed(error)) => Err(error),
+            Err(_) => Err(Error::Truncated),
         }
     }
 }
