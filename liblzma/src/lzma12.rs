@@ -93,6 +93,18 @@ fn search_of(preset: Preset) -> (c_uint, u32, c_uint, u32) {
     }
 }
 
+/// What a preset in a string stands for. It names its depth, since `depth=0` after it leaves `None`.
+pub(crate) fn spelled_preset(preset: Preset) -> LzmaOptions {
+    let mut options = LzmaOptions::from(preset);
+    options.depth = NonZeroU32::new(search_of(preset).3);
+    options
+}
+
+fn number<T: PartialEq>(table: &[(c_uint, &str, T)], meaning: Option<T>) -> Option<c_uint> {
+    let row = table.iter().find(|row| Some(&row.2) == meaning.as_ref());
+    row.map(|row| row.0)
+}
+
 fn meaning<T: Copy>(table: &[(c_uint, &str, T)], value: c_uint) -> Result<T> {
     let row = table.iter().find(|row| row.0 == value);
     row.map(|row| row.2).ok_or(lzma_ret::OptionsError)
@@ -113,6 +125,23 @@ impl lzma_options_lzma {
             lp: wide(options.lp),
             pb: wide(options.pb),
             ..Self::default()
+        }
+    }
+
+    /// What a string says, which was read with [`spelled_preset`].
+    pub(crate) fn from_spelled(options: &LzmaOptions) -> Self {
+        let mut preset = Self::default();
+        preset.set_preset(options.preset);
+        Self {
+            dict_size: options.dict_size,
+            lc: options.lc.map_or(preset.lc, u32::from),
+            lp: options.lp.map_or(preset.lp, u32::from),
+            pb: options.pb.map_or(preset.pb, u32::from),
+            mode: number(&MODES, options.mode).unwrap_or(preset.mode),
+            nice_len: options.nice_len.map_or(preset.nice_len, u32::from),
+            mf: number(&FINDERS, options.match_finder).unwrap_or(preset.mf),
+            depth: options.depth.map_or(0, NonZeroU32::get),
+            ..preset
         }
     }
 

@@ -6,7 +6,7 @@ use crate::lzma::encode;
 use crate::lzma::options::{LzmaOptions, Preset};
 use std::fmt;
 
-const MAX_FILTERS: usize = 4;
+pub(super) const MAX_FILTERS: usize = 4;
 
 /// Up to three filters that reshape the data, then LZMA1 or LZMA2, which compresses it.
 ///

@@ -15,4 +15,4 @@ pub(crate) use converters::Converters;
 pub use definition::Filter;
 pub(crate) use definition::announced_dict_size;
 pub(crate) use direction::Direction;
-pub use syntax::ParseFilterError;
+pub use syntax::{ParseFilterError, parse_filters};

@@ -2,9 +2,9 @@
 
 pub(crate) mod chain;
 mod coding;
+mod fields;
 mod properties;
 mod strings;
-mod syntax;
 
 pub use chain::{LZMA_FILTER_LZMA1, LZMA_FILTER_LZMA1EXT, LZMA_FILTERS_MAX, lzma_filter};
 pub use coding::*;

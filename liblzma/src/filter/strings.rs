@@ -4,12 +4,14 @@ use super::chain::{
     Entries, FIRST_RESERVED_ID, Kind, LZMA_FILTERS_MAX, Options, check_order, hand_over,
     lzma_filter,
 };
-use super::syntax::{Field, Parsed, Parser, Values, default_options, fields, named_kinds};
+use super::fields::{Field, Values, default_options, fields, named_kinds};
+use crate::bcj::lzma_options_bcj;
 use crate::border::allocator::{Allocator, lzma_allocator};
 use crate::border::guard::{guard, guard_or};
 use crate::border::ret::{Result, given, lzma_ret, require};
-use crate::lzma12::Side;
+use crate::lzma12::{Side, lzma_options_lzma, spelled_preset};
 use crate::vli::{known, lzma_vli};
+use lzbox::{Filter, parts};
 use std::ffi::{CStr, c_char, c_int};
 use std::ptr;
 
@@ -49,14 +51,9 @@ fn number_text(values: &Values, number: u32) -> String {
 }
 
 fn value_text(field: &Field) -> Option<String> {
-    let is_default_start = field.name == "start" && *field.value == 0;
-    (!is_default_start).then(|| {
-        format!(
-            "{}={}",
-            field.name,
-            number_text(&field.values, *field.value)
-        )
-    })
+    let is_default_start = field.name == "start" && field.value == 0;
+    (!is_default_start)
+        .then(|| format!("{}={}", field.name, number_text(&field.values, field.value)))
 }
 
 fn range_text(Field { name, values, .. }: &Field) -> String {
@@ -92,16 +89,12 @@ fn chain_text(Entries(entries): Entries, flags: u32) -> Result<String> {
             .ok_or(lzma_ret::OptionsError)?;
         let mut shown = Vec::new();
         if let Some(side) = shown_side(flags) {
-            let mut options = entry.options()?;
+            let options = entry.options()?;
             require(
                 matches!(kind, Kind::Bcj(_)) || !matches!(options, Options::None),
                 lzma_ret::OptionsError,
             )?;
-            shown.extend(
-                fields(kind, &mut options, side)
-                    .iter()
-                    .filter_map(value_text),
-            );
+            shown.extend(fields(kind, &options, side).iter().filter_map(value_text));
         }
         texts.push(filter_text(name, &shown, flags));
     }
@@ -128,7 +121,7 @@ fn list_text(wanted: Option<lzma_vli>, flags: u32) -> Result<String> {
             if let Some(side) = side {
                 shown.extend(matches!(kind, Kind::Lzma(_)).then(|| "preset=<0-9[e]>".into()));
                 shown.extend(
-                    fields(kind, &mut default_options(kind), side)
+                    fields(kind, &default_options(kind), side)
                         .iter()
                         .map(range_text),
                 );
@@ -158,21 +151,43 @@ fn give_text(
     })
 }
 
-fn parse(parser: &mut Parser, flags: u32) -> Parsed<Vec<(lzma_vli, Options)>> {
+/// The kind and the options of a filter that a string has named.
+fn spelled(filter: &Filter) -> Option<(Kind, Options)> {
+    let (kind, _) = named_kinds().find(|&(_, name)| name == filter.name())?;
+    let options = match *filter {
+        Filter::Lzma1(options) | Filter::Lzma2(options) => {
+            Options::Lzma(lzma_options_lzma::from_spelled(&options))
+        }
+        Filter::Bcj { start_offset, .. } => Options::Bcj(lzma_options_bcj { start_offset }),
+        _ => Options::from_stored(filter),
+    };
+    Some((kind, options))
+}
+
+/// Sets `position` to where reading has stopped.
+fn parse(
+    text: &CStr,
+    flags: u32,
+    position: &mut usize,
+) -> std::result::Result<Vec<(lzma_vli, Options)>, &'static CStr> {
     if flags & !(ALL_FILTERS | NO_VALIDATION) != 0 {
         return Err(c"lzma_str_to_filters was given an unknown flag");
     }
-    let filters = parser.chain()?;
+    let is_allowed: fn(&Filter) -> bool = match flags & ALL_FILTERS {
+        0 => |filter| spelled(filter).is_some_and(|(kind, _)| kind.id() < FIRST_RESERVED_ID),
+        _ => |filter| spelled(filter).is_some(),
+    };
+    // A byte that is not ASCII is a fault wherever it stands, and its stand-in keeps the offsets.
+    let as_ascii = |&byte: &u8| if byte.is_ascii() { byte.into() } else { '?' };
+    let text = String::from_iter(text.to_bytes().iter().map(as_ascii));
+    let filters;
+    (*position, filters) = parts::parse_filters(&text, is_allowed, spelled_preset);
+    let (kinds, options): (Vec<_>, Vec<_>) = filters?.iter().filter_map(spelled).unzip();
     if flags & NO_VALIDATION == 0 {
-        let kinds = Vec::from_iter(filters.iter().map(|filter| filter.0));
         check_order(&kinds)
             .map_err(|_| c"A filter chain must end with LZMA1 or LZMA2, and hold no other")?;
     }
-    Ok(Vec::from_iter(
-        filters
-            .into_iter()
-            .map(|(kind, options)| (kind.id(), options)),
-    ))
+    Ok(Vec::from_iter(kinds.into_iter().map(Kind::id).zip(options)))
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -183,24 +198,19 @@ pub unsafe extern "C" fn lzma_str_to_filters(
     flags: u32,
     allocator: *const lzma_allocator,
 ) -> *const c_char {
-    let mut parser = Parser {
-        text: &[],
-        position: 0,
-        allows_lzma1: flags & ALL_FILTERS != 0,
-    };
+    let mut position = 0;
     let result = guard_or(Err(c"Internal error"), || {
         if text.is_null() || filters.is_null() {
             return Err(c"lzma_str_to_filters was given a null pointer");
         }
         // SAFETY: the caller gives a string.
-        parser.text = unsafe { CStr::from_ptr(text) }.to_bytes();
-        let parsed = parse(&mut parser, flags)?;
+        let parsed = parse(unsafe { CStr::from_ptr(text) }, flags, &mut position)?;
         // SAFETY: the caller gives room for any chain, and its allocator.
         unsafe { hand_over(&parsed, filters, Allocator::new(allocator)) }
             .map_err(|_| c"Cannot allocate memory")
     });
     if let Some(error_pos) = error_pos {
-        *error_pos = parser.position.try_into().unwrap_or(c_int::MAX);
+        *error_pos = position.try_into().unwrap_or(c_int::MAX);
     }
     result.err().map_or(ptr::null(), CStr::as_ptr)
 }

@@ -26,6 +26,7 @@ pub use super::xz::block::HeaderFields;
 pub use super::xz::index::Record;
 pub use super::xz::totals::Totals;
 pub use super::xz::varint;
+pub use crate::filter::parse_filters;
 pub use block::{BlockDecoder, BlockFrame, block_header_len};
 pub use checks::{check_size, crc32, crc64};
 pub use filters::{
