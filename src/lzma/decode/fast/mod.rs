@@ -1,7 +1,7 @@
 //! The fast symbol loop; `checked.rs` is its twin.
 //!
-//! It checks bounds once a symbol. That is enough since a symbol reads at most [`SYMBOL_INPUT`] bytes and writes at
-//! most the window's overrun, and since a distance that the history once reached stays in reach.
+//! It checks bounds once for each symbol, and not for each byte. That is enough since a symbol reads at most
+//! [`SYMBOL_INPUT`] bytes and writes at most the window's overrun.
 
 mod bits;
 mod copy;
@@ -22,7 +22,7 @@ use copy::{CopyQueue, QueuedMatch};
 use range::UncheckedDecoder;
 use std::hint::select_unpredictable;
 
-/// How far ahead of the output its memory is fetched.
+/// The prefetch distance for the output, in bytes.
 const WRITE_AHEAD: usize = 512;
 
 /// The most bits in a tree that is read lowest bit first.
@@ -128,80 +128,96 @@ unsafe fn run_with<B: BitSteps>(
     };
     let mut storage = CopyQueue::STORAGE;
     let mut queue = CopyQueue::new(&mut storage);
-    // SAFETY: see the top of the file. States and contexts are in range for the model by construction.
-    let stop = unsafe {
-        loop {
-            if position >= limit || decoder.registers.input > last_start {
-                break None;
-            }
-            let target = history.base.add(position);
-            let position_state = contexts.position(position);
-            if !decoder.bit(
-                model
-                    .is_match
-                    .get_unchecked_mut(state.index())
-                    .get_unchecked_mut(position_state),
-            ) {
-                previous = if state.follows_literal() {
-                    decoder.tree(
-                        model
-                            .literals
-                            .get_unchecked_mut(contexts.literal(position, previous)),
-                        8,
-                    ) as u8
-                } else {
-                    queue.drain();
+    let stop = loop {
+        if position >= limit || decoder.registers.input > last_start {
+            break None;
+        }
+        // From here to the next round, `decoder` is safe to call: the input holds `SYMBOL_INPUT` more bytes, which
+        // covers one symbol; it is given only the model's probabilities; and our caller vouches for `B`.
+        // SAFETY: `position < limit <= room_end`, so the window has this byte and `window::OVERRUN` after it.
+        let target = unsafe { history.base.add(position) };
+        let position_state = contexts.position(position);
+        // SAFETY: a state is below `State::INDEX_BOUND`, `Contexts::new` bounds a position state, and the array is
+        // that large in both.
+        let is_match = unsafe {
+            let by_position = model.is_match.get_unchecked_mut(state.index());
+            decoder.bit(by_position.get_unchecked_mut(position_state))
+        };
+        if !is_match {
+            previous = if state.follows_literal() {
+                let context = contexts.literal(position, previous);
+                // SAFETY: a context is below `literal_count`, which is the length of `literals` as checked above.
+                unsafe { decoder.tree(model.literals.get_unchecked_mut(context), 8) as u8 }
+            } else {
+                queue.drain();
+                // SAFETY: `source_end` points at the second byte of `first_context`, or just behind the source of the
+                // last match, which the window's slack keeps inside it. The context is in range as before.
+                unsafe {
                     let context = contexts.literal(position, *source_end.sub(1));
                     decoder
                         .predicted_literal(model.literals.get_unchecked_mut(context), *source_end)
-                };
-                *target = previous;
-                position += 1;
-                state = state.after_literal();
-                continue;
-            }
-            let len;
-            if !decoder.bit(model.is_rep.get_unchecked_mut(state.index())) {
-                state = state.after_match();
-                len = length(&mut decoder, &mut model.match_lengths, position_state);
-                let distance = distance(&mut decoder, model, len, |roughly| {
-                    history.at(position, roughly)
-                });
-                *reps = [distance, reps[0], reps[1], reps[2]];
-                if distance >= dict_size || history.source(position, distance) < 0 {
-                    break Some(if distance == END_MARKER {
-                        Stop::EndMarker
-                    } else {
-                        Stop::BadDistance
-                    });
                 }
-            } else if rep(&mut decoder, model, reps, state, position_state) {
-                state = state.after_rep();
-                len = length(&mut decoder, &mut model.rep_lengths, position_state);
-            } else {
-                state = state.after_short_rep();
-                queue.drain();
-                let source = history.at(position, reps[0]);
+            };
+            // SAFETY: `target` is in the window. The queue is empty after a literal, so no copy will overrun it.
+            unsafe { *target = previous };
+            position += 1;
+            state = state.after_literal();
+            continue;
+        }
+        let len;
+        // SAFETY: the state is in range as for `is_match`.
+        if !unsafe { decoder.bit(model.is_rep.get_unchecked_mut(state.index())) } {
+            state = state.after_match();
+            let locate = |roughly| history.at(position, roughly);
+            // SAFETY: both read parts of this one symbol, and the position state is from `contexts`.
+            let distance = unsafe {
+                len = length(&mut decoder, &mut model.match_lengths, position_state);
+                distance(&mut decoder, model, len, locate)
+            };
+            *reps = [distance, reps[0], reps[1], reps[2]];
+            if distance >= dict_size || history.source(position, distance) < 0 {
+                break Some(if distance == END_MARKER {
+                    Stop::EndMarker
+                } else {
+                    Stop::BadDistance
+                });
+            }
+        // SAFETY: it reads a part of this symbol, and the position state is from `contexts`.
+        } else if unsafe { rep(&mut decoder, model, reps, state, position_state) } {
+            state = state.after_rep();
+            // SAFETY: as for `rep`.
+            len = unsafe { length(&mut decoder, &mut model.rep_lengths, position_state) };
+        } else {
+            state = state.after_short_rep();
+            queue.drain();
+            let source = history.at(position, reps[0]);
+            // SAFETY: `source` is in the history, as below, and `target` in the window.
+            unsafe {
                 *target = *source;
                 source_end = source.add(1);
-                position += 1;
-                continue;
             }
-            let source = history.at(position, reps[0]);
-            prefetch(source.wrapping_add(len));
-            prefetch(target.wrapping_add(WRITE_AHEAD));
-            // The window is its own mapping, whose edges memory checkers do not see.
-            debug_assert!([source, target].iter().all(|start| {
-                start.addr().wrapping_sub(history.base.addr()) <= window_len - len - copy::OVERRUN
-            }));
+            position += 1;
+            continue;
+        }
+        let source = history.at(position, reps[0]);
+        prefetch(source.wrapping_add(len));
+        prefetch(target.wrapping_add(WRITE_AHEAD));
+        // The window is its own mapping, whose edges memory checkers do not see.
+        debug_assert!([source, target].iter().all(|start| {
+            start.addr().wrapping_sub(history.base.addr()) <= window_len - len - copy::OVERRUN
+        }));
+        // SAFETY: each of `reps` was in reach when the loop began or when it was decoded, and history only grows, so
+        // `source` is in the window. It lies before `target`, or else below `period`, and a wrap leaves
+        // `window::OVERRUN` bytes after that. So many hold the longest match and `copy::OVERRUN`, from either pointer.
+        unsafe {
             queue.push(QueuedMatch {
                 source,
                 target,
                 len,
             });
             source_end = source.add(len);
-            position += len;
         }
+        position += len;
     };
     queue.drain();
     symbols.recent.state = state;
@@ -211,7 +227,10 @@ unsafe fn run_with<B: BitSteps>(
     stop
 }
 
-/// Brings the distance that a rep names to the front. Returns whether a length follows; if not, it is one.
+/// Brings the distance that a rep names to the front. Returns whether a length follows; if not, the length is one.
+///
+/// # Safety
+/// As for the methods of [`UncheckedDecoder`], and `position_state` is from the model's contexts.
 #[inline(always)]
 unsafe fn rep(
     decoder: &mut UncheckedDecoder<impl BitSteps>,
@@ -222,7 +241,7 @@ unsafe fn rep(
 ) -> bool {
     let [first, second, third, fourth] = *reps;
     let state = state.index();
-    // SAFETY: as in the symbol loop.
+    // SAFETY: the arrays have a place for every state and position state. The caller vouches for the decoder.
     unsafe {
         if !decoder.bit(model.rep_above[0].get_unchecked_mut(state)) {
             return decoder.bit(
@@ -243,13 +262,16 @@ unsafe fn rep(
     true
 }
 
+/// # Safety
+/// As for [`rep`].
 #[inline(always)]
 unsafe fn length(
     decoder: &mut UncheckedDecoder<impl BitSteps>,
     lengths: &mut LengthModel,
     position_state: usize,
 ) -> usize {
-    // SAFETY: as in the symbol loop.
+    // SAFETY: the arrays have a tree for every position state, each with a place for every node. The caller vouches
+    // for the decoder.
     let extra = unsafe {
         if !decoder.bit(&mut lengths.not_low) {
             decoder.tree(lengths.low.get_unchecked_mut(position_state), 3)
@@ -262,7 +284,10 @@ unsafe fn length(
     MIN_LEN + extra
 }
 
-/// Reads a distance, and starts to fetch its bytes as soon as `locate` can tell about where they are.
+/// Reads a distance, and prefetches its bytes as soon as `locate` can tell roughly where they are.
+///
+/// # Safety
+/// As for the methods of [`UncheckedDecoder`].
 #[inline(always)]
 unsafe fn distance(
     decoder: &mut UncheckedDecoder<impl BitSteps>,
@@ -273,7 +298,8 @@ unsafe fn distance(
     let reversed = |value: usize, bits| {
         u32::from(REVERSED[(value << (REVERSED_BITS - bits)) % REVERSED.len()])
     };
-    // SAFETY: as in the symbol loop.
+    // SAFETY: a slot is below 64, so there are 2 to 26 direct bits, or 1 to 5 bits for a footer's tree of 32 places.
+    // The caller vouches for the decoder.
     unsafe {
         let slot = decoder.tree(&mut model.slots[(len - MIN_LEN).min(3)], 6) as u32;
         let bits = (slot / 2).wrapping_sub(1);
