@@ -103,8 +103,8 @@ impl AnyStream {
     fn open(&mut self, options: &DecoderOptions) -> Option<Box<dyn StreamDecoder>> {
         Some(match self.format? {
             Format::Xz => Box::new(Pipeline::new(Layout::new(options, self.index.take()))),
-            Format::Lzma => Box::new(lzma_alone::decode::Stream::new()),
-            Format::Lzip => Box::new(lzip::Members::new()),
+            Format::Lzma => Box::new(lzma_alone::decode::AloneDecoder::new()),
+            Format::Lzip => Box::new(lzip::LzipDecoder::new()),
         })
     }
 }

@@ -76,13 +76,13 @@ impl Decoder {
         parameters: Parameters,
         options: &DecoderOptions,
     ) -> Result<Self> {
-        let stream = raw::decode::Stream::checked(filters, parameters, options)?;
+        let stream = raw::decode::RawStreamDecoder::checked(filters, parameters, options)?;
         Ok(Self::of(AnyStream::of(stream), options))
     }
 
     /// A decoder for the .Z format, which takes at most 7 MiB.
     pub fn z() -> Self {
-        let stream = z::decode::Stream::default();
+        let stream = z::decode::ZDecoder::default();
         Self::of(AnyStream::of(stream), &DecoderOptions::default())
     }
 

@@ -26,7 +26,7 @@ enum Phase {
 }
 
 /// The members of a file, one after another.
-pub(crate) struct Members {
+pub(crate) struct LzipDecoder {
     phase: Phase,
     payload: Payload,
     crc: Hasher,
@@ -35,7 +35,7 @@ pub(crate) struct Members {
     version: u8,
 }
 
-impl Members {
+impl LzipDecoder {
     pub(crate) fn new() -> Self {
         Self {
             phase: Phase::Magic,
@@ -144,7 +144,7 @@ fn dict_size(code: u8) -> Result<u32> {
         .ok_or(Error::Corrupt("dictionary size is out of range"))
 }
 
-impl StreamDecoder for Members {
+impl StreamDecoder for LzipDecoder {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         match self.phase {
             Phase::Magic => self.read_magic(input, options.conventions),

@@ -9,7 +9,7 @@ use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::stream::StreamDecoder;
 use crate::format::detect::Format;
-use crate::format::raw::decode::Stream;
+use crate::format::raw::decode::RawStreamDecoder;
 use crate::format::raw::parameters::Parameters;
 use crate::format::xz::decode::listing::Index;
 use std::fmt;
@@ -71,7 +71,7 @@ impl<R: Read> Decoder<R> {
         parameters: Parameters,
         options: &DecoderOptions,
     ) -> Result<Self> {
-        let stream = Stream::checked(filters, parameters, options)?;
+        let stream = RawStreamDecoder::checked(filters, parameters, options)?;
         Ok(Self::of(reader, AnyStream::of(stream), options))
     }
 

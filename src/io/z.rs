@@ -27,7 +27,7 @@ use crate::error::{Error, Result};
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::stream::StreamDecoder;
-use crate::format::z::decode::Stream;
+use crate::format::z::decode::ZDecoder;
 use crate::format::z::encode::{self, PIECE};
 use std::fmt;
 use std::io::{self, BufRead, Read, Write};
@@ -113,7 +113,7 @@ impl<W: Write> Write for Encoder<W> {
 ///
 /// It takes at most 7 MiB. Reading through [`BufRead`] saves a copy. Errors come as from [`crate::Decoder`].
 pub struct Decoder<R> {
-    decoding: Decoding<Stream>,
+    decoding: Decoding<ZDecoder>,
     source: ReadBuffer<R>,
 }
 
@@ -128,7 +128,7 @@ impl<R: Read> Decoder<R> {
     /// [`Error::UnknownFormat`] without the magic number, [`Error::Truncated`] if nothing follows it,
     /// [`Error::Unsupported`] for a width outside 9 to 16, and the reader's errors.
     pub fn new(reader: R) -> Result<Self> {
-        let (mut stream, mut source) = (Stream::default(), ReadBuffer::new(reader));
+        let (mut stream, mut source) = (ZDecoder::default(), ReadBuffer::new(reader));
         match source.feed(|input| stream.read_header(input)) {
             Err(Error::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => {}
             header => header?,

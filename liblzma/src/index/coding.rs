@@ -136,13 +136,13 @@ impl Source for parts::IndexDecoder {
     }
 }
 
-struct File {
+struct WalkedFile {
     walk: FileWalk,
     /// The offset in the file of the caller's next input.
     offset: u64,
 }
 
-impl Source for File {
+impl Source for WalkedFile {
     fn fill(&mut self, builder: &mut Builder, call: &mut Call) -> Result<Outcome> {
         // After an error the input stays unread, so that all of it is there to go on from.
         loop {
@@ -273,7 +273,7 @@ pub unsafe extern "C" fn lzma_file_info_decoder(
     memlimit: u64,
     file_size: u64,
 ) -> lzma_ret {
-    let source = File {
+    let source = WalkedFile {
         walk: FileWalk::new(file_size),
         offset: 0,
     };

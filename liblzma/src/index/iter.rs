@@ -1,6 +1,6 @@
 //! Walking through an index.
 
-use super::table::{Stream, lzma_index};
+use super::table::{IndexedStream, lzma_index};
 use crate::stream_flags::lzma_stream_flags;
 use crate::vli::lzma_vli;
 use lzbox::parts::StreamFlags;
@@ -58,7 +58,7 @@ pub struct lzma_index_iter {
 
 impl lzma_index_iter {
     /// Points to this block of `stream`, or to the stream alone if there is no such block.
-    fn point_to(&mut self, stream: &Stream, stream_number: usize, block_number: usize) {
+    fn point_to(&mut self, stream: &IndexedStream, stream_number: usize, block_number: usize) {
         let (placement, flags) = (stream.placement, &stream.flags);
         let (before, own) = (placement.before(), placement.own());
         (self.streams_seen, self.blocks_seen) = (stream_number as u64 + 1, 0);

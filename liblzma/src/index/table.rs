@@ -24,13 +24,13 @@ pub(super) struct Block {
 }
 
 #[derive(Default)]
-pub(super) struct Stream {
+pub(super) struct IndexedStream {
     pub(super) placement: Placement,
     pub(super) flags: Option<lzma_stream_flags>,
     blocks: List<BlockEnd>,
 }
 
-impl Stream {
+impl IndexedStream {
     pub(super) fn block(&self, number: usize) -> Option<Block> {
         let end = self.blocks.get(number)?;
         let before = self.blocks[..number].last().copied().unwrap_or_default();
@@ -55,7 +55,7 @@ impl Stream {
 #[derive(Default)]
 pub struct lzma_index {
     /// Each has a block of memory of its own, since iterators point to its flags.
-    streams: List<NonNull<Stream>>,
+    streams: List<NonNull<IndexedStream>>,
 }
 
 /// What an index of so many streams and blocks takes at most, with the room that its lists keep.
@@ -63,7 +63,7 @@ pub(super) fn memory_usage(streams: u64, blocks: u64) -> u64 {
     /// What `malloc` adds to each block of memory.
     const OVERHEAD: usize = 4 * size_of::<usize>();
     const FIXED: usize = size_of::<lzma_index>() + 2 * OVERHEAD;
-    const PER_STREAM: usize = size_of::<Stream>() + 2 * size_of::<usize>() + 2 * OVERHEAD;
+    const PER_STREAM: usize = size_of::<IndexedStream>() + 2 * size_of::<usize>() + 2 * OVERHEAD;
     const PER_BLOCK: usize = size_of::<BlockEnd>() + size_of::<BlockEnd>() / GROWTH;
 
     if !(1..=u32::MAX.into()).contains(&streams) || blocks > varint::MAX {
@@ -79,23 +79,23 @@ impl lzma_index {
         self.streams.len()
     }
 
-    pub(super) fn stream(&self, number: usize) -> Option<&Stream> {
+    pub(super) fn stream(&self, number: usize) -> Option<&IndexedStream> {
         // SAFETY: the index owns its streams.
         self.streams
             .get(number)
             .map(|stream| unsafe { stream.as_ref() })
     }
 
-    fn stream_mut(&mut self, number: usize) -> &mut Stream {
+    fn stream_mut(&mut self, number: usize) -> &mut IndexedStream {
         // SAFETY: as above, and the borrow is exclusive.
         unsafe { self.streams[number].as_mut() }
     }
 
-    pub(super) fn streams(&self) -> impl DoubleEndedIterator<Item = &Stream> {
+    pub(super) fn streams(&self) -> impl DoubleEndedIterator<Item = &IndexedStream> {
         (0..self.stream_count()).filter_map(|number| self.stream(number))
     }
 
-    pub(super) fn last_mut(&mut self) -> &mut Stream {
+    pub(super) fn last_mut(&mut self) -> &mut IndexedStream {
         self.stream_mut(self.stream_count() - 1)
     }
 
@@ -118,14 +118,14 @@ impl lzma_index {
     /// The numbers of the stream and of the block in it that hold this byte of the unpacked data.
     pub(super) fn locate(&self, target: u64) -> Option<(usize, usize)> {
         // SAFETY: the index owns its streams.
-        let end = |stream: &NonNull<Stream>| {
+        let end = |stream: &NonNull<IndexedStream>| {
             unsafe { stream.as_ref() }
                 .placement
                 .so_far()
                 .uncompressed_size()
         };
         let number = self.streams.partition_point(|stream| end(stream) <= target);
-        let Stream {
+        let IndexedStream {
             placement, blocks, ..
         } = self.stream(number)?;
         let target = target - placement.before().uncompressed_size();
@@ -136,10 +136,11 @@ impl lzma_index {
     }
 
     /// Appends an empty stream, which is not yet in its place.
-    pub(super) unsafe fn add_stream(&mut self, allocator: Allocator) -> Result<&mut Stream> {
+    pub(super) unsafe fn add_stream(&mut self, allocator: Allocator) -> Result<&mut IndexedStream> {
         // SAFETY: passed on to the caller.
         unsafe { self.streams.reserve(1, allocator) }?;
-        self.streams.push(allocator.place(Stream::default())?);
+        self.streams
+            .push(allocator.place(IndexedStream::default())?);
         Ok(self.last_mut())
     }
 

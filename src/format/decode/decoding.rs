@@ -5,11 +5,11 @@ use super::options::DecoderOptions;
 use super::stream::{DecodeStatus, StreamDecoder};
 use crate::error::{Error, Result};
 
-/// A container at work. Pushed decoders and readers are both loops around it.
+/// A format's decoder with the output that is not yet taken. Pushed decoders and readers are both loops around it.
 pub(crate) struct Decoding<C> {
     pub(crate) stream: C,
     options: DecoderOptions,
-    /// How much of the container's output the caller has had.
+    /// How much of the decoder's output, of `len` bytes, the caller has taken.
     taken: usize,
     len: usize,
     /// How the data ends, once that is known.
@@ -44,7 +44,7 @@ impl<C: StreamDecoder> Decoding<C> {
         (self.end).take_if(|end| matches!(end, Err(Error::MemoryLimit { .. })));
     }
 
-    /// Whether it has to advance before there is anything to say.
+    /// Whether it has to advance before it has output, an end or an error to give.
     pub(crate) fn is_waiting(&self) -> bool {
         self.is_drained() && self.end.is_none()
     }
@@ -92,7 +92,7 @@ impl<C: StreamDecoder> Decoding<C> {
         self.end = Some(Err(error));
     }
 
-    /// What the caller has not had of the output. At the end that is nothing, or the error.
+    /// The output that the caller has not taken. At the end that is nothing, or the error.
     pub(crate) fn output(&mut self) -> Result<&[u8]> {
         match &mut self.end {
             Some(Err(error)) if self.taken == self.len => {
@@ -103,7 +103,7 @@ impl<C: StreamDecoder> Decoding<C> {
         }
     }
 
-    /// Marks up to `len` bytes as had.
+    /// Marks up to `len` bytes as taken.
     pub(crate) fn consume(&mut self, len: usize) {
         let len = len.min(self.len - self.taken);
         self.taken += len;

@@ -88,7 +88,7 @@ impl<'a> Input<'a> {
         self.offset += len as u64;
     }
 
-    /// What it means that the stream goes on beyond these bytes.
+    /// The outcome when the stream needs more than these bytes: starvation, or at the end of the file, truncation.
     pub(crate) fn shortage(&self) -> Halt {
         if self.is_last() {
             Error::Truncated.into()

@@ -91,21 +91,21 @@ pub(crate) fn lzma1_chain(
     })])
 }
 
-pub(crate) struct Stream {
+pub(crate) struct AloneDecoder {
     has_header: bool,
-    raw: raw::decode::Stream,
+    raw: raw::decode::RawStreamDecoder,
 }
 
-impl Stream {
+impl AloneDecoder {
     pub(crate) fn new() -> Self {
         Self {
             has_header: false,
-            raw: raw::decode::Stream::new(FilterChain::default(), Parameters::default()),
+            raw: raw::decode::RawStreamDecoder::new(FilterChain::default(), Parameters::default()),
         }
     }
 }
 
-impl StreamDecoder for Stream {
+impl StreamDecoder for AloneDecoder {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         if !self.has_header {
             if options.conventions == Conventions::Liblzma {

@@ -17,14 +17,14 @@ enum Phase {
 }
 
 /// One payload, and nothing after it.
-pub(crate) struct Stream {
+pub(crate) struct RawStreamDecoder {
     filters: FilterChain,
     parameters: Parameters,
     phase: Phase,
     payload: Payload,
 }
 
-impl Stream {
+impl RawStreamDecoder {
     pub(crate) fn new(filters: FilterChain, parameters: Parameters) -> Self {
         Self {
             filters,
@@ -66,7 +66,7 @@ impl Stream {
     }
 }
 
-impl StreamDecoder for Stream {
+impl StreamDecoder for RawStreamDecoder {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         match self.phase {
             Phase::Start => {

@@ -14,7 +14,7 @@ use std::ops::Range;
 const CODES_AT_ONCE: usize = 2048;
 
 #[derive(Default)]
-pub(crate) struct Stream {
+pub(crate) struct ZDecoder {
     /// `None` until the header is read.
     codes: Option<Codes>,
     /// That of the last stream, until then.
@@ -26,7 +26,7 @@ pub(crate) struct Stream {
 struct Codes {
     unpacker: Unpacker,
     /// For 9-bit codes only.
-    referee: Option<DialectDetector>,
+    dialect: Option<DialectDetector>,
     /// The part of the batch that is not yet expanded.
     unexpanded: Range<usize>,
     /// What comes after it.
@@ -36,7 +36,7 @@ struct Codes {
     withheld: usize,
 }
 
-impl Stream {
+impl ZDecoder {
     pub(crate) fn read_header(&mut self, input: &mut Input) -> Attempt<()> {
         let (width, mode) = header::parse(input.peek(HEADER_LEN)?)?;
         input.consume(HEADER_LEN);
@@ -51,7 +51,7 @@ impl Stream {
         self.batch.resize(CODES_AT_ONCE, 0);
         self.codes = Some(Codes {
             unpacker: Unpacker::new(width, mode),
-            referee: (width == CodeWidth::MIN).then(|| DialectDetector::new(mode)),
+            dialect: (width == CodeWidth::MIN).then(|| DialectDetector::new(mode)),
             unexpanded: 0..0,
             stop: Stop::OutputFull,
             withheld: 0,
@@ -70,8 +70,8 @@ impl Codes {
         let offered = input.bytes();
         let mut bytes = offered.get(self.withheld..).unwrap_or_default();
         let count;
-        (count, self.stop) = match &mut self.referee {
-            Some(referee) => referee.unpack(&mut self.unpacker, &mut bytes, supply, batch),
+        (count, self.stop) = match &mut self.dialect {
+            Some(dialect) => dialect.unpack(&mut self.unpacker, &mut bytes, supply, batch),
             None => self.unpacker.unpack(&mut bytes, supply, batch),
         };
         if !offered.is_empty() {
@@ -125,7 +125,7 @@ impl Codes {
     }
 }
 
-impl StreamDecoder for Stream {
+impl StreamDecoder for ZDecoder {
     fn advance(&mut self, input: &mut Input, _: &DecoderOptions) -> Attempt<DecodeStatus> {
         match (&mut self.codes, &mut self.expander) {
             (Some(codes), Some(expander)) => codes.expand(input, &mut self.batch, expander),
@@ -146,7 +146,7 @@ impl StreamDecoder for Stream {
 
     fn is_ambiguous(&self) -> bool {
         self.codes.as_ref().is_some_and(|codes| {
-            (codes.referee.as_ref()).is_some_and(|referee| referee.is_in_doubt(&codes.unpacker))
+            (codes.dialect.as_ref()).is_some_and(|dialect| dialect.is_in_doubt(&codes.unpacker))
         })
     }
 }

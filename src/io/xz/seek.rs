@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::stream::StreamDecoder;
-use crate::format::xz::decode::listed::Listed;
+use crate::format::xz::decode::listed::ListedBlocks;
 use crate::format::xz::decode::listing::Index;
 use crate::format::xz::decode::pipeline::Pipeline;
 use crate::io::reading::{self, read_buffered};
@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 /// A pass over consecutive blocks.
 struct Pass {
-    decoding: Decoding<Pipeline<Listed>>,
+    decoding: Decoding<Pipeline<ListedBlocks>>,
     /// The offset in the unpacked data of the first.
     start: u64,
 }
@@ -127,7 +127,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         let blocks = self.index.blocks();
         self.source.seek_to(blocks[first].offset)?;
         let end = blocks.partition_point(|block| block.uncompressed_offset < self.read_limit);
-        let listed = Listed::new(Arc::clone(&self.index), first..end);
+        let listed = ListedBlocks::new(Arc::clone(&self.index), first..end);
         Ok(Pass {
             decoding: Decoding::new(Pipeline::new(listed), &self.options),
             start: blocks[first].uncompressed_offset,

@@ -1,7 +1,8 @@
 //! Symbol decoding in safe Rust: the reference for the fast loop, and what runs near the end of the input.
 
 use super::model::{
-    ALIGN_BITS, END_MARKER, FIRST_FAR_SLOT, LengthModel, LiteralTrees, MIN_LEN, Model, Recent,
+    ALIGN_BITS, END_MARKER, FIRST_FAR_SLOT, LengthModel, LiteralTrees, MIN_LEN, Model,
+    RecentSymbols,
 };
 use super::range::{Interval, RangeDecoder};
 use super::state::{DecoderState, SYMBOL_INPUT, Stop};
@@ -45,7 +46,12 @@ impl DecoderState {
     }
 
     #[cold]
-    fn holds_symbol(&mut self, interval: Interval, mut recent: Recent, input: &[u8]) -> bool {
+    fn holds_symbol(
+        &mut self,
+        interval: Interval,
+        mut recent: RecentSymbols,
+        input: &[u8],
+    ) -> bool {
         let mut dry_run = RangeDecoder::<false>::new(interval, input);
         dry_run.symbol(&mut self.model, &mut recent, &self.window);
         dry_run.used <= input.len()
@@ -54,7 +60,7 @@ impl DecoderState {
 
 impl<const ADAPT: bool> RangeDecoder<'_, ADAPT> {
     #[inline(always)]
-    fn symbol(&mut self, model: &mut Model, recent: &mut Recent, window: &Window) -> Symbol {
+    fn symbol(&mut self, model: &mut Model, recent: &mut RecentSymbols, window: &Window) -> Symbol {
         let state = recent.state;
         let position_state = model.contexts.position(window.position);
         if !self.bit(&mut model.is_match[state.index()][position_state]) {

@@ -44,7 +44,7 @@ pub(crate) struct Decoder {
     framing: Framing,
     symbols: DecoderState,
     output: Range<usize>,
-    /// How many of the window's last bytes are kept for a later output.
+    /// How many of the window's last bytes are decoded and not yet output, so that outputs can end aligned.
     held: usize,
     /// How far the outputs so far reach past a multiple of [`STEP_OUTPUT`].
     misalignment: usize,

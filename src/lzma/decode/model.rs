@@ -23,9 +23,9 @@ pub(super) const FIRST_FAR_SLOT: u32 = 14;
 /// The distance that ends a stream.
 pub(super) const END_MARKER: u32 = u32::MAX;
 
-/// What the last symbols leave behind.
+/// What the decoder remembers of the last symbols: their kinds and their distances.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Recent {
+pub(super) struct RecentSymbols {
     pub(super) state: State,
     /// The last four distances, each less one.
     pub(super) reps: [u32; 4],
@@ -42,7 +42,8 @@ pub(super) struct LengthModel {
     pub(super) high: [Probability; 256],
 }
 
-/// The plain tree; then, while a literal agrees with its prediction, one place for each node that is predicted next.
+/// The probabilities of a literal in one context. The first 0x100 are the plain bit tree. The rest serve a literal after
+/// a match, for as long as its bits agree with those of the match byte, its *prediction*.
 pub(super) type LiteralTrees = [Probability; 0x300];
 
 #[derive(Clone)]

@@ -1,6 +1,6 @@
 //! All that the symbol loops work on.
 
-use super::model::{Model, Recent};
+use super::model::{Model, RecentSymbols};
 use super::range::{Interval, RangeDecoder};
 use super::window::Window;
 use crate::error::{Error, Result};
@@ -46,7 +46,7 @@ pub(super) enum Stop {
 
 pub(super) struct DecoderState {
     pub(super) model: Box<Model>,
-    pub(super) recent: Recent,
+    pub(super) recent: RecentSymbols,
     pub(super) interval: Interval,
     pub(super) window: Window,
 }
@@ -55,7 +55,7 @@ impl DecoderState {
     pub(super) fn new() -> Self {
         Self {
             model: Box::new(Model::empty()),
-            recent: Recent::default(),
+            recent: RecentSymbols::default(),
             interval: Interval::default(),
             window: Window::default(),
         }
@@ -63,7 +63,7 @@ impl DecoderState {
 
     /// Forgets the model, and keeps the history.
     pub(super) fn reset(&mut self, properties: Properties) -> Result<()> {
-        self.recent = Recent::default();
+        self.recent = RecentSymbols::default();
         self.model.reset(properties)
     }
 

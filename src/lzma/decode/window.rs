@@ -17,7 +17,8 @@ const ALIGNMENT: usize = 16;
 /// Enough for a small file, which then never maps the dictionary that its header asks for.
 const FIRST_CAPACITY: usize = 256 << 10;
 
-/// Room for the bytes carried over at a wrap, and for an overrun not to reach history that is still needed.
+/// What the ring has beyond the dictionary size. It holds the bytes that a wrap carries to the front, and keeps a
+/// copy that runs past its match from overwriting the oldest history.
 const SEAM: usize = 2 * (OVERRUN + ALIGNMENT);
 
 #[derive(Default)]
@@ -68,7 +69,7 @@ impl Window {
             } else if self.buffer.is_none() {
                 self.grow(FIRST_CAPACITY, demand)?;
             } else {
-                // Untouched pages are free, but address space may be short: then take only what the data backs.
+                // Untouched pages are free, so take the whole dictionary. If address space is short, only double.
                 let doubled = full_capacity.min(self.position.saturating_mul(2));
                 self.grow(full_capacity, demand)
                     .or_else(|_| self.grow(doubled, demand))?;

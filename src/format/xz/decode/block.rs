@@ -65,7 +65,7 @@ impl Block {
 }
 
 /// The block that is being decoded.
-struct Open {
+struct OpenBlock {
     block: Block,
     /// The offset of the compressed data.
     start: u64,
@@ -77,7 +77,7 @@ struct Open {
 /// Decodes one block after another, keeping its memory between them.
 pub(crate) struct BlockDecoder {
     payload: Payload,
-    open: Option<Open>,
+    open: Option<OpenBlock>,
 }
 
 impl BlockDecoder {
@@ -96,7 +96,7 @@ impl BlockDecoder {
             .map(|size| start.saturating_add(size));
         self.payload
             .start(&header.filters, header.uncompressed_size, end);
-        self.open = Some(Open {
+        self.open = Some(OpenBlock {
             block: *block,
             start,
             hasher: Check::from_id(block.check_id)
@@ -150,7 +150,7 @@ impl BlockDecoder {
     }
 }
 
-impl Open {
+impl OpenBlock {
     fn finish(&self, input: &mut Input, uncompressed_size: u64) -> Attempt<Record> {
         let header = &self.block.header;
         let compressed_size = input.offset() - self.start;

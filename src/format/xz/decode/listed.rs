@@ -9,13 +9,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// Some consecutive blocks of an index.
-pub(crate) struct Listed {
+pub(crate) struct ListedBlocks {
     index: Arc<Index>,
     wanted: Range<usize>,
     next: usize,
 }
 
-impl Listed {
+impl ListedBlocks {
     pub(crate) fn new(index: Arc<Index>, wanted: Range<usize>) -> Self {
         Self {
             index,
@@ -30,7 +30,7 @@ impl Listed {
     }
 }
 
-impl BlockSource for Listed {
+impl BlockSource for ListedBlocks {
     fn next(&mut self, input: &mut Input, _: &DecoderOptions) -> Attempt<Option<Block>> {
         if self.next >= self.wanted.end {
             return Ok(None);

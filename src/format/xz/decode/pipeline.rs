@@ -47,7 +47,7 @@ pub(crate) trait BlockSource: Send + Sync {
 }
 
 /// A block that was taken back from the workers, to be decoded on the caller's thread.
-struct Retry {
+struct ReclaimedBlock {
     packed: PackedBlock,
     consumed: usize,
     /// How much more of its output the caller has already had.
@@ -58,7 +58,7 @@ struct Retry {
 
 /// Where the current output is.
 #[derive(Clone, Copy)]
-enum Output {
+enum OutputPlace {
     None,
     Workers,
     Own { skip: usize },
@@ -67,14 +67,15 @@ enum Output {
 pub(crate) struct Pipeline<S> {
     pub(crate) source: S,
     workers: Workers,
-    /// Blocks that come before anything else: those that the workers could not finish, each with how much of its
-    /// output the caller has had.
+    /// The blocks that the workers could not finish, each with how much of its output the caller has had. They are
+    /// decoded before any more input is read.
     taken_back: VecDeque<(PackedBlock, u64)>,
-    retry: Option<Retry>,
+    retry: Option<ReclaimedBlock>,
+    /// For the blocks that are decoded on the caller's thread.
     own: BlockDecoder,
     /// What the source gave last, if it has to wait for the blocks before it or for a higher memory limit.
     held: Option<Result<Option<Block>>>,
-    output: Output,
+    output: OutputPlace,
 }
 
 impl<S: BlockSource> Pipeline<S> {
@@ -86,7 +87,7 @@ impl<S: BlockSource> Pipeline<S> {
             retry: None,
             own: BlockDecoder::new(),
             held: None,
-            output: Output::None,
+            output: OutputPlace::None,
         }
     }
 
@@ -105,7 +106,7 @@ impl<S: BlockSource> Pipeline<S> {
         options: &DecoderOptions,
     ) {
         self.own.start(&packed.block, 0, options);
-        self.retry = Some(Retry {
+        self.retry = Some(ReclaimedBlock {
             packed,
             consumed: 0,
             delivered,
@@ -113,7 +114,7 @@ impl<S: BlockSource> Pipeline<S> {
         });
     }
 
-    fn advance_retry(&mut self, mut retry: Retry, input: &mut Input) -> Attempt<()> {
+    fn advance_retry(&mut self, mut retry: ReclaimedBlock, input: &mut Input) -> Attempt<()> {
         if let Some(bytes) = Arc::get_mut(&mut retry.packed.bytes) {
             let arrived = input.take(retry.missing.min(input.bytes().len()))?;
             bytes.room()[..arrived.len()].copy_from_slice(arrived);
@@ -123,7 +124,7 @@ impl<S: BlockSource> Pipeline<S> {
         let step = (retry.packed).advance(&mut self.own, &mut retry.consumed);
         let skip = retry.delivered.min(self.own.output().len() as u64);
         retry.delivered -= skip;
-        self.output = Output::Own {
+        self.output = OutputPlace::Own {
             skip: skip as usize,
         };
         if retry.missing > 0 && matches!(step, Err(Error::Truncated)) {
@@ -166,7 +167,7 @@ impl<S: BlockSource> Pipeline<S> {
         payload::admit(&block.header.filters, options)
             .inspect_err(|_| self.held = Some(Ok(Some(block))))?;
         if !is_small(&block) {
-            // The block may need their memory.
+            // The block may need the workers' memory.
             self.workers.dismiss();
         }
         self.own.start(&block, input.offset(), options);
@@ -177,7 +178,7 @@ impl<S: BlockSource> Pipeline<S> {
         match self.workers.advance() {
             Err(Error::OutOfMemory) => self.taken_back = self.workers.give_up(),
             step => {
-                self.output = Output::Workers;
+                self.output = OutputPlace::Workers;
                 step?;
             }
         }
@@ -224,13 +225,13 @@ impl<S: BlockSource> Pipeline<S> {
 impl<S: BlockSource> StreamDecoder for Pipeline<S> {
     /// No piece spans two blocks.
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
-        self.output = Output::None;
+        self.output = OutputPlace::None;
         if let Some(retry) = self.retry.take() {
             self.advance_retry(retry, input)?;
         } else if let Some((packed, delivered)) = self.taken_back.pop_front() {
             self.take_back(packed, delivered, 0, options);
         } else if self.own.is_open() {
-            self.output = Output::Own { skip: 0 };
+            self.output = OutputPlace::Own { skip: 0 };
             if let Some(record) = self.own.advance(input)? {
                 self.source.passed(record);
             }
@@ -242,9 +243,9 @@ impl<S: BlockSource> StreamDecoder for Pipeline<S> {
 
     fn output(&self) -> &[u8] {
         match self.output {
-            Output::None => &[],
-            Output::Workers => self.workers.output(),
-            Output::Own { skip } => &self.own.output()[skip..],
+            OutputPlace::None => &[],
+            OutputPlace::Workers => self.workers.output(),
+            OutputPlace::Own { skip } => &self.own.output()[skip..],
         }
     }
 
@@ -253,7 +254,7 @@ impl<S: BlockSource> StreamDecoder for Pipeline<S> {
         self.workers.reset();
         self.own.close();
         self.taken_back.clear();
-        (self.retry, self.held, self.output) = (None, None, Output::None);
+        (self.retry, self.held, self.output) = (None, None, OutputPlace::None);
     }
 
     fn input_room(&mut self) -> &mut [u8] {

@@ -44,7 +44,7 @@ impl PackedBlock {
     }
 }
 
-pub(super) struct Piece {
+pub(super) struct OutputPiece {
     pub(super) bytes: Vec<u8>,
     /// How much of the block's input has been decoded.
     pub(super) consumed: usize,
@@ -68,7 +68,7 @@ pub(super) fn work(
     shared: &WorkerState,
     options: &DecoderOptions,
     packed: PackedBlock,
-    pieces: &SyncSender<Piece>,
+    pieces: &SyncSender<OutputPiece>,
 ) {
     let spare = lock(&shared.decoders).pop();
     let mut decoder = spare.unwrap_or_else(BlockDecoder::new);
@@ -86,7 +86,7 @@ pub(super) fn work(
 }
 
 /// Gives `None` if the caller no longer wants the block.
-fn send(pieces: &SyncSender<Piece>, piece: Piece) -> Option<()> {
+fn send(pieces: &SyncSender<OutputPiece>, piece: OutputPiece) -> Option<()> {
     match pieces.try_send(piece) {
         Err(TrySendError::Full(piece)) => lending_core(|| pieces.send(piece).ok()),
         sent => sent.ok(),
@@ -98,10 +98,10 @@ fn decode(
     shared: &WorkerState,
     decoder: &mut BlockDecoder,
     packed: PackedBlock,
-    pieces: &SyncSender<Piece>,
-) -> Option<Piece> {
+    pieces: &SyncSender<OutputPiece>,
+) -> Option<OutputPiece> {
     let (mut bytes, mut consumed) = (Vec::new(), 0);
-    let piece = |bytes, consumed, end| Piece {
+    let piece = |bytes, consumed, end| OutputPiece {
         bytes,
         consumed,
         end,

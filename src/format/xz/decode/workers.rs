@@ -1,7 +1,7 @@
 //! Gathers whole blocks for workers, as far as threads and memory allow, and puts their output in order.
 
 use super::block::Block;
-use super::worker::{self, PIECE_LEN, PackedBlock, Piece, WorkerState};
+use super::worker::{self, OutputPiece, PIECE_LEN, PackedBlock, WorkerState};
 use crate::error::{Error, Result};
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
@@ -22,7 +22,7 @@ const MAX_PIECES: u64 = 4096;
 const WORKER_OVERHEAD: u64 = 512 << 10;
 
 /// A block whose bytes are still arriving.
-struct Arriving {
+struct ArrivingBlock {
     block: Block,
     bytes: Buffer,
     missing: usize,
@@ -32,11 +32,11 @@ struct Arriving {
     memory: u64,
 }
 
-/// The caller's side of a worker.
-struct Pending {
+/// A block that was given to a worker, and the channel on which its output comes back.
+struct QueuedBlock {
     packed: PackedBlock,
     /// The lock only makes the decoder `Sync`.
-    pieces: Mutex<Receiver<Piece>>,
+    pieces: Mutex<Receiver<OutputPiece>>,
     /// Dropped after `pieces`, which wakes a worker that waits to send.
     task: Task<()>,
     offset: u64,
@@ -46,14 +46,14 @@ struct Pending {
     memory: u64,
 }
 
-impl Pending {
+impl QueuedBlock {
     /// Waits for the next piece, which is empty at the deadline. There is none if the system refuses the job a thread.
-    fn next_piece(&self, deadline: Option<Instant>) -> Option<Piece> {
+    fn next_piece(&self, deadline: Option<Instant>) -> Option<OutputPiece> {
         let pieces = lock(&self.pieces);
         let receive = || {
             let patience = deadline.map(|end| end.saturating_duration_since(Instant::now()));
             match pieces.recv_timeout(patience.unwrap_or(Duration::MAX)) {
-                Err(RecvTimeoutError::Timeout) => Some(Piece {
+                Err(RecvTimeoutError::Timeout) => Some(OutputPiece {
                     bytes: Vec::new(),
                     consumed: self.consumed,
                     end: None,
@@ -106,8 +106,8 @@ impl WorkerPool {
 
 #[derive(Default)]
 pub(super) struct Workers {
-    arriving: Option<Arriving>,
-    pending: VecDeque<Pending>,
+    arriving: Option<ArrivingBlock>,
+    pending: VecDeque<QueuedBlock>,
     output: Vec<u8>,
     /// `None` until a block could use it. No block is pending without it.
     pool: Option<WorkerPool>,
@@ -157,7 +157,7 @@ impl Workers {
             return false;
         };
         (pool.decoders, pool.decoder_memory) = (decoders, decoder_memory);
-        self.arriving = Some(Arriving {
+        self.arriving = Some(ArrivingBlock {
             block: *block,
             memory: memory + (bytes.capacity() - len) as u64,
             bytes,
@@ -181,7 +181,7 @@ impl Workers {
         let Some(arrived) = self.arriving.take() else {
             return Ok(());
         };
-        // They may have given up while it was arriving.
+        // The pool may have been dropped for lack of memory while the block was arriving.
         let pool = self.pool.get_or_insert_with(|| WorkerPool::new(options));
         let packed = PackedBlock {
             block: arrived.block,
@@ -190,7 +190,7 @@ impl Workers {
         let (sender, receiver) = mpsc::sync_channel(arrived.pieces);
         let (shared, options, theirs) = (Arc::clone(&pool.shared), *options, packed.clone());
         let cores = pool.scheduler.cores();
-        self.pending.push_back(Pending {
+        self.pending.push_back(QueuedBlock {
             packed,
             pieces: Mutex::new(receiver),
             task: cores.spawn(move |_| worker::work(&shared, &options, theirs, &sender)),
@@ -204,7 +204,7 @@ impl Workers {
 
     /// Gives back the block that is arriving, with the number of its bytes that have not.
     pub(super) fn take_arriving(&mut self) -> Option<(PackedBlock, usize)> {
-        let Arriving {
+        let ArrivingBlock {
             block,
             bytes,
             missing,
@@ -258,13 +258,13 @@ impl Workers {
         &self.output
     }
 
-    /// The offset in the input that the output has reached, while they hold a block.
+    /// The offset in the input that the output has reached, while a block is queued or arriving.
     pub(super) fn offset(&self) -> Option<u64> {
         let oldest = (self.pending.front()).map(|oldest| oldest.offset + oldest.consumed as u64);
         oldest.or(self.arriving.as_ref().map(|arriving| arriving.offset))
     }
 
-    /// The memory of their decoders, and of the blocks that they hold.
+    /// The memory of the workers' decoders, and of the blocks that are queued or arriving.
     pub(super) fn memory_usage(&self) -> u64 {
         let decoders = |pool: &WorkerPool| pool.decoder_memory.saturating_mul(pool.decoders as u64);
         (self.pending.iter().map(|pending| pending.memory))
@@ -312,7 +312,7 @@ impl Drop for Workers {
     }
 }
 
-/// The window is no larger than the block.
+/// What a worker takes to decode `block`. Its window is no larger than the block, whatever the dictionary size.
 fn decoder_memory(block: &Block, record: Record) -> u64 {
     let filters = &block.header.filters;
     let unused =

@@ -25,9 +25,10 @@ use std::hint::select_unpredictable;
 /// The prefetch distance for the output, in bytes.
 const WRITE_AHEAD: usize = 512;
 
-/// The most bits in a tree that is read lowest bit first.
+/// The depth of the deepest reverse bit tree, which gives its lowest bit first.
 const REVERSED_BITS: u32 = 5;
 
+/// Each index with its bits in reverse order.
 static REVERSED: [u8; 1 << REVERSED_BITS] = {
     let mut table = [0; _];
     let mut at = 0;
@@ -81,7 +82,7 @@ struct History {
 }
 
 impl History {
-    /// As `Window::source`, but negative before the start, and blind to the dictionary size.
+    /// As `Window::source`, but it gives a negative index before the start, and does not check the dictionary size.
     #[inline(always)]
     fn source(self, position: usize, distance: u32) -> i64 {
         let unwrapped = position as i64 - i64::from(distance) - 1;
@@ -120,7 +121,8 @@ unsafe fn run_with<B: BitSteps>(
     let window_len = window.bytes().len();
     let mut previous = window.byte_at(0);
     let first_context = [previous, window.byte_at(reps[0])];
-    // A literal after a match needs the last byte of its source and the next one. The copy has them only later.
+    // A literal after a match needs the previous byte and the match byte. It reads both at the end of the match's
+    // source, which does not make it wait for the stores of the copy.
     let mut source_end = first_context.as_ptr().wrapping_add(1);
     let history = History {
         period: window.period as i64,
