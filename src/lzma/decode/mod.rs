@@ -1,6 +1,7 @@
 //! The LZMA and LZMA2 decoder. It takes input in slices of any size, and lends its output from the window.
 
 mod checked;
+mod demand;
 mod fast;
 mod lzma1;
 mod lzma2;
@@ -10,7 +11,8 @@ mod state;
 mod symbols;
 mod window;
 
-pub(crate) use state::{Demand, Status};
+pub(crate) use demand::Demand;
+pub(crate) use state::Status;
 
 use super::properties::Properties;
 use crate::error::Result;

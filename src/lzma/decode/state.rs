@@ -11,15 +11,6 @@ pub(super) const SYMBOL_INPUT: usize = 32;
 
 pub(super) const BAD_DISTANCE: Error = Error::Corrupt("match starts before the dictionary");
 
-/// How much output a step is to decode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Demand {
-    /// The caller borrows pieces of any size, and is expected to read on to the end.
-    All,
-    /// The caller has room for so many bytes, and may never ask for more. It also sees how much input is read.
-    Room(usize),
-}
-
 /// What a step of decoding ended with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {

@@ -4,7 +4,7 @@
 //! below [`Window::room_end`] may run past it, into slack. And a wrap carries the last bytes over to the front,
 //! so that the source of a match is always one contiguous run.
 
-use super::state::Demand;
+use super::demand::Demand;
 use crate::error::{Error, Result};
 use crate::runtime::memory::Pages;
 
