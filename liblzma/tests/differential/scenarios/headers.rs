@@ -290,7 +290,18 @@ unsafe fn take_text(
 
 fn filter_string(dice: &mut Dice) -> String {
     let names = [
-        "lzma2", "lzma2", "lzma2", "lzma1", "x86", "arm64", "riscv", "delta", "auto", "6", "-3e",
+        "lzma2",
+        "lzma2",
+        "lzma2",
+        "lzma1",
+        "x86",
+        "arm64",
+        "riscv",
+        "delta",
+        "auto",
+        "filters=auto",
+        "6",
+        "-3e",
         "",
     ];
     let options = [
@@ -308,6 +319,9 @@ fn filter_string(dice: &mut Dice) -> String {
         "mf=esa",
         "depth=4294967295",
         "depth=4294967296",
+        "depth=4294967296x",
+        "depth=0",
+        "nice=",
         "preset=0e",
         "preset=9",
         "start=4kB",
