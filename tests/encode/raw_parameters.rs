@@ -146,8 +146,9 @@ fn a_prefix_fills_its_room() {
 #[test]
 fn a_prefix_ends_soundly_at_every_size() {
     let data = [text(9, 300), vec![0; 5000], noise(10, 200)].concat();
-    for level in [1, 6] {
-        let options = LzmaOptions::from(Preset::new(level).unwrap());
+    let usual = Preset::default();
+    for preset in [Preset::new(1).unwrap(), usual, usual.extreme()] {
+        let options = LzmaOptions::from(preset);
         for room in 5..400 {
             let mut page = vec![0; room];
             let (read, written) = raw::encode_prefix(&data, &mut page, &options).unwrap();

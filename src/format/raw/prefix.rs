@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::lzma::encode;
-use crate::lzma::options::LzmaOptions;
+use crate::lzma::options::{LzmaOptions, Preset};
 
 /// Packs as much of `input` as fits into `output`, as LZMA1 without an end marker, and returns the bytes read and
 /// written. File systems with blocks of a fixed compressed size, such as EROFS, need that.
@@ -26,8 +26,14 @@ pub fn encode_prefix(
     output: &mut [u8],
     options: &LzmaOptions,
 ) -> Result<(usize, usize)> {
+    let mut options = *options;
+    if options.preset.is_extreme() {
+        // Its long matches stay. Its several arrivals at each position would double the time, for little in one page.
+        options.nice_len = encode::resolved(&options).nice_len;
+        options.preset = Preset::default();
+    }
     let mut written = 0;
-    let read = encode::encode_prefix(input, output.len(), options, &mut |coded| {
+    let read = encode::encode_prefix(input, output.len(), &options, &mut |coded| {
         output[written..][..coded.len()].copy_from_slice(coded);
         written += coded.len();
         Ok(())
