@@ -19,9 +19,10 @@ fn with_biased_pages(len: usize, period: usize, values: usize) -> Vec<u8> {
 #[test]
 fn stored_neighbours_share_their_headers() {
     const LEN: usize = 3 << 19;
-    const ENVELOPE: usize = 72;
+    /// The container, and a few chunks that were coded in hope.
+    const ENVELOPE: usize = 96;
     // From pages that only look as if they would shrink to pages that just do.
-    for (period, values) in [(2, 220), (3, 200), (2, 185), (2, 175), (40, 220)] {
+    for (period, values) in [(2, 234), (2, 232), (3, 230), (2, 228), (2, 220)] {
         let data = with_biased_pages(LEN, period, values);
         for (filters, threading) in [("0", Threading::Single), ("6", threads(2))] {
             let packed = pack(&data, &options(filters, threading, 0));
@@ -38,7 +39,7 @@ fn stored_neighbours_share_their_headers() {
 
 #[test]
 fn stored_bytes_that_wait_outlast_a_small_window() {
-    let mut data = with_biased_pages(5 << 19, 2, 220);
+    let mut data = with_biased_pages(5 << 19, 2, 232);
     for (number, part) in data.chunks_mut(300_000).enumerate() {
         part[..number * 100].copy_from_slice(&text(3, number * 100));
     }

@@ -16,6 +16,9 @@ const MAX_CHUNK_UNPACKED: usize = 1 << 21;
 /// What a coded chunk among stored bytes must save: its own header of up to six bytes, and three for the stored chunk
 /// that it cuts in two.
 const INTERRUPTION_COST: usize = 6 + 3;
+/// How much such chunks may fall short of that in all, until others make it good. Storing one resets the model, while
+/// keeping it lets the model learn, so that the next may pay.
+const MAX_CREDIT: usize = 2 * INTERRUPTION_COST;
 
 /// How the coded symbols are wrapped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +51,8 @@ pub(super) struct SymbolEncoder {
     unpacked: usize,
     /// The stored bytes before the open chunk. They wait for more, so that neighbours share one header.
     stored: Vec<u8>,
+    /// What is left of [`MAX_CREDIT`].
+    credit: usize,
     /// The open chunk ends once the range coder holds more than this.
     most_packed: usize,
     /// What is left of a fixed size. LZMA1 only.
@@ -64,6 +69,7 @@ impl SymbolEncoder {
         position: 0,
         unpacked: 0,
         stored: Vec::new(),
+        credit: MAX_CREDIT,
         most_packed: MAX_PACKED,
         room: None,
         out: Vec::new(),
@@ -132,18 +138,19 @@ impl SymbolEncoder {
     #[cold]
     fn end_chunk(&mut self, data: &[u8]) {
         let follows_stored = !self.stored.is_empty();
-        self.end_chunk_saving(data, if follows_stored { INTERRUPTION_COST } else { 0 });
+        self.end_chunk_costing(data, if follows_stored { INTERRUPTION_COST } else { 0 });
     }
 
-    /// Ends the open chunk, and stores its bytes unless coding them has saved more than `least_saving`.
-    fn end_chunk_saving(&mut self, data: &[u8], least_saving: usize) {
+    /// Ends the open chunk, and stores its bytes unless coding them has saved enough for the `cost` of its headers.
+    fn end_chunk_costing(&mut self, data: &[u8], cost: usize) {
         let (unpacked, packed) = (std::mem::take(&mut self.unpacked), self.range.len());
         if let Some(room) = &mut self.room {
             room.admit(&mut self.range, unpacked, &mut self.out);
             self.most_packed = room.safe_len().min(MAX_PACKED);
         } else if self.framing != Framing::Lzma2 {
             self.range.drain(&mut self.out);
-        } else if unpacked > (packed + least_saving).min(MAX_CHUNK_BODY) {
+        } else if unpacked > (packed + cost.saturating_sub(self.credit)).min(MAX_CHUNK_BODY) {
+            self.credit = MAX_CREDIT.min((self.credit + unpacked).saturating_sub(packed + cost));
             self.end_stored_chunk();
             let [_, top, high, low] = (unpacked as u32 - 1).to_be_bytes();
             self.out
@@ -240,7 +247,7 @@ impl Sink for SymbolEncoder {
     }
 
     fn store(&mut self, data: &[u8], end: usize) {
-        self.end_chunk_saving(data, INTERRUPTION_COST);
+        self.end_chunk_costing(data, INTERRUPTION_COST);
         self.write_stored(&data[self.position..end]);
         self.position = end;
     }
