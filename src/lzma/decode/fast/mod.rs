@@ -143,9 +143,10 @@ unsafe fn run_with<B: BitSteps>(
         // that large in both.
         let is_match = unsafe {
             let by_position = model.is_match.get_unchecked_mut(state.index());
-            decoder.bit(by_position.get_unchecked_mut(position_state))
+            by_position.get_unchecked_mut(position_state)
         };
-        if !is_match {
+        // SAFETY: this is the symbol's first bit.
+        if !unsafe { decoder.bit(is_match) } {
             previous = if state.follows_literal() {
                 let context = contexts.literal(position, previous);
                 // SAFETY: a context is below `literal_count`, which is the length of `literals` as checked above.
