@@ -101,9 +101,9 @@ pub use io::tokio;
 /// Coders that are pushed: slices in, slices out, and no I/O. They serve async code, WebAssembly and C.
 pub mod push {
     pub use crate::format::coder::{Action, Coder, Status, Step};
-    pub use crate::format::decoder::Decoder;
-    pub use crate::format::encode::stream::FinishedBlock;
-    pub use crate::format::encoder::Encoder;
+    pub use crate::format::encode::stream_encoder::FinishedBlock;
+    pub use crate::format::push_decoder::Decoder;
+    pub use crate::format::push_encoder::Encoder;
 }
 
 /// Compiles the example in the library's manual.

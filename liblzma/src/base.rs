@@ -5,7 +5,7 @@ use crate::border::buffers::{readable, writable};
 use crate::border::guard::{guard, guard_or, with_pool};
 use crate::border::reserve;
 use crate::border::ret::{Result, given, lzma_ret, require};
-use crate::coders::coder::{Call, Coder, Outcome};
+use crate::coders::coder::{Call, CallOutcome, StreamCoder};
 use crate::coders::session::Session;
 use lzbox::push::Action;
 use std::ffi::{c_uint, c_void};
@@ -40,17 +40,17 @@ impl lzma_stream {
         given(unsafe { self.internal.as_mut() })
     }
 
-    pub(crate) fn coder(&self) -> Option<&dyn Coder> {
+    pub(crate) fn coder(&self) -> Option<&dyn StreamCoder> {
         self.session().map(|session| &*session.coder)
     }
 
-    pub(crate) fn coder_mut(&mut self) -> Result<&mut dyn Coder> {
+    pub(crate) fn coder_mut(&mut self) -> Result<&mut dyn StreamCoder> {
         self.session_mut().map(|session| &mut *session.coder)
     }
 
     /// # Safety
     /// The stream's allocator is valid.
-    unsafe fn take_coder(&mut self) -> Option<Box<dyn Coder>> {
+    unsafe fn take_coder(&mut self) -> Option<Box<dyn StreamCoder>> {
         // SAFETY: the session came from that allocator, and the stream forgets it.
         let (allocator, session) = unsafe {
             let allocator = Allocator::new(self.allocator);
@@ -78,9 +78,9 @@ impl lzma_stream {
 ///
 /// # Safety
 /// The stream's allocator is valid.
-pub(crate) unsafe fn start<C: Coder>(
+pub(crate) unsafe fn start<C: StreamCoder>(
     strm: Option<&mut lzma_stream>,
-    make: impl FnOnce(Option<Box<dyn Coder>>) -> Result<Box<C>>,
+    make: impl FnOnce(Option<Box<dyn StreamCoder>>) -> Result<Box<C>>,
 ) -> lzma_ret {
     guard(|| {
         let strm = given(strm)?;
@@ -96,7 +96,7 @@ pub(crate) unsafe fn start<C: Coder>(
 
 /// Runs a new coder over whole buffers, and returns the bytes that it read and wrote.
 pub(crate) fn run_once(
-    coder: &mut dyn Coder,
+    coder: &mut dyn StreamCoder,
     input: &[u8],
     output: &mut [u8],
     allocator: Allocator,
@@ -109,8 +109,8 @@ pub(crate) fn run_once(
         allocator,
     };
     match coder.code(&mut call)? {
-        Outcome::Done => Ok((input.len() - call.input.len(), room - call.output.len())),
-        Outcome::NeedsRoom => Err(lzma_ret::BufError),
+        CallOutcome::Done => Ok((input.len() - call.input.len(), room - call.output.len())),
+        CallOutcome::NeedsRoom => Err(lzma_ret::BufError),
         _ => Err(lzma_ret::DataError),
     }
 }
@@ -144,7 +144,7 @@ pub unsafe extern "C" fn lzma_code(strm: Option<&mut lzma_stream>, action: c_uin
         let session = strm.session_mut()?;
         let (offered, room) = (call.input.len(), call.output.len());
         let (mut outcome, ran_short) = reserve::watching(|| with_pool(|| session.code(&mut call)));
-        if ran_short && outcome.is_ok_and(|outcome| outcome != Outcome::Done) {
+        if ran_short && outcome.is_ok_and(|outcome| outcome != CallOutcome::Done) {
             session.fail();
             outcome = Err(lzma_ret::MemError);
         }
@@ -156,12 +156,12 @@ pub unsafe extern "C" fn lzma_code(strm: Option<&mut lzma_stream>, action: c_uin
         strm.avail_out -= written;
         strm.total_out = strm.total_out.wrapping_add(written as u64);
         match outcome? {
-            Outcome::Done => Err(lzma_ret::StreamEnd),
-            Outcome::SeekTo(position) => {
+            CallOutcome::Done => Err(lzma_ret::StreamEnd),
+            CallOutcome::SeekTo(position) => {
                 strm.seek_pos = position;
                 Err(lzma_ret::SeekNeeded)
             }
-            Outcome::NeedsInput | Outcome::NeedsRoom | Outcome::TimedOut => Ok(()),
+            CallOutcome::NeedsInput | CallOutcome::NeedsRoom | CallOutcome::TimedOut => Ok(()),
         }
     })
 }

@@ -6,10 +6,10 @@ use crate::border::buffers::{readable, whole_output, writable};
 use crate::border::guard::{guard, with_pool};
 use crate::border::ret::{Result, as_misuse, given, lzma_ret, require};
 use crate::check::{check_id, lzma_check, supported_check};
-use crate::coders::coder::{Call, Coder, Outcome, reusable};
-use crate::coders::encoder::{Encoder, Recipe};
+use crate::coders::coder::{Call, CallOutcome, StreamCoder, reusable};
+use crate::coders::encoder::{EncodingCoder, Recipe};
 use crate::filter::chain::{
-    END, Entries, Entry, LZMA_FILTERS_MAX, Options, hand_over, lzma_filter,
+    END, FilterEntries, FilterEntry, FilterOptions, LZMA_FILTERS_MAX, hand_over, lzma_filter,
 };
 use crate::lzma12::Side;
 use crate::vli::{LZMA_VLI_UNKNOWN, known, lzma_vli};
@@ -73,8 +73,8 @@ impl lzma_block {
 
     fn header(
         &self,
-        Entries(entries): Entries,
-        convert: fn(Entry) -> Result<Filter>,
+        FilterEntries(entries): FilterEntries,
+        convert: fn(FilterEntry) -> Result<Filter>,
     ) -> Result<HeaderFields> {
         given(HeaderFields::new(
             self.sizes(),
@@ -104,15 +104,15 @@ impl lzma_block {
 }
 
 /// The caller's block, which outlives a coder and learns its sizes from it.
-struct Described(NonNull<lzma_block>);
+struct CallersBlock(NonNull<lzma_block>);
 
-impl Described {
+impl CallersBlock {
     fn settle(
         &mut self,
-        outcome: Outcome,
+        outcome: CallOutcome,
         finished: impl FnOnce() -> Option<FinishedBlock>,
-    ) -> Outcome {
-        if let Some(finished) = (outcome == Outcome::Done).then(finished).flatten() {
+    ) -> CallOutcome {
+        if let Some(finished) = (outcome == CallOutcome::Done).then(finished).flatten() {
             // SAFETY: the caller keeps the block until the coder is done, and does not touch it during a call.
             unsafe { self.0.as_mut() }.note_finished(&finished);
         }
@@ -120,13 +120,13 @@ impl Described {
     }
 }
 
-struct BlockEncoder {
-    encoder: Encoder,
-    block: Described,
+struct BlockEncodingCoder {
+    encoder: EncodingCoder,
+    block: CallersBlock,
 }
 
-impl Coder for BlockEncoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for BlockEncodingCoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         let outcome = self.encoder.code(call)?;
         Ok(self
             .block
@@ -142,18 +142,21 @@ impl Coder for BlockEncoder {
     }
 }
 
-struct BlockDecoder {
+struct BlockDecodingCoder {
     decoder: parts::BlockDecoder,
-    block: Described,
+    block: CallersBlock,
 }
 
-impl BlockDecoder {
+impl BlockDecodingCoder {
     /// # Safety
     /// `block` is null, or a block with a chain that outlives the result.
-    unsafe fn start(old: Option<Box<dyn Coder>>, block: *mut lzma_block) -> Result<Box<Self>> {
-        let described = Described(given(NonNull::new(block))?);
+    unsafe fn start(
+        old: Option<Box<dyn StreamCoder>>,
+        block: *mut lzma_block,
+    ) -> Result<Box<Self>> {
+        let described = CallersBlock(given(NonNull::new(block))?);
         // SAFETY: passed on to the caller.
-        let (block, entries) = unsafe { (&*block, Entries::new((*block).filters)?) };
+        let (block, entries) = unsafe { (&*block, FilterEntries::new((*block).filters)?) };
         block.unpadded_size()?;
         let mut options = DecoderOptions::default();
         options.ignore_check = block.version >= 1 && block.ignore_check != 0;
@@ -175,8 +178,8 @@ impl BlockDecoder {
     }
 }
 
-impl Coder for BlockDecoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for BlockDecodingCoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         let outcome = call.drive(&mut self.decoder, Action::Run)?.into();
         Ok(self.block.settle(outcome, || self.decoder.finished_block()))
     }
@@ -188,7 +191,10 @@ pub unsafe extern "C" fn lzma_block_header_size(block: Option<&mut lzma_block>) 
         let block = given(block)?;
         block.require_known_version()?;
         // SAFETY: the caller gives a chain.
-        let header = block.header(unsafe { Entries::new(block.filters) }?, Entry::of_same_size)?;
+        let header = block.header(
+            unsafe { FilterEntries::new(block.filters) }?,
+            FilterEntry::of_same_size,
+        )?;
         block.header_size = header.encode(0).len() as u32;
         Ok(())
     })
@@ -205,11 +211,13 @@ pub unsafe extern "C" fn lzma_block_header_encode(
         // SAFETY: the caller gives a chain, and room for the header.
         let (entries, output) = unsafe {
             (
-                Entries::new(block.filters)?,
+                FilterEntries::new(block.filters)?,
                 writable(out, 0, block.header_size as usize)?,
             )
         };
-        let bytes = block.header(entries, Entry::stored)?.encode(output.len());
+        let bytes = block
+            .header(entries, FilterEntry::stored)?
+            .encode(output.len());
         require(bytes.len() == output.len(), lzma_ret::ProgError)?;
         output.copy_from_slice(&bytes);
         Ok(())
@@ -248,7 +256,7 @@ pub unsafe extern "C" fn lzma_block_header_decode(
         let entry = |filter| {
             Ok((
                 given(parts::filter_id(filter))?,
-                Options::from_stored(filter),
+                FilterOptions::from_stored(filter),
             ))
         };
         let filters = header
@@ -305,14 +313,16 @@ pub unsafe extern "C" fn lzma_block_encoder(
             let block = given(NonNull::new(block))?;
             let check = block.as_ref().encoder_check()?;
             let recipe = Recipe::Block(
-                Entries::new(block.as_ref().filters)?.chain(Side::Encoder)?,
+                FilterEntries::new(block.as_ref().filters)?.chain(Side::Encoder)?,
                 check,
             );
-            let encoder =
-                Encoder::renew(reusable::<BlockEncoder>(old).map(|old| old.encoder), recipe)?;
-            Ok(Box::new(BlockEncoder {
+            let encoder = EncodingCoder::renew(
+                reusable::<BlockEncodingCoder>(old).map(|old| old.encoder),
+                recipe,
+            )?;
+            Ok(Box::new(BlockEncodingCoder {
                 encoder,
-                block: Described(block),
+                block: CallersBlock(block),
             }))
         })
     }
@@ -324,7 +334,7 @@ pub unsafe extern "C" fn lzma_block_decoder(
     block: *mut lzma_block,
 ) -> lzma_ret {
     // SAFETY: the caller gives a stream, and a block with a chain that outlives the coder.
-    unsafe { start(strm, |old| BlockDecoder::start(old, block)) }
+    unsafe { start(strm, |old| BlockDecodingCoder::start(old, block)) }
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -353,7 +363,7 @@ pub unsafe extern "C" fn lzma_block_buffer_encode(
         };
         let check = block.encoder_check()?;
         // SAFETY: the caller gives a chain.
-        let chain = unsafe { Entries::new(block.filters) }?.block_chain()?;
+        let chain = unsafe { FilterEntries::new(block.filters) }?.block_chain()?;
         block.note_whole(
             with_pool(|| parts::encode_block(input, &chain, check, output))?,
             out_pos,
@@ -404,7 +414,7 @@ pub unsafe extern "C" fn lzma_block_buffer_decode(
             (
                 readable(input, *in_pos, in_size)?,
                 writable(out, *out_pos, out_size)?,
-                BlockDecoder::start(None, block)?,
+                BlockDecodingCoder::start(None, block)?,
                 Allocator::new(allocator),
             )
         };

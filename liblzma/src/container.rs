@@ -6,11 +6,11 @@ use crate::border::buffers::{readable, whole_output, writable};
 use crate::border::guard::{guard, with_pool};
 use crate::border::ret::{Result, given, lzma_ret, require};
 use crate::check::{lzma_check, supported_check};
-use crate::coders::coder::Coder;
-use crate::coders::decoders::{FileDecoder, Flags};
-use crate::coders::encoder::{Encoder, Recipe};
+use crate::coders::coder::StreamCoder;
+use crate::coders::decoders::{DecoderFlags, FileDecoder};
+use crate::coders::encoder::{EncodingCoder, Recipe};
 use crate::coders::micro::MicroEncoder;
-use crate::filter::chain::{Entries, Kind, lzma_filter};
+use crate::filter::chain::{FilterEntries, FilterKind, lzma_filter};
 use crate::filter::{encoder_memory_usage, size_or_max};
 use crate::lzma12::{Side, Variant, lzma_options_lzma, preset_of};
 use lzbox::parts::{self, MicroDecoder, MicroSize, varint};
@@ -63,7 +63,7 @@ impl lzma_mt {
             lzma_ret::OptionsError,
         )?;
         // SAFETY: passed on to the caller.
-        let chain = match unsafe { Entries::new(self.filters) } {
+        let chain = match unsafe { FilterEntries::new(self.filters) } {
             Ok(entries) => entries
                 .chain(Side::Encoder)
                 .map_err(|_| lzma_ret::OptionsError)?,
@@ -80,22 +80,22 @@ fn preset_chain(preset: u32) -> Result<FilterChain> {
 }
 
 fn stream_encoder(
-    old: Option<Box<dyn Coder>>,
+    old: Option<Box<dyn StreamCoder>>,
     chain: FilterChain,
     check: lzma_check,
-) -> Result<Box<Encoder>> {
+) -> Result<Box<EncodingCoder>> {
     let mut options = EncoderOptions::new(chain, Threading::Single);
     options.check = supported_check(check)?;
-    Encoder::start(old, Recipe::Stream(options)).map(Box::new)
+    EncodingCoder::start(old, Recipe::Stream(options)).map(Box::new)
 }
 
 fn file_decoder(
-    old: Option<Box<dyn Coder>>,
+    old: Option<Box<dyn StreamCoder>>,
     format: Option<Format>,
     memlimit: u64,
     flags: u32,
 ) -> Result<Box<FileDecoder>> {
-    let flags = Flags::new(flags)?;
+    let flags = DecoderFlags::new(flags)?;
     Ok(FileDecoder::start(
         old,
         format,
@@ -184,7 +184,7 @@ pub unsafe extern "C" fn lzma_stream_encoder(
     // SAFETY: the caller gives a stream and a chain.
     unsafe {
         start(strm, |old| {
-            stream_encoder(old, Entries::new(filters)?.block_chain()?, check)
+            stream_encoder(old, FilterEntries::new(filters)?.block_chain()?, check)
         })
     }
 }
@@ -212,7 +212,7 @@ pub unsafe extern "C" fn lzma_stream_encoder_mt(
             let mt = given(options)?;
             let mut options = mt.encoder_options()?;
             options.check = supported_check(mt.check)?;
-            let mut encoder = Encoder::start(old, Recipe::Stream(options))?;
+            let mut encoder = EncodingCoder::start(old, Recipe::Stream(options))?;
             encoder.encoder.set_timeout(mt.timeout());
             Ok(Box::new(encoder))
         })
@@ -223,11 +223,11 @@ pub unsafe extern "C" fn lzma_stream_encoder_mt(
 pub unsafe extern "C" fn lzma_mt_block_size(filters: *const lzma_filter) -> u64 {
     size_or_max(|| {
         // SAFETY: the caller gives a chain.
-        let Entries(entries) = unsafe { Entries::new(filters) }?;
+        let FilterEntries(entries) = unsafe { FilterEntries::new(filters) }?;
         let mut largest = None;
         // Nothing but the dictionary has to be valid.
         for entry in entries {
-            if entry.kind()? == Kind::Lzma(Variant::Lzma2) {
+            if entry.kind()? == FilterKind::Lzma(Variant::Lzma2) {
                 let chain = FilterChain::new(&[entry.stored()?])?;
                 chain.lzma_options().validate()?;
                 largest = largest.max(Some(parts::default_block_size(&chain)));
@@ -248,7 +248,11 @@ pub unsafe extern "C" fn lzma_alone_encoder(
             .map(Recipe::Alone)
     };
     // SAFETY: the caller gives a stream.
-    unsafe { start(strm, |old| Encoder::start(old, recipe()?).map(Box::new)) }
+    unsafe {
+        start(strm, |old| {
+            EncodingCoder::start(old, recipe()?).map(Box::new)
+        })
+    }
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -270,7 +274,7 @@ pub unsafe extern "C" fn lzma_stream_buffer_encode(
     // SAFETY: the caller gives a chain, and buffers of these sizes.
     unsafe {
         encode_buffer(
-            || Entries::new(filters)?.block_chain(),
+            || FilterEntries::new(filters)?.block_chain(),
             check,
             (input, in_size),
             (out, out_pos, out_size),
@@ -313,7 +317,7 @@ pub unsafe extern "C" fn lzma_stream_decoder_mt(
 ) -> lzma_ret {
     let make = |old| {
         let mt = given(options)?;
-        let flags = Flags::new(mt.flags)?;
+        let flags = DecoderFlags::new(mt.flags)?;
         let mut options = flags.options(mt.memlimit_stop);
         (options.threads, options.threading_memory_limit) = (mt.threads()?, mt.memlimit_threading);
         Ok(FileDecoder::start(
@@ -387,7 +391,10 @@ pub unsafe extern "C" fn lzma_stream_buffer_decode(
                 Allocator::new(allocator),
             )
         };
-        require(flags & Flags::TELL_ANY_CHECK == 0, lzma_ret::ProgError)?;
+        require(
+            flags & DecoderFlags::TELL_ANY_CHECK == 0,
+            lzma_ret::ProgError,
+        )?;
         let (read, written) = with_pool(|| {
             let mut decoder = file_decoder(None, Some(Format::Xz), *memlimit, flags)?;
             let sizes = run_once(&mut *decoder, input, output, allocator);

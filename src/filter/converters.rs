@@ -15,13 +15,13 @@ pub(crate) struct Converters {
 
 #[derive(Clone, Debug)]
 struct Stage {
-    kind: Kind,
+    kind: Converter,
     /// How many of the held bytes this stage has converted already.
     ahead: usize,
 }
 
 #[derive(Clone, Debug)]
-enum Kind {
+enum Converter {
     Bcj(Bcj),
     Delta(Delta),
 }
@@ -43,8 +43,8 @@ impl Converters {
             Filter::Bcj {
                 architecture,
                 start_offset,
-            } => Some(Kind::Bcj(Bcj::new(architecture, start_offset))),
-            Filter::Delta { distance } => Some(Kind::Delta(Delta::new(distance.into()))),
+            } => Some(Converter::Bcj(Bcj::new(architecture, start_offset))),
+            Filter::Delta { distance } => Some(Converter::Delta(Delta::new(distance.into()))),
             Filter::Lzma1(_) | Filter::Lzma2(_) | Filter::Auto => None,
         });
         self.stages.clear();
@@ -98,8 +98,8 @@ impl Stage {
     fn advance(&mut self, data: &mut [u8], direction: Direction) {
         let fresh = &mut data[self.ahead..];
         self.ahead += match &mut self.kind {
-            Kind::Bcj(bcj) => bcj.convert(fresh, direction),
-            Kind::Delta(delta) => delta.convert(fresh, direction),
+            Converter::Bcj(bcj) => bcj.convert(fresh, direction),
+            Converter::Delta(delta) => delta.convert(fresh, direction),
         };
     }
 }

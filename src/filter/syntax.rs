@@ -58,7 +58,7 @@ type Parsed<T> = Result<T, ParseFilterError>;
 
 /// The three places in which XZ Utils reads filters, each with rules of its own.
 #[derive(Clone, Copy)]
-enum Dialect {
+enum SyntaxRules {
     /// `xz --filters=CHAIN`. Only sizes take a suffix.
     Chain,
     /// `xz --lzma2=OPTIONS` and its like. Every number takes a suffix, or is `max`.
@@ -82,12 +82,12 @@ pub fn parse_filters(
     is_allowed: fn(&Filter) -> bool,
     options_of: fn(Preset) -> LzmaOptions,
 ) -> (usize, Result<Vec<Filter>, &'static CStr>) {
-    let dialect = Dialect::Liblzma {
+    let rules = SyntaxRules::Liblzma {
         is_allowed,
         options_of,
     };
     let read = lone_preset(text).map_or(text, |_| text.trim_end_matches(' '));
-    match (FilterParser { text, dialect }).filters() {
+    match (FilterParser { text, rules }).filters() {
         Ok(filters) => (read.len(), Ok(filters)),
         Err(error) => (error.position, Err(error.rule)),
     }
@@ -103,12 +103,12 @@ fn lone_preset(text: &str) -> Option<&str> {
 /// Reads parts of `text`; an error's position is where its part lies in `text`.
 struct FilterParser<'a> {
     text: &'a str,
-    dialect: Dialect,
+    rules: SyntaxRules,
 }
 
 impl FilterParser<'_> {
     fn is_liblzma(&self) -> bool {
-        matches!(self.dialect, Dialect::Liblzma { .. })
+        matches!(self.rules, SyntaxRules::Liblzma { .. })
     }
 
     fn offset(&self, part: &str) -> usize {
@@ -179,8 +179,8 @@ impl FilterParser<'_> {
             .map(Filter::from)
             .into_iter()
             .chain(others);
-        match (known.find(|filter| filter.name() == name), self.dialect) {
-            (Some(filter), Dialect::Liblzma { is_allowed, .. }) if !is_allowed(&filter) => {
+        match (known.find(|filter| filter.name() == name), self.rules) {
+            (Some(filter), SyntaxRules::Liblzma { is_allowed, .. }) if !is_allowed(&filter) => {
                 Err(self.error(place, c"This filter cannot be used here"))
             }
             (Some(filter), _) => Ok(filter),
@@ -191,9 +191,9 @@ impl FilterParser<'_> {
     }
 
     fn options_of(&self, preset: Preset) -> LzmaOptions {
-        match self.dialect {
-            Dialect::Liblzma { options_of, .. } => options_of(preset),
-            Dialect::Chain | Dialect::Options => preset.into(),
+        match self.rules {
+            SyntaxRules::Liblzma { options_of, .. } => options_of(preset),
+            SyntaxRules::Chain | SyntaxRules::Options => preset.into(),
         }
     }
 
@@ -259,7 +259,7 @@ impl FilterParser<'_> {
     fn preset(&self, text: &str) -> Parsed<LzmaOptions> {
         let flags = text.strip_prefix(|c: char| c.is_ascii_digit());
         let rest = flags.map_or(text, |flags| flags.trim_start_matches('e'));
-        let is_too_long = text.len() > "9e".len() && matches!(self.dialect, Dialect::Options);
+        let is_too_long = text.len() > "9e".len() && matches!(self.rules, SyntaxRules::Options);
         let level = (text.bytes().next()).and_then(|digit| Preset::new(digit.wrapping_sub(b'0')));
         let Some(level) = level.filter(|_| rest.is_empty() && !is_too_long) else {
             let is_placed_inside = self.is_liblzma() && !text.contains(' ');
@@ -284,9 +284,9 @@ impl FilterParser<'_> {
     where
         T: Copy + PartialOrd + TryFrom<u64> + fmt::Display,
     {
-        let (text, takes_suffix) = match self.dialect {
-            Dialect::Options if text == "max" => return Ok(*range.end()),
-            Dialect::Options => (text.trim_start_matches([' ', '\t']), true),
+        let (text, takes_suffix) = match self.rules {
+            SyntaxRules::Options if text == "max" => return Ok(*range.end()),
+            SyntaxRules::Options => (text.trim_start_matches([' ', '\t']), true),
             _ => (text, matches!(name, "dict" | "start")),
         };
         let out_of_range = || {
@@ -345,7 +345,7 @@ impl Filter {
     pub fn parse(name: &str, options: &str) -> Result<Self, ParseFilterError> {
         let parser = FilterParser {
             text: options,
-            dialect: Dialect::Options,
+            rules: SyntaxRules::Options,
         };
         parser.with_options(parser.named_filter(name, options)?, options)
     }
@@ -432,7 +432,7 @@ impl FromStr for FilterChain {
     /// Reads a preset such as `6e`, `auto`, or filters separated by spaces or `--`, each with its
     /// options after `:` or `=`.
     fn from_str(text: &str) -> Parsed<Self> {
-        let dialect = Dialect::Chain;
-        FilterParser { text, dialect }.chain()
+        let rules = SyntaxRules::Chain;
+        FilterParser { text, rules }.chain()
     }
 }

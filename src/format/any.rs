@@ -2,10 +2,10 @@
 
 use super::decode::input::{Attempt, Halt, Input};
 use super::decode::options::{Conventions, DecoderOptions};
-use super::decode::stream::{DecodeStatus, StreamDecoder};
+use super::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use super::detect::Format;
-use super::xz::decode::layout::Layout;
-use super::xz::decode::listing::Index;
+use super::xz::decode::file_index::Index;
+use super::xz::decode::layout::XzLayout;
 use super::xz::decode::pipeline::Pipeline;
 use super::{lzip, lzma_alone, xz};
 use crate::check::Check;
@@ -80,7 +80,7 @@ impl AnyStream {
                 Format::detect(input.peek(Format::DETECT_LEN)?).ok_or(Error::UnknownFormat)?
             }
             (Detection::Undetected, Conventions::Liblzma) => match input.peek_exactly(1)?[0] {
-                byte if byte == xz::stream::MAGIC[0] => Format::Xz,
+                byte if byte == xz::header_footer::MAGIC[0] => Format::Xz,
                 byte if byte == lzip::MAGIC[0] => Format::Lzip,
                 _ => {
                     self.choose(Format::Lzma, Detection::Guessed);
@@ -102,7 +102,7 @@ impl AnyStream {
 
     fn open(&mut self, options: &DecoderOptions) -> Option<Box<dyn StreamDecoder>> {
         Some(match self.format? {
-            Format::Xz => Box::new(Pipeline::new(Layout::new(options, self.index.take()))),
+            Format::Xz => Box::new(Pipeline::new(XzLayout::new(options, self.index.take()))),
             Format::Lzma => Box::new(lzma_alone::decode::AloneDecoder::new()),
             Format::Lzip => Box::new(lzip::LzipDecoder::new()),
         })

@@ -37,7 +37,7 @@ impl Format {
     /// The .lzma format has no magic bytes, so only headers with the usual kinds of sizes match.
     pub fn matches(self, head: &[u8]) -> bool {
         match self {
-            Self::Xz => head.starts_with(&xz::stream::MAGIC),
+            Self::Xz => head.starts_with(&xz::header_footer::MAGIC),
             Self::Lzip => head.starts_with(&lzip::MAGIC),
             Self::Lzma => lzma_alone::decode::is_plausible(head),
         }

@@ -3,8 +3,8 @@
 use super::encode::backlog::WORTH_A_WRITE;
 use super::encode::chain::PIECE;
 use super::xz::encode::block::coded_size_bound;
+use super::xz::encode::block_queue::MAX_UNWRITTEN_PER_BLOCK;
 use super::xz::encode::options::{EncoderOptions, Threading, natural_block_size};
-use super::xz::encode::pool::MAX_UNWRITTEN_PER_BLOCK;
 use crate::error::{Error, Result};
 use crate::filter::{FilterChain, auto};
 use crate::lzma::encode::{self, Feed};

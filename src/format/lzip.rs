@@ -2,7 +2,7 @@
 
 use super::decode::input::{Attempt, Halt, Input};
 use super::decode::payload::{self, Payload};
-use super::decode::stream::{DecodeStatus, StreamDecoder};
+use super::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use super::lzma_alone::decode::lzma1_chain;
 use crate::check::{Check, Hasher};
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ pub(crate) const MAGIC: [u8; 4] = *b"LZIP";
 const HEADER_LEN: usize = MAGIC.len() + 2;
 
 #[derive(Clone, Copy)]
-enum Phase {
+enum LzipPhase {
     Magic,
     Version,
     DictionarySize,
@@ -27,7 +27,7 @@ enum Phase {
 
 /// The members of a file, one after another.
 pub(crate) struct LzipDecoder {
-    phase: Phase,
+    phase: LzipPhase,
     payload: Payload,
     crc: Hasher,
     /// The offset of the current member.
@@ -38,7 +38,7 @@ pub(crate) struct LzipDecoder {
 impl LzipDecoder {
     pub(crate) fn new() -> Self {
         Self {
-            phase: Phase::Magic,
+            phase: LzipPhase::Magic,
             payload: Payload::new(),
             crc: Hasher::new(Check::None),
             start: 0,
@@ -70,7 +70,7 @@ impl LzipDecoder {
                 _ => Ok(DecodeStatus::Finished),
             };
         }
-        self.phase = Phase::Version;
+        self.phase = LzipPhase::Version;
         input.consume(MAGIC.len());
         Ok(DecodeStatus::More)
     }
@@ -84,7 +84,7 @@ impl LzipDecoder {
         if self.version > 1 {
             return Err(Error::Unsupported("version of the .lz format").into());
         }
-        self.phase = Phase::DictionarySize;
+        self.phase = LzipPhase::DictionarySize;
         match conventions {
             Conventions::Commands => Ok(DecodeStatus::More),
             Conventions::Liblzma => Err(Halt::StreamStart(Check::Crc32.id())),
@@ -100,7 +100,7 @@ impl LzipDecoder {
         } else {
             Check::Crc32
         });
-        self.phase = Phase::Data;
+        self.phase = LzipPhase::Data;
         Ok(DecodeStatus::More)
     }
 
@@ -119,7 +119,7 @@ impl LzipDecoder {
         if !actual.as_flattened().starts_with(sizes) {
             return Err(Error::Corrupt("member differs from the sizes in its trailer").into());
         }
-        self.phase = Phase::Magic;
+        self.phase = LzipPhase::Magic;
         Ok(if options.single_stream {
             DecodeStatus::Finished
         } else {
@@ -147,17 +147,17 @@ fn dict_size(code: u8) -> Result<u32> {
 impl StreamDecoder for LzipDecoder {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         match self.phase {
-            Phase::Magic => self.read_magic(input, options.conventions),
-            Phase::Version => self.read_version(input, options.conventions),
-            Phase::DictionarySize => {
-                self.phase = Phase::Start(dict_size(input.take(1)?[0])?);
+            LzipPhase::Magic => self.read_magic(input, options.conventions),
+            LzipPhase::Version => self.read_version(input, options.conventions),
+            LzipPhase::DictionarySize => {
+                self.phase = LzipPhase::Start(dict_size(input.take(1)?[0])?);
                 Ok(DecodeStatus::More)
             }
-            Phase::Start(dict_size) => self.start_member(dict_size, options),
-            Phase::Trailer => self.read_trailer(input, options),
-            Phase::Data => {
+            LzipPhase::Start(dict_size) => self.start_member(dict_size, options),
+            LzipPhase::Trailer => self.read_trailer(input, options),
+            LzipPhase::Data => {
                 if self.payload.advance(input)? == DecodeStatus::Finished {
-                    self.phase = Phase::Trailer;
+                    self.phase = LzipPhase::Trailer;
                 }
                 self.crc.update(self.payload.output());
                 Ok(DecodeStatus::More)
@@ -170,7 +170,7 @@ impl StreamDecoder for LzipDecoder {
     }
 
     fn is_after_stream(&self) -> bool {
-        matches!(self.phase, Phase::Magic) && self.start > 0
+        matches!(self.phase, LzipPhase::Magic) && self.start > 0
     }
 
     fn memory_usage(&self) -> u64 {
@@ -179,6 +179,6 @@ impl StreamDecoder for LzipDecoder {
 
     fn reset(&mut self) {
         self.payload.clear_output();
-        (self.phase, self.start) = (Phase::Magic, 0);
+        (self.phase, self.start) = (LzipPhase::Magic, 0);
     }
 }

@@ -7,11 +7,11 @@ use crate::filter::FilterChain;
 use crate::format::any::AnyStream;
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
-use crate::format::decode::stream::StreamDecoder;
+use crate::format::decode::stream_decoder::StreamDecoder;
 use crate::format::detect::Format;
 use crate::format::raw::decode::RawStreamDecoder;
 use crate::format::raw::parameters::Parameters;
-use crate::format::xz::decode::listing::Index;
+use crate::format::xz::decode::file_index::Index;
 use std::fmt;
 use std::io::{self, BufRead, Read};
 

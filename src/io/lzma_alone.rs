@@ -3,9 +3,9 @@
 use super::decoder::format_decoder;
 use super::writing::{Writing, encoder_methods};
 use crate::error::Result;
-use crate::format::encode::stream::StreamEncoder;
+use crate::format::encode::stream_encoder::StreamEncoder;
 use crate::format::lzma_alone::encode;
-use crate::format::raw::encode::Stream;
+use crate::format::raw::encode::RawStreamEncoder;
 use crate::lzma::options::LzmaOptions;
 use std::io::Write;
 use std::num::NonZeroUsize;
@@ -28,7 +28,7 @@ use std::num::NonZeroUsize;
 /// # Ok::<(), lzbox::Error>(())
 /// ```
 pub struct Encoder<W> {
-    writing: Writing<Stream, W>,
+    writing: Writing<RawStreamEncoder, W>,
 }
 
 encoder_methods!();

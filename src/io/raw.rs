@@ -8,8 +8,8 @@ use super::writing::{Writing, encoder_methods};
 use crate::error::Result;
 use crate::filter::FilterChain;
 use crate::format::decode::options::DecoderOptions;
-use crate::format::encode::stream::StreamEncoder;
-use crate::format::raw::encode::Stream;
+use crate::format::encode::stream_encoder::StreamEncoder;
+use crate::format::raw::encode::RawStreamEncoder;
 use std::io::{Read, Write};
 use std::num::NonZeroUsize;
 
@@ -30,7 +30,7 @@ use std::num::NonZeroUsize;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Encoder<W> {
-    writing: Writing<Stream, W>,
+    writing: Writing<RawStreamEncoder, W>,
 }
 
 encoder_methods!();
@@ -53,7 +53,7 @@ impl<W: Write> Encoder<W> {
         filters: &FilterChain,
         parameters: Parameters,
     ) -> Result<Self> {
-        let writing = Writing::new(Stream::new(filters, parameters)?, writer);
+        let writing = Writing::new(RawStreamEncoder::new(filters, parameters)?, writer);
         Ok(Self { writing })
     }
 

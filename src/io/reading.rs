@@ -3,8 +3,8 @@
 use super::source::{ReadBuffer, is_temporary};
 use crate::error::Error;
 use crate::format::decode::decoding::Decoding;
-use crate::format::decode::input::Progress;
-use crate::format::decode::stream::StreamDecoder;
+use crate::format::decode::input::FeedOutcome;
+use crate::format::decode::stream_decoder::StreamDecoder;
 use std::io::{self, BufRead, Read};
 
 /// `BufRead::fill_buf` for a decoder.
@@ -14,7 +14,7 @@ pub(super) fn fill<'a>(
 ) -> io::Result<&'a [u8]> {
     source.forget_temporary_error();
     while decoding.is_waiting() {
-        if source.offer(|input| decoding.advance(input)) == Progress::Advanced {
+        if source.offer(|input| decoding.advance(input)) == FeedOutcome::Advanced {
             continue;
         }
         // An error of the reader has waited for a flush, which gives the output that threads hold.

@@ -12,7 +12,7 @@ const CAPACITY: usize = 64 << 10;
 const _: () = assert!(CAPACITY >= LOOKAHEAD);
 
 /// What the last read told of the rest of the file.
-enum Supply {
+enum ReaderState {
     Open,
     Ended,
     Failed(io::Error),
@@ -24,7 +24,7 @@ pub(super) struct ReadBuffer<R: ?Sized> {
     end: usize,
     /// The offset in the file of `buffer[start]`.
     offset: u64,
-    supply: Supply,
+    state: ReaderState,
     pub(super) reader: R,
 }
 
@@ -48,7 +48,7 @@ impl<R> ReadBuffer<R> {
             start: 0,
             end: 0,
             offset: 0,
-            supply: Supply::Open,
+            state: ReaderState::Open,
             reader,
         }
     }
@@ -73,10 +73,10 @@ impl<R: ?Sized> ReadBuffer<R> {
 
     /// Lets `step` consume from what is buffered.
     pub(super) fn offer<T>(&mut self, step: impl FnOnce(&mut Input) -> T) -> T {
-        let action = match self.supply {
-            Supply::Open => Action::Run,
-            Supply::Failed(_) => Action::Flush,
-            Supply::Ended => Action::Finish,
+        let action = match self.state {
+            ReaderState::Open => Action::Run,
+            ReaderState::Failed(_) => Action::Flush,
+            ReaderState::Ended => Action::Finish,
         };
         let mut input = Input::new(self.buffered(), self.offset, action);
         let result = step(&mut input);
@@ -86,16 +86,16 @@ impl<R: ?Sized> ReadBuffer<R> {
 
     /// The error of the last read.
     pub(super) fn take_error(&mut self) -> Option<io::Error> {
-        match std::mem::replace(&mut self.supply, Supply::Open) {
-            Supply::Failed(error) => return Some(error),
-            supply => self.supply = supply,
+        match std::mem::replace(&mut self.state, ReaderState::Open) {
+            ReaderState::Failed(error) => return Some(error),
+            state => self.state = state,
         }
         None
     }
 
     pub(super) fn forget_temporary_error(&mut self) {
-        if matches!(&self.supply, Supply::Failed(error) if is_temporary(error)) {
-            self.supply = Supply::Open;
+        if matches!(&self.state, ReaderState::Failed(error) if is_temporary(error)) {
+            self.state = ReaderState::Open;
         }
     }
 }
@@ -113,14 +113,14 @@ impl<R: Read + ?Sized> ReadBuffer<R> {
             &mut self.buffer[self.end..]
         };
         match self.reader.read(target) {
-            Ok(0) => self.supply = Supply::Ended,
+            Ok(0) => self.state = ReaderState::Ended,
             Ok(len) if is_direct => {
                 self.offset += len as u64;
                 return len;
             }
             Ok(len) => self.end += len,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => self.supply = Supply::Failed(error),
+            Err(error) => self.state = ReaderState::Failed(error),
         }
         0
     }
@@ -154,7 +154,7 @@ impl<R: Seek> ReadBuffer<R> {
     pub(super) fn seek_to(&mut self, offset: u64) -> Result<()> {
         (self.reader.seek(SeekFrom::Start(offset))).map_err(Error::Io)?;
         (self.start, self.end, self.offset) = (0, 0, offset);
-        self.supply = Supply::Open;
+        self.state = ReaderState::Open;
         Ok(())
     }
 }

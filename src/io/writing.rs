@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::format::coder::Action;
 use crate::format::encode::backlog::{Backlog, WORTH_A_WRITE};
-use crate::format::encode::stream::{EncodeStatus, StreamEncoder};
+use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use std::io::{self, ErrorKind, Write};
 
 pub(super) const ALREADY_FINISHED: Error = Error::InvalidOptions("The stream is finished");
@@ -179,8 +179,10 @@ macro_rules! encoder_methods {
 
             /// A live view of how far the encoder has come.
             pub fn progress(&self) -> $crate::format::encode::progress::Progress {
-                $crate::format::encode::stream::StreamEncoder::progress(&self.writing.stream)
-                    .clone()
+                $crate::format::encode::stream_encoder::StreamEncoder::progress(
+                    &self.writing.stream,
+                )
+                .clone()
             }
 
             /// The writer.

@@ -26,7 +26,7 @@ use super::writing::{ALREADY_FINISHED, write_out};
 use crate::error::{Error, Result};
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
-use crate::format::decode::stream::StreamDecoder;
+use crate::format::decode::stream_decoder::StreamDecoder;
 use crate::format::z::decode::ZDecoder;
 use crate::format::z::encode::{self, PIECE};
 use std::fmt;
@@ -39,7 +39,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 /// kept, so a call can be tried again after any error.
 #[derive(Debug)]
 pub struct Encoder<W> {
-    stream: encode::Stream,
+    stream: encode::ZEncoder,
     writer: W,
 }
 
@@ -49,7 +49,7 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// [`Error::OutOfMemory`].
     pub fn new(writer: W, width: CodeWidth) -> Result<Self> {
-        let stream = encode::Stream::new(width)?;
+        let stream = encode::ZEncoder::new(width)?;
         Ok(Self { stream, writer })
     }
 

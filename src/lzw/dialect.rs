@@ -60,7 +60,7 @@ impl DialectDetector {
         }
         let (count, stop) = unpacker.unpack(input, supply, output);
         let thrifty = self.audit.follow(&output[..count], stop);
-        if self.dialect == Some(Dialect::Narrow) && self.audit.findings.is_wasteful {
+        if self.dialect == Some(Dialect::Narrow) && self.audit.evidence.is_wasteful {
             return (thrifty, Stop::NoDialect);
         }
         (count, stop)
@@ -125,7 +125,7 @@ impl Trial {
             codes.extend_from_slice(&batch[..count]);
             match stop {
                 Stop::UndefinedCode => break Fit::Undefined,
-                Stop::InputNeeded if audit.findings.is_wasteful => break Fit::Wasteful,
+                Stop::InputNeeded if audit.evidence.is_wasteful => break Fit::Wasteful,
                 Stop::InputNeeded if unpacker.is_ragged() => break Fit::Ragged,
                 Stop::InputNeeded => break Fit::Clean,
                 _ => {}
@@ -142,14 +142,14 @@ impl Trial {
     /// Whether a narrow encoder, sound or overflowing, could have written the sample.
     fn is_conceivable(&self) -> bool {
         self.fit != Fit::Undefined
-            && !self.audit.findings.is_surely_wasteful
+            && !self.audit.evidence.is_surely_wasteful
             && (!self.is_ragged || self.audit.last_may_be_overflow())
     }
 }
 
 /// What the codes that met a full table tell of their encoder.
 #[derive(Clone, Copy, Debug, Default)]
-struct Findings {
+struct CodeEvidence {
     nonzero_codes: usize,
     /// A code and the byte after it are a string of the table.
     is_wasteful: bool,
@@ -168,7 +168,7 @@ struct EncoderRules {
     /// The codes that fill the table. Most streams clear it before they would have to be looked at.
     opening: Vec<u16>,
     full: Option<Box<FullTable>>,
-    findings: Findings,
+    evidence: CodeEvidence,
 }
 
 impl EncoderRules {
@@ -177,7 +177,7 @@ impl EncoderRules {
             mode,
             opening: Vec::new(),
             full: None,
-            findings: Findings::default(),
+            evidence: CodeEvidence::default(),
         }
     }
 
@@ -190,8 +190,8 @@ impl EncoderRules {
         if !late.is_empty() {
             let table = (self.full).get_or_insert_with(|| FullTable::new(&self.opening, self.mode));
             for &code in late {
-                table.follow(code, &mut self.findings);
-                thrifty += usize::from(!self.findings.is_wasteful);
+                table.follow(code, &mut self.evidence);
+                thrifty += usize::from(!self.evidence.is_wasteful);
             }
         }
         if stop == Stop::Clear {
@@ -202,7 +202,7 @@ impl EncoderRules {
     }
 
     fn is_convincing(&self) -> bool {
-        self.findings.nonzero_codes >= CONVINCING_CODES
+        self.evidence.nonzero_codes >= CONVINCING_CODES
     }
 
     /// The bit that would give it away may have been cut off with the stream.
@@ -213,8 +213,8 @@ impl EncoderRules {
     fn may_have_overflowed(&self) -> bool {
         // The encoder that overflows writes block mode only.
         self.mode == TableMode::Block
-            && !self.findings.stops_at_full_table
-            && (self.findings.has_suspect || self.last_may_be_overflow())
+            && !self.evidence.stops_at_full_table
+            && (self.evidence.has_suspect || self.last_may_be_overflow())
     }
 }
 
@@ -262,21 +262,21 @@ impl FullTable {
         self.extensions[usize::from(code)][usize::from(byte / 128)] >> (byte % 128) & 1 == 1
     }
 
-    fn follow(&mut self, code: u16, findings: &mut Findings) {
+    fn follow(&mut self, code: u16, evidence: &mut CodeEvidence) {
         let is_last_suspect = self.last_may_be_overflow && code % 2 == 1;
         self.suspects = self.suspects << 1 | u8::from(is_last_suspect);
-        findings.has_suspect |= is_last_suspect;
+        evidence.has_suspect |= is_last_suspect;
         // An overflow changes its own code and the next, so three of them bear on a pair.
         if let Some(pair) = self.pending.filter(|_| self.suspects & 0b111 == 0) {
-            findings.is_surely_wasteful |= self.holds(pair);
-            findings.stops_at_full_table |= self.surplus == Some(pair);
+            evidence.is_surely_wasteful |= self.holds(pair);
+            evidence.stops_at_full_table |= self.surplus == Some(pair);
             if self.seen == 1 {
                 self.surplus = Some(pair);
             }
         }
         let pair = (self.last, self.first_bytes[usize::from(code)]);
-        findings.is_wasteful |= self.holds(pair);
-        findings.nonzero_codes += usize::from(code != 0);
+        evidence.is_wasteful |= self.holds(pair);
+        evidence.nonzero_codes += usize::from(code != 0);
         // The second of two overflows in a row reads as 1.
         self.last_may_be_overflow = code == 0 || (code == 1 && is_last_suspect);
         (self.last, self.pending) = (code, Some(pair));

@@ -41,7 +41,7 @@ impl Call<'_> {
 
 /// How a call ends, unless it has a warning or an error to return.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
+pub(crate) enum CallOutcome {
     NeedsInput,
     NeedsRoom,
     TimedOut,
@@ -50,7 +50,7 @@ pub(crate) enum Outcome {
     Done,
 }
 
-impl From<Status> for Outcome {
+impl From<Status> for CallOutcome {
     fn from(status: Status) -> Self {
         match status {
             Status::Finished => Self::Done,
@@ -62,20 +62,20 @@ impl From<Status> for Outcome {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Memory {
+pub(crate) struct MemoryFigures {
     pub(crate) usage: u64,
     pub(crate) limit: u64,
 }
 
-pub(crate) trait Coder: Any {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome>;
+pub(crate) trait StreamCoder: Any {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome>;
 
     fn supports(&self, action: Action) -> bool {
         matches!(action, Action::Run | Action::Finish)
     }
 
     /// `None` unless it was started with a limit.
-    fn memory(&self) -> Option<Memory> {
+    fn memory(&self) -> Option<MemoryFigures> {
         None
     }
 
@@ -100,6 +100,6 @@ pub(crate) trait Coder: Any {
 }
 
 /// The coder that a stream had before, if it is of this type.
-pub(crate) fn reusable<C: Coder>(old: Option<Box<dyn Coder>>) -> Option<Box<C>> {
+pub(crate) fn reusable<C: StreamCoder>(old: Option<Box<dyn StreamCoder>>) -> Option<Box<C>> {
     (old? as Box<dyn Any>).downcast().ok()
 }

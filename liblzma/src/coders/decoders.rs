@@ -1,6 +1,6 @@
 //! The decoders of files and of raw streams.
 
-use super::coder::{BASE_MEMORY, Call, Coder, Memory, Outcome, reusable};
+use super::coder::{BASE_MEMORY, Call, CallOutcome, MemoryFigures, StreamCoder, reusable};
 use crate::border::ret::{Result, as_misuse, lzma_ret, require};
 use lzbox::parts::Sequence;
 use lzbox::push::{self, Action, Status};
@@ -10,9 +10,9 @@ use std::time::Duration;
 
 /// The `LZMA_TELL_*` flags and their kind.
 #[derive(Clone, Copy)]
-pub(crate) struct Flags(u32);
+pub(crate) struct DecoderFlags(u32);
 
-impl Flags {
+impl DecoderFlags {
     pub(crate) const NONE: Self = Self(0);
     const TELL_NO_CHECK: u32 = 0x01;
     const TELL_UNSUPPORTED_CHECK: u32 = 0x02;
@@ -51,7 +51,7 @@ impl Flags {
 /// Decodes .xz, .lzma or .lz.
 pub(crate) struct FileDecoder {
     sequence: Sequence,
-    flags: Flags,
+    flags: DecoderFlags,
     options: DecoderOptions,
     check_id: u8,
     /// Whether the last call ran out of room. The next one then need not be a request to wait for threads.
@@ -60,9 +60,9 @@ pub(crate) struct FileDecoder {
 
 impl FileDecoder {
     pub(crate) fn start(
-        old: Option<Box<dyn Coder>>,
+        old: Option<Box<dyn StreamCoder>>,
         format: Option<Format>,
-        flags: Flags,
+        flags: DecoderFlags,
         options: DecoderOptions,
         timeout: Option<Duration>,
     ) -> Box<Self> {
@@ -103,8 +103,8 @@ impl FileDecoder {
     }
 }
 
-impl Coder for FileDecoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for FileDecoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         let should_wait = call.input.is_empty() && !self.was_full;
         let mut status = self.run(call, Action::Run)?;
         if status == Status::NeedsInput && call.action == Action::Finish {
@@ -118,8 +118,8 @@ impl Coder for FileDecoder {
         Ok(status.into())
     }
 
-    fn memory(&self) -> Option<Memory> {
-        Some(Memory {
+    fn memory(&self) -> Option<MemoryFigures> {
+        Some(MemoryFigures {
             usage: self.sequence.memory_usage().max(BASE_MEMORY),
             limit: self.options.memory_limit,
         })
@@ -147,22 +147,22 @@ pub(crate) struct RawDecoder {
 
 impl RawDecoder {
     pub(crate) fn start(
-        old: Option<Box<dyn Coder>>,
+        old: Option<Box<dyn StreamCoder>>,
         recipe: (FilterChain, Parameters),
     ) -> Result<Box<Self>> {
         if let Some(mut old) = reusable::<Self>(old).filter(|old| old.recipe == recipe) {
             old.decoder.reset();
             return Ok(old);
         }
-        let options = Flags::NONE.options(u64::MAX);
+        let options = DecoderFlags::NONE.options(u64::MAX);
         let decoder =
             push::Decoder::raw(&recipe.0, recipe.1.clone(), &options).map_err(as_misuse)?;
         Ok(Box::new(Self { decoder, recipe }))
     }
 }
 
-impl Coder for RawDecoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for RawDecoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         Ok(call.drive(&mut self.decoder, Action::Run)?.into())
     }
 }

@@ -1,6 +1,6 @@
 //! The encoders of streams, blocks, .lzma files and raw streams.
 
-use super::coder::{Call, Coder, Outcome, reusable};
+use super::coder::{Call, CallOutcome, StreamCoder, reusable};
 use crate::border::ret::{Result, lzma_ret, require};
 use lzbox::push::{self, Action, Status};
 use lzbox::raw::Parameters;
@@ -40,7 +40,7 @@ impl Recipe {
     }
 }
 
-pub(crate) struct Encoder {
+pub(crate) struct EncodingCoder {
     pub(crate) encoder: push::Encoder,
     recipe: Recipe,
     /// Whether the current filters allow `LZMA_SYNC_FLUSH`.
@@ -49,8 +49,8 @@ pub(crate) struct Encoder {
     is_between_blocks: bool,
 }
 
-impl Encoder {
-    pub(crate) fn start(old: Option<Box<dyn Coder>>, recipe: Recipe) -> Result<Self> {
+impl EncodingCoder {
+    pub(crate) fn start(old: Option<Box<dyn StreamCoder>>, recipe: Recipe) -> Result<Self> {
         Self::renew(reusable(old).map(|old| *old), recipe)
     }
 
@@ -71,8 +71,8 @@ impl Encoder {
     }
 }
 
-impl Coder for Encoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for EncodingCoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         let (action, offered) = (call.action, call.input.len());
         if action == Action::Flush {
             let is_idle = self.is_between_blocks && offered == 0;
@@ -84,7 +84,7 @@ impl Coder for Encoder {
             return Ok(status.into());
         }
         self.is_between_blocks |= action != Action::Flush;
-        Ok(Outcome::Done)
+        Ok(CallOutcome::Done)
     }
 
     fn supports(&self, action: Action) -> bool {

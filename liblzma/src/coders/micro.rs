@@ -1,6 +1,6 @@
 //! The coders of MicroLZMA.
 
-use super::coder::{Call, Coder, Outcome};
+use super::coder::{Call, CallOutcome, StreamCoder};
 use crate::border::ret::{Result, lzma_ret, require};
 use lzbox::LzmaOptions;
 use lzbox::parts::{MicroDecoder, encode_micro};
@@ -11,12 +11,12 @@ const MIN_ROOM: usize = 6;
 
 pub(crate) struct MicroEncoder(pub(crate) LzmaOptions);
 
-impl Coder for MicroEncoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for MicroEncoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         require(call.output.len() >= MIN_ROOM, lzma_ret::ProgError)?;
         let (read, written) = encode_micro(call.input, call.output, &self.0)?;
         call.advance(read, written);
-        Ok(Outcome::Done)
+        Ok(CallOutcome::Done)
     }
 
     fn supports(&self, action: Action) -> bool {
@@ -24,8 +24,8 @@ impl Coder for MicroEncoder {
     }
 }
 
-impl Coder for MicroDecoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for MicroDecoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         Ok(call.drive(self, Action::Run)?.into())
     }
 }

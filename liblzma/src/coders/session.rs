@@ -1,11 +1,11 @@
 //! The rules of `lzma_code` that hold for every coder: the order of actions, and when no progress is an error.
 
-use super::coder::{Call, Coder, Outcome};
+use super::coder::{Call, CallOutcome, StreamCoder};
 use crate::border::ret::{Result, lzma_ret, require};
 use lzbox::push::Action;
 
 #[derive(Clone, Copy)]
-enum Phase {
+enum SessionPhase {
     Running,
     /// Until it is complete, the action has to come again, with so much input.
     Completing(Action, usize),
@@ -15,46 +15,46 @@ enum Phase {
 
 /// A coder behind an `lzma_stream`.
 pub struct Session {
-    pub(crate) coder: Box<dyn Coder>,
-    phase: Phase,
+    pub(crate) coder: Box<dyn StreamCoder>,
+    phase: SessionPhase,
     /// Whether the last call read and wrote nothing.
     has_stalled: bool,
 }
 
 impl Session {
-    pub(crate) fn new(coder: Box<dyn Coder>) -> Self {
+    pub(crate) fn new(coder: Box<dyn StreamCoder>) -> Self {
         Self {
             coder,
-            phase: Phase::Running,
+            phase: SessionPhase::Running,
             has_stalled: false,
         }
     }
 
-    pub(crate) fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+    pub(crate) fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         match self.phase {
-            Phase::Running => {}
-            Phase::Completing(action, len) => {
+            SessionPhase::Running => {}
+            SessionPhase::Completing(action, len) => {
                 require(
                     (action, len) == (call.action, call.input.len()),
                     lzma_ret::ProgError,
                 )?;
             }
-            Phase::Ended => return Ok(Outcome::Done),
-            Phase::Failed => return Err(lzma_ret::ProgError),
+            SessionPhase::Ended => return Ok(CallOutcome::Done),
+            SessionPhase::Failed => return Err(lzma_ret::ProgError),
         }
         // If the coder panics, that stays.
-        self.phase = Phase::Failed;
+        self.phase = SessionPhase::Failed;
         let before = (call.input.len(), call.output.len());
         let outcome = self.coder.code(call);
         let going_on = match call.action {
-            Action::Run => Phase::Running,
-            action => Phase::Completing(action, call.input.len()),
+            Action::Run => SessionPhase::Running,
+            action => SessionPhase::Completing(action, call.input.len()),
         };
         self.phase = match outcome {
-            Ok(Outcome::Done) if matches!(call.action, Action::Run | Action::Finish) => {
-                Phase::Ended
+            Ok(CallOutcome::Done) if matches!(call.action, Action::Run | Action::Finish) => {
+                SessionPhase::Ended
             }
-            Ok(Outcome::Done | Outcome::SeekTo(_)) => Phase::Running,
+            Ok(CallOutcome::Done | CallOutcome::SeekTo(_)) => SessionPhase::Running,
             Ok(_)
             | Err(
                 lzma_ret::NoCheck
@@ -62,16 +62,18 @@ impl Session {
                 | lzma_ret::GetCheck
                 | lzma_ret::MemlimitError,
             ) => going_on,
-            Err(_) => Phase::Failed,
+            Err(_) => SessionPhase::Failed,
         };
-        let is_stalled = matches!(outcome, Ok(Outcome::NeedsInput | Outcome::NeedsRoom))
-            && before == (call.input.len(), call.output.len());
+        let is_stalled = matches!(
+            outcome,
+            Ok(CallOutcome::NeedsInput | CallOutcome::NeedsRoom)
+        ) && before == (call.input.len(), call.output.len());
         let was_stalled = std::mem::replace(&mut self.has_stalled, is_stalled);
         require(!(is_stalled && was_stalled), lzma_ret::BufError)?;
         outcome
     }
 
     pub(crate) fn fail(&mut self) {
-        self.phase = Phase::Failed;
+        self.phase = SessionPhase::Failed;
     }
 }

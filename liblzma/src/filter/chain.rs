@@ -32,13 +32,13 @@ pub(crate) const END: lzma_filter = lzma_filter {
 
 /// A filter that we have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum FilterKind {
     Lzma(Variant),
     Bcj(Architecture),
     Delta,
 }
 
-impl Kind {
+impl FilterKind {
     /// In the order in which they are listed.
     pub(crate) const ALL: [Self; 12] = [
         Self::Lzma(Variant::Lzma1),
@@ -87,14 +87,14 @@ fn lzma_filter_of(variant: Variant, options: LzmaOptions) -> Filter {
 
 /// The options of a filter of any kind.
 #[derive(Clone, Copy)]
-pub(crate) enum Options {
+pub(crate) enum FilterOptions {
     None,
     Lzma(lzma_options_lzma),
     Bcj(lzma_options_bcj),
     Delta(lzma_options_delta),
 }
 
-impl Options {
+impl FilterOptions {
     /// What a header says.
     pub(crate) fn from_stored(filter: &Filter) -> Self {
         match *filter {
@@ -124,9 +124,9 @@ impl Options {
 /// A filter of the caller's, whose options are null or of its kind.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(crate) struct Entry(lzma_filter);
+pub(crate) struct FilterEntry(lzma_filter);
 
-impl Entry {
+impl FilterEntry {
     /// # Safety
     /// The options of `filter` are null or of its kind, for as long as the result is used.
     pub(crate) unsafe fn new(filter: *const lzma_filter) -> Result<Self> {
@@ -138,40 +138,41 @@ impl Entry {
         self.0.id
     }
 
-    pub(crate) fn kind(self) -> Result<Kind> {
-        Kind::of(self.0.id)
+    pub(crate) fn kind(self) -> Result<FilterKind> {
+        FilterKind::of(self.0.id)
     }
 
-    pub(crate) fn options(self) -> Result<Options> {
+    pub(crate) fn options(self) -> Result<FilterOptions> {
         let options = self.0.options;
         if options.is_null() {
-            return Ok(Options::None);
+            return Ok(FilterOptions::None);
         }
         // SAFETY: `new` was promised options of this kind.
         Ok(unsafe {
             match self.kind()? {
-                Kind::Lzma(_) => Options::Lzma(*options.cast()),
-                Kind::Bcj(_) => Options::Bcj(*options.cast()),
-                Kind::Delta => Options::Delta(*options.cast()),
+                FilterKind::Lzma(_) => FilterOptions::Lzma(*options.cast()),
+                FilterKind::Bcj(_) => FilterOptions::Bcj(*options.cast()),
+                FilterKind::Delta => FilterOptions::Delta(*options.cast()),
             }
         })
     }
 
     pub(crate) fn filter(self, side: Side) -> Result<Filter> {
         match (self.kind()?, self.options()?) {
-            (Kind::Lzma(variant), Options::Lzma(options)) => {
+            (FilterKind::Lzma(variant), FilterOptions::Lzma(options)) => {
                 Ok(lzma_filter_of(variant, options.options(variant, side)?))
             }
-            (Kind::Lzma(_), _) => Err(lzma_ret::ProgError),
-            (Kind::Bcj(architecture), Options::Bcj(lzma_options_bcj { start_offset })) => {
-                Ok(Filter::Bcj {
-                    architecture,
-                    start_offset,
-                })
-            }
-            (Kind::Bcj(architecture), _) => Ok(architecture.into()),
-            (Kind::Delta, Options::Delta(options)) => options.filter(),
-            (Kind::Delta, _) => Err(lzma_ret::OptionsError),
+            (FilterKind::Lzma(_), _) => Err(lzma_ret::ProgError),
+            (
+                FilterKind::Bcj(architecture),
+                FilterOptions::Bcj(lzma_options_bcj { start_offset }),
+            ) => Ok(Filter::Bcj {
+                architecture,
+                start_offset,
+            }),
+            (FilterKind::Bcj(architecture), _) => Ok(architecture.into()),
+            (FilterKind::Delta, FilterOptions::Delta(options)) => options.filter(),
+            (FilterKind::Delta, _) => Err(lzma_ret::OptionsError),
         }
     }
 
@@ -184,7 +185,7 @@ impl Entry {
     /// A filter that takes as much room in a header, whether or not the options are valid.
     pub(crate) fn of_same_size(self) -> Result<Filter> {
         match self.kind()? {
-            Kind::Bcj(_) => self.stored(),
+            FilterKind::Bcj(_) => self.stored(),
             kind => Ok(kind.default_filter()),
         }
     }
@@ -196,15 +197,15 @@ impl Entry {
 
 /// An array of the caller's, without the entry that ends it. If it has too many, this is one too many.
 #[derive(Clone, Copy)]
-pub(crate) struct Entries<'a>(pub(crate) &'a [Entry]);
+pub(crate) struct FilterEntries<'a>(pub(crate) &'a [FilterEntry]);
 
-impl Entries<'_> {
+impl FilterEntries<'_> {
     /// # Safety
-    /// `filters` is null, or ends with `LZMA_VLI_UNKNOWN`; each entry before is as [`Entry::new`] needs it, and any
+    /// `filters` is null, or ends with `LZMA_VLI_UNKNOWN`; each entry before is as [`FilterEntry::new`] needs it, and any
     /// preset dictionary has its size.
     pub(crate) unsafe fn new(filters: *const lzma_filter) -> Result<Self> {
         require(!filters.is_null(), lzma_ret::ProgError)?;
-        // SAFETY: it reads no further than the end, and an `Entry` has the layout of an `lzma_filter`.
+        // SAFETY: it reads no further than the end, and an `FilterEntry` has the layout of an `lzma_filter`.
         unsafe {
             let len = (0..=LZMA_FILTERS_MAX)
                 .take_while(|&at| (*filters.add(at)).id != LZMA_VLI_UNKNOWN)
@@ -234,7 +235,9 @@ impl Entries<'_> {
 
     pub(crate) fn raw(self, side: Side) -> Result<(FilterChain, Parameters)> {
         let (chain, last) = (self.chain(side)?, *given(self.0.last())?);
-        let (Kind::Lzma(variant), Options::Lzma(options)) = (last.kind()?, last.options()?) else {
+        let (FilterKind::Lzma(variant), FilterOptions::Lzma(options)) =
+            (last.kind()?, last.options()?)
+        else {
             return Err(lzma_ret::OptionsError);
         };
         // SAFETY: `new` was promised that the dictionary has its size.
@@ -243,7 +246,7 @@ impl Entries<'_> {
 }
 
 /// Whether filters of these kinds can make a chain.
-pub(crate) fn check_order(kinds: &[Kind]) -> Result<()> {
+pub(crate) fn check_order(kinds: &[FilterKind]) -> Result<()> {
     FilterChain::new(&Vec::from_iter(
         kinds.iter().map(|kind| kind.default_filter()),
     ))?;
@@ -255,7 +258,7 @@ pub(crate) fn check_order(kinds: &[Kind]) -> Result<()> {
 /// # Safety
 /// `target` has room for them.
 pub(crate) unsafe fn hand_over(
-    filters: &[(lzma_vli, Options)],
+    filters: &[(lzma_vli, FilterOptions)],
     target: *mut lzma_filter,
     allocator: Allocator,
 ) -> Result<()> {

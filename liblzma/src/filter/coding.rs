@@ -1,13 +1,13 @@
 //! Copying chains, and coding with them alone.
 
-use super::chain::{END, Entries, Kind, LZMA_FILTERS_MAX, hand_over, lzma_filter};
+use super::chain::{END, FilterEntries, FilterKind, LZMA_FILTERS_MAX, hand_over, lzma_filter};
 use crate::base::{lzma_stream, run_once, start};
 use crate::border::allocator::{Allocator, lzma_allocator};
 use crate::border::buffers::{readable, whole_output};
 use crate::border::guard::{guard, guard_or, with_pool};
 use crate::border::ret::{Result, given, lzma_ret, require};
 use crate::coders::decoders::RawDecoder;
-use crate::coders::encoder::{Encoder, Recipe};
+use crate::coders::encoder::{EncodingCoder, Recipe};
 use crate::lzma12::Side;
 use crate::vli::lzma_vli;
 use lzbox::raw::Parameters;
@@ -26,12 +26,12 @@ pub(crate) fn encoder_memory_usage(chain: FilterChain) -> Result<u64> {
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
 pub extern "C" fn lzma_filter_encoder_is_supported(id: lzma_vli) -> bool {
-    Kind::of(id).is_ok()
+    FilterKind::of(id).is_ok()
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
 pub extern "C" fn lzma_filter_decoder_is_supported(id: lzma_vli) -> bool {
-    Kind::of(id).is_ok()
+    FilterKind::of(id).is_ok()
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -43,7 +43,7 @@ pub unsafe extern "C" fn lzma_filters_copy(
     guard(|| {
         require(!dest.is_null(), lzma_ret::ProgError)?;
         // SAFETY: the caller gives a chain.
-        let Entries(entries) = unsafe { Entries::new(src) }?;
+        let FilterEntries(entries) = unsafe { FilterEntries::new(src) }?;
         require(entries.len() <= LZMA_FILTERS_MAX, lzma_ret::OptionsError)?;
         let copies = entries
             .iter()
@@ -61,7 +61,7 @@ pub unsafe extern "C" fn lzma_filters_free(
 ) {
     // SAFETY: the caller gives a chain whose options came from this allocator.
     unsafe {
-        let len = Entries::new(filters).map_or(0, |entries| entries.0.len());
+        let len = FilterEntries::new(filters).map_or(0, |entries| entries.0.len());
         for at in 0..len.min(LZMA_FILTERS_MAX) {
             Allocator::new(allocator).free(filters.add(at).replace(END).options);
         }
@@ -71,14 +71,16 @@ pub unsafe extern "C" fn lzma_filters_free(
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
 pub unsafe extern "C" fn lzma_raw_encoder_memusage(filters: *const lzma_filter) -> u64 {
     // SAFETY: the caller gives a chain.
-    size_or_max(|| encoder_memory_usage(unsafe { Entries::new(filters) }?.chain(Side::Encoder)?))
+    size_or_max(|| {
+        encoder_memory_usage(unsafe { FilterEntries::new(filters) }?.chain(Side::Encoder)?)
+    })
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
 pub unsafe extern "C" fn lzma_raw_decoder_memusage(filters: *const lzma_filter) -> u64 {
     size_or_max(|| {
         // SAFETY: the caller gives a chain.
-        let chain = unsafe { Entries::new(filters) }?.chain(Side::Decoder)?;
+        let chain = unsafe { FilterEntries::new(filters) }?.chain(Side::Decoder)?;
         given(chain.filters().last().and_then(parts::filter_properties))?;
         Ok(parts::decoder_memory_usage(&chain))
     })
@@ -92,8 +94,8 @@ pub unsafe extern "C" fn lzma_raw_encoder(
     // SAFETY: the caller gives a stream and a chain.
     unsafe {
         start(strm, |old| {
-            let (chain, parameters) = Entries::new(filters)?.raw(Side::Encoder)?;
-            Encoder::start(old, Recipe::Raw(chain, parameters)).map(Box::new)
+            let (chain, parameters) = FilterEntries::new(filters)?.raw(Side::Encoder)?;
+            EncodingCoder::start(old, Recipe::Raw(chain, parameters)).map(Box::new)
         })
     }
 }
@@ -106,7 +108,7 @@ pub unsafe extern "C" fn lzma_raw_decoder(
     // SAFETY: the caller gives a stream and a chain.
     unsafe {
         start(strm, |old| {
-            RawDecoder::start(old, Entries::new(filters)?.raw(Side::Decoder)?)
+            RawDecoder::start(old, FilterEntries::new(filters)?.raw(Side::Decoder)?)
         })
     }
 }
@@ -119,7 +121,7 @@ pub unsafe extern "C" fn lzma_filters_update(
     guard(|| {
         // SAFETY: the caller gives a chain.
         let chain =
-            unsafe { Entries::new(filters) }.and_then(|entries| entries.chain(Side::Encoder));
+            unsafe { FilterEntries::new(filters) }.and_then(|entries| entries.chain(Side::Encoder));
         given(strm)?
             .coder_mut()?
             .set_filters(chain.map_err(|_| lzma_ret::OptionsError))
@@ -143,14 +145,21 @@ pub unsafe extern "C" fn lzma_raw_buffer_encode(
             (
                 readable(input, 0, in_size)?,
                 whole_output(out, *out_pos, out_size)?,
-                Entries::new(filters)?,
+                FilterEntries::new(filters)?,
                 Allocator::new(allocator),
             )
         };
         let (chain, parameters) = filters.raw(Side::Encoder)?;
         let recipe = Recipe::Raw(chain, parameters);
-        *out_pos +=
-            with_pool(|| run_once(&mut Encoder::start(None, recipe)?, input, output, allocator))?.1;
+        *out_pos += with_pool(|| {
+            run_once(
+                &mut EncodingCoder::start(None, recipe)?,
+                input,
+                output,
+                allocator,
+            )
+        })?
+        .1;
         Ok(())
     })
 }
@@ -174,7 +183,7 @@ pub unsafe extern "C" fn lzma_raw_buffer_decode(
             (
                 readable(input, *in_pos, in_size)?,
                 whole_output(out, *out_pos, out_size)?,
-                Entries::new(filters)?,
+                FilterEntries::new(filters)?,
                 Allocator::new(allocator),
             )
         };

@@ -1,6 +1,6 @@
 //! Single filters as headers store them.
 
-use super::chain::{Entry, Kind, Options, lzma_filter};
+use super::chain::{FilterEntry, FilterKind, FilterOptions, lzma_filter};
 use crate::border::allocator::{Allocator, lzma_allocator};
 use crate::border::buffers::{readable, writable};
 use crate::border::guard::guard;
@@ -16,7 +16,7 @@ pub unsafe extern "C" fn lzma_properties_size(
 ) -> lzma_ret {
     guard(|| {
         // SAFETY: the caller gives a filter.
-        let entry = unsafe { Entry::new(filter) }?;
+        let entry = unsafe { FilterEntry::new(filter) }?;
         given((entry.id() <= varint::MAX).then_some(()))?;
         *given(size)? = given(parts::filter_properties(&entry.of_same_size()?))?.len() as u32;
         Ok(())
@@ -30,7 +30,7 @@ pub unsafe extern "C" fn lzma_properties_encode(
 ) -> lzma_ret {
     guard(|| {
         // SAFETY: the caller gives a filter.
-        let filter = given(unsafe { Entry::new(filter) }?.stored().ok())?;
+        let filter = given(unsafe { FilterEntry::new(filter) }?.stored().ok())?;
         let bytes = given(parts::filter_properties(&filter))?;
         // SAFETY: the caller gives the room that `lzma_properties_size` asks for.
         unsafe { writable(props, 0, bytes.len()) }?.copy_from_slice(&bytes);
@@ -51,13 +51,13 @@ pub unsafe extern "C" fn lzma_properties_decode(
         // SAFETY: the caller gives a buffer of this size, and its allocator.
         let (bytes, allocator) =
             unsafe { (readable(props, 0, props_size)?, Allocator::new(allocator)) };
-        let stored = match Kind::of(filter.id)? {
-            Kind::Lzma(Variant::Lzma1 | Variant::Lzma1Extended) => {
+        let stored = match FilterKind::of(filter.id)? {
+            FilterKind::Lzma(Variant::Lzma1 | Variant::Lzma1Extended) => {
                 parts::lzma1_from_properties(bytes)
             }
             _ => parts::filter_from_properties(filter.id, bytes),
         };
-        filter.options = Options::from_stored(&stored?).allocate(allocator)?;
+        filter.options = FilterOptions::from_stored(&stored?).allocate(allocator)?;
         Ok(())
     })
 }
@@ -69,7 +69,7 @@ pub unsafe extern "C" fn lzma_filter_flags_size(
 ) -> lzma_ret {
     guard(|| {
         // SAFETY: the caller gives a filter.
-        let filter = unsafe { Entry::new(filter) }?
+        let filter = unsafe { FilterEntry::new(filter) }?
             .fit_for_header()?
             .of_same_size()?;
         *given(size)? = given(parts::filter_flags(&filter))?.len() as u32;
@@ -87,7 +87,12 @@ pub unsafe extern "C" fn lzma_filter_flags_encode(
     guard(|| {
         let out_pos = given(out_pos)?;
         // SAFETY: the caller gives a filter, and a buffer of this size.
-        let (entry, output) = unsafe { (Entry::new(filter)?, writable(out, *out_pos, out_size)?) };
+        let (entry, output) = unsafe {
+            (
+                FilterEntry::new(filter)?,
+                writable(out, *out_pos, out_size)?,
+            )
+        };
         let bytes = given(parts::filter_flags(&entry.fit_for_header()?.stored()?))?;
         given(output.get_mut(..bytes.len()))?.copy_from_slice(&bytes);
         *out_pos += bytes.len();
@@ -116,7 +121,7 @@ pub unsafe extern "C" fn lzma_filter_flags_decode(
         let mut rest = input;
         let stored = parts::filter_from_flags(&mut rest)?;
         filter.id = given(parts::filter_id(&stored))?;
-        filter.options = Options::from_stored(&stored).allocate(allocator)?;
+        filter.options = FilterOptions::from_stored(&stored).allocate(allocator)?;
         *in_pos += input.len() - rest.len();
         Ok(())
     })

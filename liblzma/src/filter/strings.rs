@@ -1,10 +1,10 @@
 //! Chains to and from strings.
 
 use super::chain::{
-    Entries, FIRST_RESERVED_ID, Kind, LZMA_FILTERS_MAX, Options, check_order, hand_over,
-    lzma_filter,
+    FIRST_RESERVED_ID, FilterEntries, FilterKind, FilterOptions, LZMA_FILTERS_MAX, check_order,
+    hand_over, lzma_filter,
 };
-use super::fields::{Field, Values, default_options, fields, named_kinds};
+use super::fields::{Field, FieldValues, default_options, fields, named_kinds};
 use crate::bcj::lzma_options_bcj;
 use crate::border::allocator::{Allocator, lzma_allocator};
 use crate::border::guard::{guard, guard_or};
@@ -31,14 +31,14 @@ fn shown_side(flags: u32) -> Option<Side> {
         .map(|(_, side)| side)
 }
 
-fn number_text(values: &Values, number: u32) -> String {
+fn number_text(values: &FieldValues, number: u32) -> String {
     match values {
-        Values::Words(words) => words
+        FieldValues::Words(words) => words
             .iter()
             .find(|word| word.0 == number)
             .map_or("UNKNOWN", |word| word.1)
             .into(),
-        Values::Bytes(_) if number != 0 => {
+        FieldValues::Bytes(_) if number != 0 => {
             let power = number.trailing_zeros() / 10;
             format!(
                 "{}{}",
@@ -58,8 +58,8 @@ fn value_text(field: &Field) -> Option<String> {
 
 fn range_text(Field { name, values, .. }: &Field) -> String {
     let range = match values {
-        Values::Words(words) => Vec::from_iter(words.iter().map(|word| word.1)).join("|"),
-        Values::Count(range) | Values::Bytes(range) => [range.start(), range.end()]
+        FieldValues::Words(words) => Vec::from_iter(words.iter().map(|word| word.1)).join("|"),
+        FieldValues::Count(range) | FieldValues::Bytes(range) => [range.start(), range.end()]
             .map(|&end| number_text(values, end))
             .join("-"),
     };
@@ -76,7 +76,7 @@ fn filter_text(name: &str, options: &[String], flags: u32) -> String {
     format!("{prefix}{name}{separator}{}", options.join(","))
 }
 
-fn chain_text(Entries(entries): Entries, flags: u32) -> Result<String> {
+fn chain_text(FilterEntries(entries): FilterEntries, flags: u32) -> Result<String> {
     let allowed = ENCODER | DECODER | GETOPT_LONG | NO_SPACES;
     require(
         flags & !allowed == 0 && (1..=LZMA_FILTERS_MAX).contains(&entries.len()),
@@ -91,7 +91,7 @@ fn chain_text(Entries(entries): Entries, flags: u32) -> Result<String> {
         if let Some(side) = shown_side(flags) {
             let options = entry.options()?;
             require(
-                matches!(kind, Kind::Bcj(_)) || !matches!(options, Options::None),
+                matches!(kind, FilterKind::Bcj(_)) || !matches!(options, FilterOptions::None),
                 lzma_ret::OptionsError,
             )?;
             shown.extend(fields(kind, &options, side).iter().filter_map(value_text));
@@ -110,7 +110,7 @@ fn list_text(wanted: Option<lzma_vli>, flags: u32) -> Result<String> {
         flags & !(ALL_FILTERS | ENCODER | DECODER | GETOPT_LONG) == 0,
         lzma_ret::OptionsError,
     )?;
-    let is_listed = |kind: Kind| match wanted {
+    let is_listed = |kind: FilterKind| match wanted {
         Some(id) => kind.id() == id,
         None => kind.id() < FIRST_RESERVED_ID || flags & ALL_FILTERS != 0,
     };
@@ -119,7 +119,7 @@ fn list_text(wanted: Option<lzma_vli>, flags: u32) -> Result<String> {
         |(kind, name)| {
             let mut shown = Vec::new();
             if let Some(side) = side {
-                shown.extend(matches!(kind, Kind::Lzma(_)).then(|| "preset=<0-9[e]>".into()));
+                shown.extend(matches!(kind, FilterKind::Lzma(_)).then(|| "preset=<0-9[e]>".into()));
                 shown.extend(
                     fields(kind, &default_options(kind), side)
                         .iter()
@@ -152,14 +152,14 @@ fn give_text(
 }
 
 /// The kind and the options of a filter that a string has named.
-fn spelled(filter: &Filter) -> Option<(Kind, Options)> {
+fn spelled(filter: &Filter) -> Option<(FilterKind, FilterOptions)> {
     let (kind, _) = named_kinds().find(|&(_, name)| name == filter.name())?;
     let options = match *filter {
         Filter::Lzma1(options) | Filter::Lzma2(options) => {
-            Options::Lzma(lzma_options_lzma::from_spelled(&options))
+            FilterOptions::Lzma(lzma_options_lzma::from_spelled(&options))
         }
-        Filter::Bcj { start_offset, .. } => Options::Bcj(lzma_options_bcj { start_offset }),
-        _ => Options::from_stored(filter),
+        Filter::Bcj { start_offset, .. } => FilterOptions::Bcj(lzma_options_bcj { start_offset }),
+        _ => FilterOptions::from_stored(filter),
     };
     Some((kind, options))
 }
@@ -169,7 +169,7 @@ fn parse(
     text: &CStr,
     flags: u32,
     position: &mut usize,
-) -> std::result::Result<Vec<(lzma_vli, Options)>, &'static CStr> {
+) -> std::result::Result<Vec<(lzma_vli, FilterOptions)>, &'static CStr> {
     if flags & !(ALL_FILTERS | NO_VALIDATION) != 0 {
         return Err(c"lzma_str_to_filters was given an unknown flag");
     }
@@ -187,7 +187,9 @@ fn parse(
         check_order(&kinds)
             .map_err(|_| c"A filter chain must end with LZMA1 or LZMA2, and hold no other")?;
     }
-    Ok(Vec::from_iter(kinds.into_iter().map(Kind::id).zip(options)))
+    Ok(Vec::from_iter(
+        kinds.into_iter().map(FilterKind::id).zip(options),
+    ))
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -225,7 +227,7 @@ pub unsafe extern "C" fn lzma_str_from_filters(
     // SAFETY: the caller gives a chain and its allocator.
     unsafe {
         give_text(text, Allocator::new(allocator), || {
-            chain_text(Entries::new(filters)?, flags)
+            chain_text(FilterEntries::new(filters)?, flags)
         })
     }
 }

@@ -6,7 +6,7 @@ use crate::border::allocator::{Allocator, lzma_allocator};
 use crate::border::buffers::{readable, whole_output};
 use crate::border::guard::guard;
 use crate::border::ret::{Result, given, lzma_ret, require};
-use crate::coders::coder::{Call, Coder, Memory, Outcome};
+use crate::coders::coder::{Call, CallOutcome, MemoryFigures, StreamCoder};
 use crate::stream_flags::lzma_stream_flags;
 use lzbox::parts::{self, FileWalk, Finding, IndexItem, Record};
 use std::ptr::{self, NonNull};
@@ -23,23 +23,23 @@ impl IndexEncoder {
     }
 }
 
-impl Coder for IndexEncoder {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl StreamCoder for IndexEncoder {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         let rest = &self.bytes[self.written..];
         let len = rest.len().min(call.output.len());
         call.output[..len].copy_from_slice(&rest[..len]);
         call.advance(0, len);
         self.written += len;
         Ok(if len == rest.len() {
-            Outcome::Done
+            CallOutcome::Done
         } else {
-            Outcome::NeedsRoom
+            CallOutcome::NeedsRoom
         })
     }
 }
 
 /// An index that a decoder fills from the allocator of its stream, within a limit.
-struct Builder {
+struct IndexBuilder {
     index: lzma_index,
     /// What the indexes so far have claimed, which counts before the memory is taken.
     claimed_blocks: u64,
@@ -48,7 +48,7 @@ struct Builder {
     target: NonNull<*mut lzma_index>,
 }
 
-impl Builder {
+impl IndexBuilder {
     /// # Safety
     /// `target` is null, or can be written for as long as the result is used.
     unsafe fn new(target: *mut *mut lzma_index, limit: u64) -> Result<Self> {
@@ -60,8 +60,8 @@ impl Builder {
         })
     }
 
-    fn memory(&self) -> Memory {
-        Memory {
+    fn memory(&self) -> MemoryFigures {
+        MemoryFigures {
             usage: memory_usage(self.index.stream_count().max(1) as u64, self.claimed_blocks),
             limit: self.limit,
         }
@@ -86,30 +86,30 @@ impl Builder {
         unsafe { self.index.add_block(record, allocator) }
     }
 
-    fn finish(&mut self, allocator: Allocator) -> Result<Outcome> {
+    fn finish(&mut self, allocator: Allocator) -> Result<CallOutcome> {
         // SAFETY: `new` was promised that the place can be written.
         unsafe { self.target.write(self.index.hand_over(allocator)?) };
-        Ok(Outcome::Done)
+        Ok(CallOutcome::Done)
     }
 }
 
 /// Where a builder's streams come from.
-trait Source: 'static {
-    fn fill(&mut self, builder: &mut Builder, call: &mut Call) -> Result<Outcome>;
+trait IndexSource: 'static {
+    fn fill(&mut self, builder: &mut IndexBuilder, call: &mut Call) -> Result<CallOutcome>;
 }
 
-struct IndexDecoder<S> {
+struct IndexReadingCoder<S> {
     source: S,
-    builder: Builder,
+    builder: IndexBuilder,
 }
 
-impl<S: Source> Coder for IndexDecoder<S> {
-    fn code(&mut self, call: &mut Call) -> Result<Outcome> {
+impl<S: IndexSource> StreamCoder for IndexReadingCoder<S> {
+    fn code(&mut self, call: &mut Call) -> Result<CallOutcome> {
         self.builder.require_room()?;
         self.source.fill(&mut self.builder, call)
     }
 
-    fn memory(&self) -> Option<Memory> {
+    fn memory(&self) -> Option<MemoryFigures> {
         Some(self.builder.memory())
     }
 
@@ -118,16 +118,16 @@ impl<S: Source> Coder for IndexDecoder<S> {
     }
 
     fn release(&mut self, allocator: Allocator) {
-        // SAFETY: as in `Builder::add_stream`.
+        // SAFETY: as in `IndexBuilder::add_stream`.
         unsafe { self.builder.index.clear(allocator) }
     }
 }
 
-impl Source for parts::IndexDecoder {
-    fn fill(&mut self, builder: &mut Builder, call: &mut Call) -> Result<Outcome> {
+impl IndexSource for parts::IndexDecoder {
+    fn fill(&mut self, builder: &mut IndexBuilder, call: &mut Call) -> Result<CallOutcome> {
         loop {
             match self.next_item(&mut call.input)? {
-                None => return Ok(Outcome::NeedsInput),
+                None => return Ok(CallOutcome::NeedsInput),
                 Some(IndexItem::Count(count)) => builder.add_stream(count, call.allocator)?,
                 Some(IndexItem::Record(record)) => builder.add_block(record, call.allocator)?,
                 Some(_) => return builder.finish(call.allocator),
@@ -142,8 +142,8 @@ struct WalkedFile {
     offset: u64,
 }
 
-impl Source for WalkedFile {
-    fn fill(&mut self, builder: &mut Builder, call: &mut Call) -> Result<Outcome> {
+impl IndexSource for WalkedFile {
+    fn fill(&mut self, builder: &mut IndexBuilder, call: &mut Call) -> Result<CallOutcome> {
         // After an error the input stays unread, so that all of it is there to go on from.
         loop {
             match self.walk.step(call.input, self.offset)? {
@@ -168,23 +168,23 @@ impl Source for WalkedFile {
         let input_end = self.offset + std::mem::take(&mut call.input).len() as u64;
         self.offset = self.walk.position();
         Ok(if self.offset == input_end {
-            Outcome::NeedsInput
+            CallOutcome::NeedsInput
         } else {
-            Outcome::SeekTo(self.offset)
+            CallOutcome::SeekTo(self.offset)
         })
     }
 }
 
 /// # Safety
-/// As [`Builder::new`].
+/// As [`IndexBuilder::new`].
 unsafe fn lone_index_decoder(
     target: *mut *mut lzma_index,
     limit: u64,
-) -> Result<IndexDecoder<parts::IndexDecoder>> {
+) -> Result<IndexReadingCoder<parts::IndexDecoder>> {
     // SAFETY: passed on to the caller.
     let builder =
-        unsafe { Builder::new(target, limit).inspect(|_| target.write(ptr::null_mut())) }?;
-    Ok(IndexDecoder {
+        unsafe { IndexBuilder::new(target, limit).inspect(|_| target.write(ptr::null_mut())) }?;
+    Ok(IndexReadingCoder {
         source: parts::IndexDecoder::default(),
         builder,
     })
@@ -280,9 +280,9 @@ pub unsafe extern "C" fn lzma_file_info_decoder(
     // SAFETY: the caller gives a stream, and a place that outlives the coder.
     unsafe {
         start(strm, |_| {
-            Ok(Box::new(IndexDecoder {
+            Ok(Box::new(IndexReadingCoder {
                 source,
-                builder: Builder::new(dest_index, memlimit)?,
+                builder: IndexBuilder::new(dest_index, memlimit)?,
             }))
         })
     }

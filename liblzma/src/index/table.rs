@@ -16,7 +16,7 @@ struct BlockEnd {
     uncompressed: u64,
 }
 
-pub(super) struct Block {
+pub(super) struct IndexedBlock {
     pub(super) record: Record,
     /// What the blocks before it in its stream take, packed and unpacked.
     pub(super) offset: u64,
@@ -31,11 +31,11 @@ pub(super) struct IndexedStream {
 }
 
 impl IndexedStream {
-    pub(super) fn block(&self, number: usize) -> Option<Block> {
+    pub(super) fn block(&self, number: usize) -> Option<IndexedBlock> {
         let end = self.blocks.get(number)?;
         let before = self.blocks[..number].last().copied().unwrap_or_default();
         let offset = before.unpadded.next_multiple_of(4);
-        Some(Block {
+        Some(IndexedBlock {
             record: Record::new(
                 end.unpadded - offset,
                 end.uncompressed - before.uncompressed,
@@ -46,7 +46,7 @@ impl IndexedStream {
     }
 
     /// The blocks from this number on, each with its own.
-    pub(super) fn blocks_from(&self, first: usize) -> impl Iterator<Item = (usize, Block)> {
+    pub(super) fn blocks_from(&self, first: usize) -> impl Iterator<Item = (usize, IndexedBlock)> {
         (first..).map_while(|number| Some((number, self.block(number)?)))
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps the input that a starved decoder left, for a caller who does not offer it again.
 
-use super::input::{Attempt, Halt, Input, Progress};
+use super::input::{Attempt, FeedOutcome, Halt, Input};
 use crate::error::Result;
 use crate::format::coder::Action;
 
@@ -40,24 +40,24 @@ impl Carry {
                 outcome = match attempt(input) {
                     Ok(value) => Some(Ok(value)),
                     Err(Halt::Failed(error)) => Some(Err(error)),
-                    Err(_) => return Progress::NeedsInput,
+                    Err(_) => return FeedOutcome::NeedsInput,
                 };
-                Progress::Advanced
+                FeedOutcome::Advanced
             });
-            if outcome.is_some() || progress == Progress::NeedsInput {
+            if outcome.is_some() || progress == FeedOutcome::NeedsInput {
                 return outcome.transpose();
             }
         }
     }
 
     /// Offers the carried bytes and then `fresh` to `advance`, and takes from `fresh` what was consumed or carried.
-    /// Gives [`Progress::NeedsInput`] only once `fresh` is used up.
+    /// Gives [`FeedOutcome::NeedsInput`] only once `fresh` is used up.
     pub(crate) fn offer(
         &mut self,
         fresh: &mut &[u8],
         action: Action,
-        advance: impl FnOnce(&mut Input) -> Progress,
-    ) -> Progress {
+        advance: impl FnOnce(&mut Input) -> FeedOutcome,
+    ) -> FeedOutcome {
         let carried = self.bytes.len();
         let (offered, bytes) = if carried == 0 {
             (fresh.len(), *fresh)
@@ -73,7 +73,7 @@ impl Carry {
             if is_all { action } else { Action::Run },
         );
         let progress = advance(&mut input);
-        let is_starved = progress == Progress::NeedsInput;
+        let is_starved = progress == FeedOutcome::NeedsInput;
         let consumed = (input.offset() - self.offset) as usize;
         self.offset = input.offset();
 
@@ -91,7 +91,7 @@ impl Carry {
             *fresh = &fresh[kept..];
         }
         if is_starved && !is_all {
-            Progress::Advanced
+            FeedOutcome::Advanced
         } else {
             progress
         }

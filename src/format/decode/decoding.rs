@@ -1,8 +1,8 @@
 //! Hands a container's output to the caller: all the good data first, and then the end or the error.
 
-use super::input::{Halt, Input, Progress};
+use super::input::{FeedOutcome, Halt, Input};
 use super::options::DecoderOptions;
-use super::stream::{DecodeStatus, StreamDecoder};
+use super::stream_decoder::{DecodeStatus, StreamDecoder};
 use crate::error::{Error, Result};
 
 /// A format's decoder with the output that is not yet taken. Pushed decoders and readers are both loops around it.
@@ -70,9 +70,9 @@ impl<C: StreamDecoder> Decoding<C> {
     }
 
     /// Takes one step, if it [is waiting](Self::is_waiting).
-    pub(crate) fn advance(&mut self, input: &mut Input) -> Progress {
+    pub(crate) fn advance(&mut self, input: &mut Input) -> FeedOutcome {
         if self.new_check_id.is_some() {
-            return Progress::Paused;
+            return FeedOutcome::Paused;
         }
         let step = self.stream.advance(input, &self.options);
         (self.taken, self.len) = (0, self.stream.output().len());
@@ -82,10 +82,10 @@ impl<C: StreamDecoder> Decoding<C> {
             Err(Halt::Failed(error)) => self.fail(error),
             Err(Halt::StreamStart(check_id)) => self.new_check_id = Some(check_id),
             Err(_) if !self.is_drained() => {}
-            Err(Halt::Starved) => return Progress::NeedsInput,
-            Err(Halt::OutputFirst) => return Progress::Paused,
+            Err(Halt::Starved) => return FeedOutcome::NeedsInput,
+            Err(Halt::OutputFirst) => return FeedOutcome::Paused,
         }
-        Progress::Advanced
+        FeedOutcome::Advanced
     }
 
     pub(crate) fn fail(&mut self, error: Error) {

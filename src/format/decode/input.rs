@@ -30,7 +30,7 @@ pub(crate) type Attempt<T> = Result<T, Halt>;
 
 /// What came of offering input to a decoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Progress {
+pub(crate) enum FeedOutcome {
     /// It can be offered the rest at once, unless it has output or has ended.
     Advanced,
     NeedsInput,

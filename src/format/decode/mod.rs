@@ -5,4 +5,4 @@ pub(crate) mod decoding;
 pub(crate) mod input;
 pub(crate) mod options;
 pub(crate) mod payload;
-pub(crate) mod stream;
+pub(crate) mod stream_decoder;

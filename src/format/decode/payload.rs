@@ -2,7 +2,7 @@
 
 use super::input::{Attempt, Halt, Input};
 use super::options::DecoderOptions;
-use super::stream::DecodeStatus;
+use super::stream_decoder::DecodeStatus;
 use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, Filter, FilterChain};
 use crate::lzma::decode::{self, Demand, Status};

@@ -3,4 +3,4 @@
 pub(crate) mod backlog;
 pub(crate) mod chain;
 pub(crate) mod progress;
-pub(crate) mod stream;
+pub(crate) mod stream_encoder;

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::filter::{Filter, FilterChain};
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::{Conventions, DecoderOptions};
-use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
+use crate::format::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use crate::format::raw;
 use crate::format::raw::parameters::Parameters;
 use crate::lzma::options::LzmaOptions;
@@ -15,13 +15,13 @@ pub(crate) const HEADER_LEN: usize = 13;
 /// A header that declares more than this is taken for something else.
 pub(super) const MAX_PLAUSIBLE_SIZE: u64 = 1 << 38;
 
-struct Header {
+struct AloneHeader {
     properties: Properties,
     dict_size: u32,
     size: Option<u64>,
 }
 
-impl Header {
+impl AloneHeader {
     fn parse(head: &[u8]) -> Option<Self> {
         let [properties, a, b, c, d, size @ ..] = *head.first_chunk::<HEADER_LEN>()?;
         Some(Self {
@@ -34,7 +34,7 @@ impl Header {
 
 /// Whether `head` starts with a header such as encoders write: the dictionary is 2^n or 3 * 2^n bytes, or the largest.
 pub(crate) fn is_plausible(head: &[u8]) -> bool {
-    Header::parse(head).is_some_and(|header| {
+    AloneHeader::parse(head).is_some_and(|header| {
         let dict_size = header.dict_size;
         let is_usual = if header.properties.fits_lzma2() {
             is_round(dict_size) || dict_size == u32::MAX
@@ -69,7 +69,7 @@ pub(crate) fn judge_guessed_header(input: &mut Input) -> Attempt<()> {
         input.consume(size_of::<u32>());
         return Err(Error::UnknownFormat.into());
     }
-    let size = Header::parse(input.peek_exactly(HEADER_LEN)?).and_then(|header| header.size);
+    let size = AloneHeader::parse(input.peek_exactly(HEADER_LEN)?).and_then(|header| header.size);
     if size >= Some(MAX_PLAUSIBLE_SIZE) {
         input.consume(HEADER_LEN);
         return Err(Error::UnknownFormat.into());
@@ -111,7 +111,7 @@ impl StreamDecoder for AloneDecoder {
             if options.conventions == Conventions::Liblzma {
                 judge_properties(input)?;
             }
-            let header = Header::parse(input.take(HEADER_LEN)?).ok_or(Error::UnknownFormat)?;
+            let header = AloneHeader::parse(input.take(HEADER_LEN)?).ok_or(Error::UnknownFormat)?;
             let filters = lzma1_chain(header.properties, header.dict_size)?;
             self.raw.describe(filters, header.size);
             self.has_header = true;

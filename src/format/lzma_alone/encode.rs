@@ -3,13 +3,13 @@
 use super::decode::MAX_PLAUSIBLE_SIZE;
 use crate::error::{Error, Result};
 use crate::filter::{Filter, FilterChain, announced_dict_size};
-use crate::format::raw::encode::Stream;
+use crate::format::raw::encode::RawStreamEncoder;
 use crate::format::raw::parameters::Parameters;
 use crate::lzma::options::LzmaOptions;
 
 const UNKNOWN_SIZE: u64 = u64::MAX;
 
-pub(crate) fn stream(options: &LzmaOptions, size: Option<u64>) -> Result<Stream> {
+pub(crate) fn stream(options: &LzmaOptions, size: Option<u64>) -> Result<RawStreamEncoder> {
     if size >= Some(MAX_PLAUSIBLE_SIZE) {
         return Err(Error::InvalidOptions(
             "The size in a .lzma header must be below 256 GiB",
@@ -25,5 +25,5 @@ pub(crate) fn stream(options: &LzmaOptions, size: Option<u64>) -> Result<Stream>
         size,
         ..Parameters::default()
     };
-    Ok(Stream::new(&chain, parameters)?.after_header(header))
+    Ok(RawStreamEncoder::new(&chain, parameters)?.after_header(header))
 }

@@ -8,11 +8,11 @@ use crate::format::decode::carry::Carry;
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::DecoderOptions;
-use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
-use crate::format::decoder;
-use crate::format::encode::stream::FinishedBlock;
+use crate::format::decode::stream_decoder::{DecodeStatus, StreamDecoder};
+use crate::format::encode::stream_encoder::FinishedBlock;
+use crate::format::push_decoder;
 use crate::format::xz::block::{self, BlockHeader, MAX_HEADER_LEN, MAX_UNPADDED_SIZE};
-use crate::format::xz::decode::block::{self as inner, Block};
+use crate::format::xz::decode::block::{Block, BlockDataDecoder};
 use crate::format::xz::varint;
 use std::fmt;
 
@@ -59,13 +59,13 @@ impl BlockFrame {
     }
 }
 
-struct BareBlock {
-    decoder: inner::BlockDecoder,
+struct BareBlockDecoder {
+    decoder: BlockDataDecoder,
     frame: Option<BlockFrame>,
     finished: Option<FinishedBlock>,
 }
 
-impl StreamDecoder for BareBlock {
+impl StreamDecoder for BareBlockDecoder {
     fn advance(&mut self, input: &mut Input, _: &DecoderOptions) -> Attempt<DecodeStatus> {
         let frame = self
             .frame
@@ -95,14 +95,14 @@ impl StreamDecoder for BareBlock {
 
 /// Decodes and checks what follows a block header. It keeps its memory from one block to the next.
 pub struct BlockDecoder {
-    decoding: Decoding<BareBlock>,
+    decoding: Decoding<BareBlockDecoder>,
     carry: Carry,
 }
 
 impl Default for BlockDecoder {
     fn default() -> Self {
-        let block = BareBlock {
-            decoder: inner::BlockDecoder::new(),
+        let block = BareBlockDecoder {
+            decoder: BlockDataDecoder::new(),
             frame: None,
             finished: None,
         };
@@ -160,7 +160,7 @@ impl BlockDecoder {
 
 impl Coder for BlockDecoder {
     fn step(&mut self, input: &[u8], output: &mut [u8], action: Action) -> Result<Step> {
-        decoder::step(
+        push_decoder::step(
             &mut self.decoding,
             &mut self.carry,
             input,

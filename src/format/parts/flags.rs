@@ -2,7 +2,7 @@
 
 use super::checks::check_size;
 use crate::error::{Error, Result};
-use crate::format::xz::stream::{self, EDGE_LEN, FOOTER_MAGIC, Footer, MAGIC};
+use crate::format::xz::header_footer::{self, EDGE_LEN, FOOTER_MAGIC, Footer, MAGIC};
 
 /// The flags that open and close an .xz stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +14,7 @@ impl StreamFlags {
     /// The size of the header, and of the footer.
     pub const LEN: usize = EDGE_LEN;
     /// The largest index that a footer can announce.
-    pub const MAX_INDEX_SIZE: u64 = stream::MAX_INDEX_SIZE;
+    pub const MAX_INDEX_SIZE: u64 = header_footer::MAX_INDEX_SIZE;
 
     /// The flags for this kind of check, or `None` for an ID above 15.
     pub fn new(check_id: u8) -> Option<Self> {
@@ -28,13 +28,13 @@ impl StreamFlags {
 
     /// The stream's header.
     pub fn header(self) -> [u8; Self::LEN] {
-        stream::header(self.check_id)
+        header_footer::header(self.check_id)
     }
 
     /// The stream's footer, or `None` if no footer can announce an index of this size.
     pub fn footer(self, index_size: u64) -> Option<[u8; Self::LEN]> {
         let fits = (4..=Self::MAX_INDEX_SIZE).contains(&index_size) && index_size.is_multiple_of(4);
-        fits.then(|| stream::footer(self.check_id, index_size))
+        fits.then(|| header_footer::footer(self.check_id, index_size))
     }
 
     /// Parses a header.
@@ -45,7 +45,7 @@ impl StreamFlags {
         if !bytes.starts_with(&MAGIC) {
             return Err(Error::UnknownFormat);
         }
-        stream::parse_header(bytes).map(|check_id| Self { check_id })
+        header_footer::parse_header(bytes).map(|check_id| Self { check_id })
     }
 
     /// Parses a footer, which also gives the size of the index.

@@ -3,9 +3,9 @@
 use crate::error::Result;
 use crate::format::coder::{Action, Coder, Status, Step};
 use crate::format::decode::options::{Conventions, DecoderOptions};
-use crate::format::decode::stream::StreamDecoder;
-use crate::format::decoder::Decoder;
+use crate::format::decode::stream_decoder::StreamDecoder;
 use crate::format::detect::Format;
+use crate::format::push_decoder::Decoder;
 use std::time::Duration;
 
 /// A decoder that keeps to the conventions of liblzma, where [`push::Decoder`](Decoder) follows those of the commands.

@@ -4,8 +4,8 @@ use super::flags::StreamFlags;
 use super::index::{IndexDecoder, IndexItem};
 use crate::error::{Error, Result};
 use crate::format::xz::decode::layout::BAD_PADDING;
+use crate::format::xz::header_footer::{self, EDGE_LEN, Footer};
 use crate::format::xz::index::Record;
-use crate::format::xz::stream::{self, EDGE_LEN, Footer};
 use crate::format::xz::totals::Totals;
 use crate::format::xz::varint;
 
@@ -37,7 +37,7 @@ pub enum Finding {
 }
 
 #[derive(Debug)]
-enum Phase {
+enum WalkPhase {
     FileHeader,
     /// Before this offset lie a footer and perhaps padding.
     Tail(u64),
@@ -56,7 +56,7 @@ enum Phase {
 #[derive(Debug)]
 pub struct FileWalk {
     file_size: u64,
-    phase: Phase,
+    phase: WalkPhase,
     /// The least that is read to find a footer.
     min_tail_len: u64,
     position: u64,
@@ -75,7 +75,7 @@ impl FileWalk {
     pub fn new(file_size: u64) -> Self {
         Self {
             file_size,
-            phase: Phase::FileHeader,
+            phase: WalkPhase::FileHeader,
             min_tail_len: TAIL_LEN,
             position: 0,
             wanted_end: 0,
@@ -116,8 +116,8 @@ impl FileWalk {
     pub fn step(&mut self, input: &[u8], offset: u64) -> Result<Finding> {
         loop {
             match self.phase {
-                Phase::FileHeader if self.file_size < EDGE => return Err(Error::UnknownFormat),
-                Phase::FileHeader => {
+                WalkPhase::FileHeader if self.file_size < EDGE => return Err(Error::UnknownFormat),
+                WalkPhase::FileHeader => {
                     let Some(header) = self.gather_edge(0, input, offset) else {
                         return Ok(Finding::NeedsInput);
                     };
@@ -125,11 +125,11 @@ impl FileWalk {
                     if self.file_size > varint::MAX || !self.file_size.is_multiple_of(4) {
                         return Err(BAD_PADDING);
                     }
-                    self.phase = Phase::Tail(self.file_size);
+                    self.phase = WalkPhase::Tail(self.file_size);
                 }
-                Phase::Tail(0) => return Ok(Finding::Finished),
-                Phase::Tail(..24) => return Err(OUT_OF_BOUNDS),
-                Phase::Tail(end) => {
+                WalkPhase::Tail(0) => return Ok(Finding::Finished),
+                WalkPhase::Tail(..24) => return Err(OUT_OF_BOUNDS),
+                WalkPhase::Tail(end) => {
                     let is_kept = self.kept_part(end - EDGE, end).is_some();
                     // The longer the padding has been, the longer it is likely to go on.
                     let len = self.padding.clamp(self.min_tail_len, TAIL_LEN);
@@ -139,20 +139,23 @@ impl FileWalk {
                     }
                     self.read_tail(end)?;
                 }
-                Phase::Index { .. } => {
+                WalkPhase::Index { .. } => {
                     if let Some(finding) = self.read_index(input, offset)? {
                         return Ok(finding);
                     }
                 }
-                Phase::Header {
+                WalkPhase::Header {
                     footer,
                     offset: start,
                 } => {
                     let Some(header) = self.gather_edge(start, input, offset) else {
                         return Ok(Finding::NeedsInput);
                     };
-                    footer.confirm(stream::parse_header(&header)?, self.totals.index_size())?;
-                    self.phase = Phase::Tail(start);
+                    footer.confirm(
+                        header_footer::parse_header(&header)?,
+                        self.totals.index_size(),
+                    )?;
+                    self.phase = WalkPhase::Tail(start);
                     return Ok(Finding::Stream {
                         flags: StreamFlags::from_header(&header)?,
                         padding: std::mem::take(&mut self.padding),
@@ -197,7 +200,7 @@ impl FileWalk {
         }
         if zeros > 0 {
             self.padding += zeros;
-            self.phase = Phase::Tail(end - zeros);
+            self.phase = WalkPhase::Tail(end - zeros);
             return Ok(());
         }
         let footer = Footer::parse(tail.last_chunk().ok_or(OUT_OF_BOUNDS)?)?;
@@ -208,7 +211,7 @@ impl FileWalk {
         (self.position, self.wanted_end) = (start.ok_or(OUT_OF_BOUNDS)?, end);
         self.totals = Totals::default();
         let decoder = Box::new(IndexDecoder::within(footer.index_size));
-        self.phase = Phase::Index {
+        self.phase = WalkPhase::Index {
             decoder,
             footer,
             end,
@@ -218,7 +221,7 @@ impl FileWalk {
 
     /// Gives `None` if there is nothing to tell yet.
     fn read_index(&mut self, input: &[u8], offset: u64) -> Result<Option<Finding>> {
-        let Phase::Index {
+        let WalkPhase::Index {
             ref mut decoder,
             footer,
             end,
@@ -246,7 +249,7 @@ impl FileWalk {
             Some(IndexItem::End) => {
                 let offset = (end + EDGE).checked_sub(self.totals.stream_size());
                 let offset = offset.ok_or(OUT_OF_BOUNDS)?;
-                self.phase = Phase::Header { footer, offset };
+                self.phase = WalkPhase::Header { footer, offset };
                 Ok(None)
             }
         }

@@ -5,8 +5,8 @@ use crate::check::{Check, Hasher};
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::coder::{Action, Coder, Status};
-use crate::format::encode::stream::FinishedBlock;
-use crate::format::encoder::Encoder;
+use crate::format::encode::stream_encoder::FinishedBlock;
+use crate::format::push_encoder::Encoder;
 use crate::format::xz::block::{BlockHeader, padding};
 use crate::format::xz::index::{self, Record};
 use crate::format::xz::varint;
@@ -143,7 +143,7 @@ pub fn encode_stream(
     check: Check,
     output: &mut [u8],
 ) -> Result<Option<usize>> {
-    use crate::format::xz::stream::{EDGE_LEN, footer, header};
+    use crate::format::xz::header_footer::{EDGE_LEN, footer, header};
 
     let Some((header_room, room)) = output.split_first_chunk_mut() else {
         return Ok(None);

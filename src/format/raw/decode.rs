@@ -6,11 +6,11 @@ use crate::filter::FilterChain;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::payload::{self, Payload};
-use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
+use crate::format::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use crate::lzma::options::LzmaOptions;
 
 #[derive(Clone, Copy)]
-enum Phase {
+enum RawDecodePhase {
     Start,
     Data,
     End,
@@ -20,7 +20,7 @@ enum Phase {
 pub(crate) struct RawStreamDecoder {
     filters: FilterChain,
     parameters: Parameters,
-    phase: Phase,
+    phase: RawDecodePhase,
     payload: Payload,
 }
 
@@ -29,7 +29,7 @@ impl RawStreamDecoder {
         Self {
             filters,
             parameters,
-            phase: Phase::Start,
+            phase: RawDecodePhase::Start,
             payload: Payload::new(),
         }
     }
@@ -69,7 +69,7 @@ impl RawStreamDecoder {
 impl StreamDecoder for RawStreamDecoder {
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus> {
         match self.phase {
-            Phase::Start => {
+            RawDecodePhase::Start => {
                 let Parameters {
                     preset_dictionary,
                     size,
@@ -80,14 +80,14 @@ impl StreamDecoder for RawStreamDecoder {
                 if *omit_end_marker {
                     self.payload.forbid_end_marker();
                 }
-                self.phase = Phase::Data;
+                self.phase = RawDecodePhase::Data;
             }
-            Phase::Data => {
+            RawDecodePhase::Data => {
                 if self.payload.advance(input)? == DecodeStatus::Finished {
-                    self.phase = Phase::End;
+                    self.phase = RawDecodePhase::End;
                 }
             }
-            Phase::End => {
+            RawDecodePhase::End => {
                 self.payload.clear_output();
                 if options.single_stream || input.is_at_end()? {
                     return Ok(DecodeStatus::Finished);
@@ -103,11 +103,11 @@ impl StreamDecoder for RawStreamDecoder {
     }
 
     fn streams_before_trailing_data(&self) -> Option<u64> {
-        matches!(self.phase, Phase::End).then_some(1)
+        matches!(self.phase, RawDecodePhase::End).then_some(1)
     }
 
     fn is_after_stream(&self) -> bool {
-        matches!(self.phase, Phase::End)
+        matches!(self.phase, RawDecodePhase::End)
     }
 
     fn memory_usage(&self) -> u64 {
@@ -116,6 +116,6 @@ impl StreamDecoder for RawStreamDecoder {
 
     fn reset(&mut self) {
         self.payload.clear_output();
-        self.phase = Phase::Start;
+        self.phase = RawDecodePhase::Start;
     }
 }

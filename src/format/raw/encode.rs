@@ -6,7 +6,7 @@ use crate::filter::FilterChain;
 use crate::format::coder::Action;
 use crate::format::encode::chain::{ChainEncoder, PIECE, Sizes};
 use crate::format::encode::progress::Progress;
-use crate::format::encode::stream::{EncodeStatus, StreamEncoder};
+use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::{Framing, Output};
 use std::fmt;
 use std::num::NonZeroUsize;
@@ -15,22 +15,22 @@ const WRONG_SIZE: Error =
     Error::InvalidOptions("The input differs from the size that the header gives");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Phase {
+enum RawEncodePhase {
     Start,
     Data,
     End,
 }
 
-pub(crate) struct Stream {
+pub(crate) struct RawStreamEncoder {
     header: Vec<u8>,
     filters: FilterChain,
     parameters: Parameters,
-    phase: Phase,
+    phase: RawEncodePhase,
     chain: ChainEncoder,
     progress: Progress,
 }
 
-impl Stream {
+impl RawStreamEncoder {
     pub(crate) fn new(filters: &FilterChain, parameters: Parameters) -> Result<Self> {
         if filters.is_automatic() {
             return Err(Error::InvalidOptions(
@@ -53,7 +53,7 @@ impl Stream {
             header: Vec::new(),
             filters: *filters,
             parameters,
-            phase: Phase::Start,
+            phase: RawEncodePhase::Start,
             chain: ChainEncoder::new(filters, framing, &progress)?,
             progress,
         })
@@ -91,14 +91,14 @@ impl Stream {
             Action::Finish if self.missing() > Some(0) => Err(WRONG_SIZE),
             Action::Finish => {
                 self.chain.finish(out)?;
-                self.phase = Phase::End;
+                self.phase = RawEncodePhase::End;
                 Ok(EncodeStatus::Finished)
             }
         }
     }
 }
 
-impl StreamEncoder for Stream {
+impl StreamEncoder for RawStreamEncoder {
     fn advance(
         &mut self,
         input: &mut &[u8],
@@ -106,22 +106,22 @@ impl StreamEncoder for Stream {
         out: &mut Output,
     ) -> Result<EncodeStatus> {
         match self.phase {
-            Phase::Start => {
+            RawEncodePhase::Start => {
                 self.chain.preload(&self.parameters.preset_dictionary)?;
                 self.progress.put(&self.header, out)?;
-                self.phase = Phase::Data;
+                self.phase = RawEncodePhase::Data;
                 Ok(EncodeStatus::Going)
             }
-            Phase::Data if input.is_empty() => self.act(action, out),
-            Phase::Data => self.take(input, out).map(|()| EncodeStatus::Going),
-            Phase::End => Ok(EncodeStatus::Finished),
+            RawEncodePhase::Data if input.is_empty() => self.act(action, out),
+            RawEncodePhase::Data => self.take(input, out).map(|()| EncodeStatus::Going),
+            RawEncodePhase::End => Ok(EncodeStatus::Finished),
         }
     }
 
     fn restart(&mut self) {
         self.chain.restart(&self.filters);
         self.progress.clear();
-        self.phase = Phase::Start;
+        self.phase = RawEncodePhase::Start;
     }
 
     fn progress(&self) -> &Progress {
@@ -143,7 +143,7 @@ impl StreamEncoder for Stream {
     }
 }
 
-impl fmt::Debug for Stream {
+impl fmt::Debug for RawStreamEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.filters.fmt(f)
     }

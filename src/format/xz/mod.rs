@@ -3,7 +3,7 @@
 pub(crate) mod block;
 pub(crate) mod decode;
 pub(crate) mod encode;
+pub(crate) mod header_footer;
 pub(crate) mod index;
-pub(crate) mod stream;
 pub(crate) mod totals;
 pub mod varint;

@@ -1,7 +1,7 @@
 //! The sizes that follow from a list of blocks, within the limits of the .xz format.
 
+use super::header_footer::{EDGE_LEN, MAX_INDEX_SIZE};
 use super::index::Record;
-use super::stream::{EDGE_LEN, MAX_INDEX_SIZE};
 use super::varint;
 use crate::error::{Error, Result};
 

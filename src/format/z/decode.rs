@@ -4,7 +4,7 @@ use super::header::{self, HEADER_LEN};
 use crate::error::{Error, Result};
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
-use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
+use crate::format::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use crate::lzw::dialect::DialectDetector;
 use crate::lzw::expand::Expander;
 use crate::lzw::unpack::{Stop, Supply, Unpacker};

@@ -4,7 +4,7 @@ use super::header::{BLOCK_MODE, MAGIC};
 use crate::error::Result;
 use crate::format::coder::Action;
 use crate::format::encode::progress::Progress;
-use crate::format::encode::stream::{EncodeStatus, StreamEncoder};
+use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::{Advance, Output};
 use crate::lzw::{CodeWidth, encode};
 
@@ -15,7 +15,7 @@ pub(crate) const PIECE: usize = 64 << 10;
 const OUTPUT_CAPACITY: usize = 4 * PIECE;
 
 #[derive(Debug)]
-pub(crate) struct Stream {
+pub(crate) struct ZEncoder {
     width: CodeWidth,
     lzw: encode::Encoder,
     /// The finished groups of codes. Whoever passes them on removes them.
@@ -24,7 +24,7 @@ pub(crate) struct Stream {
     progress: Progress,
 }
 
-impl Stream {
+impl ZEncoder {
     pub(crate) fn new(width: CodeWidth) -> Result<Self> {
         let mut output = Vec::new();
         output.try_reserve(OUTPUT_CAPACITY)?;
@@ -57,7 +57,7 @@ fn header(width: CodeWidth) -> [u8; 3] {
     [MAGIC[0], MAGIC[1], BLOCK_MODE | width.bits()]
 }
 
-impl StreamEncoder for Stream {
+impl StreamEncoder for ZEncoder {
     fn advance(
         &mut self,
         input: &mut &[u8],

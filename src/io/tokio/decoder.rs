@@ -2,7 +2,7 @@
 
 use super::offload::Offloaded;
 use crate::format::coder::{Action, Status};
-use crate::format::decoder::Decoder as PushedDecoder;
+use crate::format::push_decoder::Decoder as PushedDecoder;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::{fmt, io};

@@ -2,7 +2,7 @@
 
 use super::offload::Offloaded;
 use crate::format::coder::{Action, Status};
-use crate::format::encoder::Encoder as PushedEncoder;
+use crate::format::push_encoder::Encoder as PushedEncoder;
 use crate::io::writing::ALREADY_FINISHED;
 use std::fmt;
 use std::io::{self, ErrorKind};

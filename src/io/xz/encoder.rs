@@ -3,10 +3,10 @@
 use crate::error::Result;
 use crate::filter::FilterChain;
 use crate::format::coder::Action;
-use crate::format::encode::stream::StreamEncoder;
+use crate::format::encode::stream_encoder::StreamEncoder;
 use crate::format::xz::encode::envelope::Amendment;
 use crate::format::xz::encode::options::{EncoderOptions, validate_chain};
-use crate::format::xz::encode::stream::Stream;
+use crate::format::xz::encode::xz_encoder::XzStreamEncoder;
 use crate::io::writing::{Writing, encoder_methods};
 use std::io::{self, Read, Write};
 
@@ -40,7 +40,7 @@ const COPIED_READ: usize = 64 << 10;
 /// # Ok::<(), lzbox::Error>(())
 /// ```
 pub struct Encoder<W> {
-    writing: Writing<Stream, W>,
+    writing: Writing<XzStreamEncoder, W>,
     /// Takes the reads for which no block has room ready.
     staging: Vec<u8>,
 }
@@ -55,7 +55,7 @@ impl<W: Write> Encoder<W> {
     /// [`Error::InvalidOptions`](crate::Error::InvalidOptions) as from [`EncoderOptions::validate`].
     pub fn new(writer: W, options: &EncoderOptions) -> Result<Self> {
         Ok(Self {
-            writing: Writing::new(Stream::new(options)?, writer),
+            writing: Writing::new(XzStreamEncoder::new(options)?, writer),
             staging: Vec::new(),
         })
     }

@@ -5,7 +5,7 @@ mod listing;
 mod recover;
 mod seek;
 
-pub use crate::format::xz::decode::listing::{BlockInfo, Index, StreamInfo};
+pub use crate::format::xz::decode::file_index::{BlockInfo, Index, StreamInfo};
 pub use crate::format::xz::encode::envelope::Amendment;
 pub use crate::format::xz::encode::options::{BlockSpan, EncoderOptions, Threading};
 pub use encoder::Encoder;

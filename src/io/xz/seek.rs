@@ -3,9 +3,9 @@
 use crate::error::Result;
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
-use crate::format::decode::stream::StreamDecoder;
-use crate::format::xz::decode::listed::ListedBlocks;
-use crate::format::xz::decode::listing::Index;
+use crate::format::decode::stream_decoder::StreamDecoder;
+use crate::format::xz::decode::file_index::Index;
+use crate::format::xz::decode::listed_blocks::ListedBlocks;
 use crate::format::xz::decode::pipeline::Pipeline;
 use crate::io::reading::{self, read_buffered};
 use crate::io::source::ReadBuffer;

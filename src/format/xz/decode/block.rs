@@ -5,7 +5,7 @@ use crate::error::Error;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::payload::{Payload, WRONG_COMPRESSED_SIZE};
-use crate::format::decode::stream::DecodeStatus;
+use crate::format::decode::stream_decoder::DecodeStatus;
 use crate::format::xz::block::{self, BlockHeader, MAX_UNPADDED_SIZE};
 use crate::format::xz::index::Record;
 
@@ -75,12 +75,12 @@ struct OpenBlock {
 }
 
 /// Decodes one block after another, keeping its memory between them.
-pub(crate) struct BlockDecoder {
+pub(crate) struct BlockDataDecoder {
     payload: Payload,
     open: Option<OpenBlock>,
 }
 
-impl BlockDecoder {
+impl BlockDataDecoder {
     pub(crate) fn new() -> Self {
         Self {
             payload: Payload::new(),

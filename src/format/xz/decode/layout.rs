@@ -1,16 +1,16 @@
 //! Walks the structure of a file from the front: everything that lies between the blocks' data.
 
 use super::block::Block;
+use super::file_index::Index;
 use super::index_check::IndexCheck;
-use super::listing::Index;
 use super::pipeline::BlockSource;
 use crate::check::Check;
 use crate::error::Error;
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::{Conventions, DecoderOptions};
 use crate::format::xz::block;
+use crate::format::xz::header_footer::{self, EDGE_LEN, Footer, MAGIC};
 use crate::format::xz::index::Record;
-use crate::format::xz::stream::{self, EDGE_LEN, Footer, MAGIC};
 use std::collections::VecDeque;
 
 pub(crate) const BAD_PADDING: Error =
@@ -22,7 +22,7 @@ fn could_start_stream(bytes: &[u8]) -> bool {
 }
 
 /// What comes next in the file.
-enum Phase {
+enum LayoutPhase {
     FileStart,
     StreamHeader,
     /// A block, or the index after the last.
@@ -36,8 +36,8 @@ enum Phase {
     },
 }
 
-pub(crate) struct Layout {
-    phase: Phase,
+pub(crate) struct XzLayout {
+    phase: LayoutPhase,
     /// That of the current stream.
     check_id: u8,
     index_check: IndexCheck,
@@ -51,10 +51,10 @@ pub(crate) struct Layout {
     has_trailing_data: bool,
 }
 
-impl Layout {
+impl XzLayout {
     pub(crate) fn new(options: &DecoderOptions, index: Option<Index>) -> Self {
         Self {
-            phase: Phase::FileStart,
+            phase: LayoutPhase::FileStart,
             check_id: 0,
             index_check: IndexCheck::default(),
             // A lone block gains nothing from a thread, for which all of it would be held in memory.
@@ -66,7 +66,7 @@ impl Layout {
     }
 
     fn open_stream(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<()> {
-        let check_id = stream::parse_header(input.take_array()?)?;
+        let check_id = header_footer::parse_header(input.take_array()?)?;
         if Check::from_id(check_id).is_none() && !options.ignore_check {
             match self
                 .unsupported_checks
@@ -91,49 +91,49 @@ impl Layout {
     }
 }
 
-impl BlockSource for Layout {
+impl BlockSource for XzLayout {
     fn next(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>> {
         loop {
             self.phase = match &mut self.phase {
                 // liblzma reads a whole header before it judges, so a short file is cut off whatever it holds.
-                Phase::FileStart if options.conventions == Conventions::Liblzma => {
+                LayoutPhase::FileStart if options.conventions == Conventions::Liblzma => {
                     if !could_start_stream(input.peek_exactly(EDGE_LEN)?) {
                         input.consume(EDGE_LEN);
                         return Err(Error::UnknownFormat.into());
                     }
-                    Phase::StreamHeader
+                    LayoutPhase::StreamHeader
                 }
-                Phase::FileStart if could_start_stream(input.peek(EDGE_LEN)?) => {
-                    Phase::StreamHeader
+                LayoutPhase::FileStart if could_start_stream(input.peek(EDGE_LEN)?) => {
+                    LayoutPhase::StreamHeader
                 }
-                Phase::FileStart => return Err(Error::UnknownFormat.into()),
-                Phase::StreamHeader => {
+                LayoutPhase::FileStart => return Err(Error::UnknownFormat.into()),
+                LayoutPhase::StreamHeader => {
                     self.open_stream(input, options)?;
                     if options.conventions == Conventions::Liblzma {
-                        self.phase = Phase::Blocks;
+                        self.phase = LayoutPhase::Blocks;
                         return Err(Halt::StreamStart(self.check_id));
                     }
-                    Phase::Blocks
+                    LayoutPhase::Blocks
                 }
-                Phase::Blocks => {
+                LayoutPhase::Blocks => {
                     let offset = input.offset();
                     if let Some(block) = Block::read(input, self.check_id)? {
                         return Ok(self.completed(block, offset).or(Some(block)));
                     }
-                    Phase::Index
+                    LayoutPhase::Index
                 }
-                Phase::Index => {
+                LayoutPhase::Index => {
                     let index_size = self.index_check.read_index(input)?;
-                    Phase::Footer { index_size }
+                    LayoutPhase::Footer { index_size }
                 }
-                Phase::Footer { index_size } => {
+                LayoutPhase::Footer { index_size } => {
                     Footer::parse(input.take_array()?)?.confirm(self.check_id, *index_size)?;
                     self.streams += 1;
                     let start = input.offset();
-                    Phase::Padding { start }
+                    LayoutPhase::Padding { start }
                 }
-                Phase::Padding { .. } if options.single_stream => return Ok(None),
-                Phase::Padding { start } => {
+                LayoutPhase::Padding { .. } if options.single_stream => return Ok(None),
+                LayoutPhase::Padding { start } => {
                     input.skip_zeros()?;
                     self.has_trailing_data = !could_start_stream(input.bytes());
                     if !(input.offset() - *start).is_multiple_of(4) {
@@ -144,7 +144,7 @@ impl BlockSource for Layout {
                     if input.is_at_end()? {
                         return Ok(None);
                     }
-                    Phase::StreamHeader
+                    LayoutPhase::StreamHeader
                 }
             }
         }
@@ -158,7 +158,7 @@ impl BlockSource for Layout {
                 && options.conventions == Conventions::Commands
                 && rest.windows(MAGIC.len()).any(|bytes| bytes == MAGIC)
         };
-        matches!(self.phase, Phase::Blocks)
+        matches!(self.phase, LayoutPhase::Blocks)
             && (rest.first()).is_some_and(|&byte| block::header_len(byte).is_none())
             && !goes_on()
     }
@@ -169,7 +169,7 @@ impl BlockSource for Layout {
     }
 
     fn reset(&mut self) {
-        (self.phase, self.index) = (Phase::FileStart, None);
+        (self.phase, self.index) = (LayoutPhase::FileStart, None);
         (self.streams, self.has_trailing_data) = (0, false);
         self.unsupported_checks.clear();
     }
@@ -179,7 +179,7 @@ impl BlockSource for Layout {
     }
 
     fn is_after_stream(&self) -> bool {
-        matches!(self.phase, Phase::Padding { .. })
+        matches!(self.phase, LayoutPhase::Padding { .. })
     }
 
     fn take_unsupported_check(&mut self) -> Option<u8> {

@@ -1,14 +1,14 @@
 //! Decodes a sequence of blocks in order: on worker threads where their sizes are known, else on the caller's.
 
-use super::block::{Block, BlockDecoder};
-use super::worker::PackedBlock;
+use super::block::{Block, BlockDataDecoder};
+use super::block_job::PackedBlock;
 use super::workers::Workers;
 use crate::error::{Error, Result};
 use crate::format::coder::Action;
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::payload;
-use crate::format::decode::stream::{DecodeStatus, StreamDecoder};
+use crate::format::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use crate::format::xz::index::Record;
 use crate::lzma::decode::Demand;
 use std::collections::VecDeque;
@@ -72,7 +72,7 @@ pub(crate) struct Pipeline<S> {
     taken_back: VecDeque<(PackedBlock, u64)>,
     retry: Option<ReclaimedBlock>,
     /// For the blocks that are decoded on the caller's thread.
-    own: BlockDecoder,
+    own: BlockDataDecoder,
     /// What the source gave last, if it has to wait for the blocks before it or for a higher memory limit.
     held: Option<Result<Option<Block>>>,
     output: OutputPlace,
@@ -85,7 +85,7 @@ impl<S: BlockSource> Pipeline<S> {
             workers: Workers::default(),
             taken_back: VecDeque::new(),
             retry: None,
-            own: BlockDecoder::new(),
+            own: BlockDataDecoder::new(),
             held: None,
             output: OutputPlace::None,
         }
@@ -216,7 +216,7 @@ impl<S: BlockSource> Pipeline<S> {
             self.source.passed(record);
             if was_idle {
                 // A window of our own would count against the workers' memory.
-                self.own = BlockDecoder::new();
+                self.own = BlockDataDecoder::new();
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Gathers whole blocks for workers, as far as threads and memory allow, and puts their output in order.
 
 use super::block::Block;
-use super::worker::{self, OutputPiece, PIECE_LEN, PackedBlock, WorkerState};
+use super::block_job::{self, OutputPiece, PIECE_LEN, PackedBlock, WorkerState};
 use crate::error::{Error, Result};
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
@@ -193,7 +193,7 @@ impl Workers {
         self.pending.push_back(QueuedBlock {
             packed,
             pieces: Mutex::new(receiver),
-            task: cores.spawn(move |_| worker::work(&shared, &options, theirs, &sender)),
+            task: cores.spawn(move |_| block_job::work(&shared, &options, theirs, &sender)),
             offset: arrived.offset,
             consumed: 0,
             delivered: 0,

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::filter::FilterChain;
 use crate::format::coder::Action;
 use crate::format::encode::progress::Progress;
-use crate::format::encode::stream::{EncodeStatus, FinishedBlock, StreamEncoder};
+use crate::format::encode::stream_encoder::{EncodeStatus, FinishedBlock, StreamEncoder};
 use crate::format::raw;
 use crate::format::raw::parameters::Parameters;
 use crate::format::xz::block::padding;
@@ -14,18 +14,21 @@ use crate::lzma::encode::Output;
 use std::num::NonZeroUsize;
 
 /// The compressed data, its padding and the check.
-pub(crate) struct BareBlock {
-    data: raw::encode::Stream,
+pub(crate) struct BareBlockEncoder {
+    data: raw::encode::RawStreamEncoder,
     check: Check,
     hasher: Hasher,
     finished: Option<FinishedBlock>,
 }
 
-impl BareBlock {
+impl BareBlockEncoder {
     pub(crate) fn new(filters: &FilterChain, check: Check) -> Result<Self> {
         validate_chain(filters)?;
         Ok(Self {
-            data: raw::encode::Stream::new(&suited_to(check, *filters), Parameters::default())?,
+            data: raw::encode::RawStreamEncoder::new(
+                &suited_to(check, *filters),
+                Parameters::default(),
+            )?,
             check,
             hasher: Hasher::new(check),
             finished: None,
@@ -33,7 +36,7 @@ impl BareBlock {
     }
 }
 
-impl StreamEncoder for BareBlock {
+impl StreamEncoder for BareBlockEncoder {
     fn advance(
         &mut self,
         input: &mut &[u8],

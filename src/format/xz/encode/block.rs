@@ -63,7 +63,7 @@ pub(super) struct CodedBlock {
 
 /// A block that is still being encoded.
 #[derive(Clone, Copy)]
-pub(super) struct Unfinished<'a> {
+pub(super) struct BlockInProgress<'a> {
     pub(super) chain: &'a FilterChain,
     pub(super) uncompressed_size: u64,
     /// All that is coded so far.
@@ -71,7 +71,7 @@ pub(super) struct Unfinished<'a> {
 }
 
 /// Sees a block grow.
-pub(super) type Watcher<'a> = dyn FnMut(Unfinished<'_>) -> Result<()> + 'a;
+pub(super) type Watcher<'a> = dyn FnMut(BlockInProgress<'_>) -> Result<()> + 'a;
 
 /// What all the blocks of a stream share.
 #[derive(Clone)]
@@ -96,7 +96,7 @@ impl BlockEncoder {
         let share = ProgressShare::new(&self.progress, &mut lzma);
         let encoded = lzma.encode_all(&job.input, &mut |coded| {
             data.extend_from_slice(coded);
-            watcher(Unfinished {
+            watcher(BlockInProgress {
                 chain: &job.chain,
                 uncompressed_size,
                 data: &data,
@@ -116,7 +116,7 @@ impl BlockEncoder {
     }
 
     /// Like `encode`, but takes leaner match finders for as long as memory runs out.
-    pub(super) fn encode_somehow(
+    pub(super) fn encode_with_fallback(
         &self,
         job: &mut PlainBlock,
         cores: &Cores,

@@ -1,14 +1,14 @@
 //! What surrounds the coded data: headers, padding, checks, the index and the footer.
 
 use super::block::{CodedBlock, coded_size_bound};
-use super::pool::Part;
+use super::block_queue::CodedPart;
 use crate::check::Check;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::encode::progress::Progress;
 use crate::format::xz::block::BlockHeader;
 use crate::format::xz::index::{self, Record};
-use crate::format::xz::{block, stream};
+use crate::format::xz::{block, header_footer};
 use crate::lzma::encode::Output;
 
 /// A block header that [`Encoder::finish_eagerly`](crate::xz::Encoder::finish_eagerly) leaves for the caller to put in place.
@@ -54,7 +54,7 @@ impl Envelope {
             progress: Progress::default(),
             check,
             records: Vec::new(),
-            block_offset: stream::EDGE_LEN as u64,
+            block_offset: header_footer::EDGE_LEN as u64,
             begun: None,
             amendments: Vec::new(),
         }
@@ -63,12 +63,13 @@ impl Envelope {
     pub(super) fn restart(&mut self) {
         self.progress.clear();
         self.records.clear();
-        (self.block_offset, self.begun) = (stream::EDGE_LEN as u64, None);
+        (self.block_offset, self.begun) = (header_footer::EDGE_LEN as u64, None);
         self.amendments.clear();
     }
 
     pub(super) fn start_stream(&self, out: &mut Output) -> Result<()> {
-        self.progress.put(&stream::header(self.check.id()), out)
+        self.progress
+            .put(&header_footer::header(self.check.id()), out)
     }
 
     /// Writes a block header without sizes, and returns its length.
@@ -97,7 +98,7 @@ impl Envelope {
     }
 
     /// Writes what is new in `part`. The first part of a block gets a header without sizes.
-    pub(super) fn part_of_block(&mut self, part: &Part, out: &mut Output) -> Result<()> {
+    pub(super) fn part_of_block(&mut self, part: &CodedPart, out: &mut Output) -> Result<()> {
         if self.begun.is_none() {
             let header_len = sized_header_len(&part.chain, part.uncompressed_size);
             self.progress
@@ -138,7 +139,7 @@ impl Envelope {
     pub(super) fn end_stream(&self, out: &mut Output) -> Result<()> {
         let index = index::encode(&self.records);
         self.progress.put(&index, out)?;
-        let footer = stream::footer(self.check.id(), index.len() as u64);
+        let footer = header_footer::footer(self.check.id(), index.len() as u64);
         self.progress.put(&footer, out)
     }
 }

@@ -2,10 +2,10 @@
 
 pub(crate) mod bare_block;
 pub(crate) mod block;
+pub(crate) mod block_queue;
 mod cutter;
 pub(crate) mod envelope;
 pub(crate) mod options;
-pub(crate) mod pool;
 mod single;
-pub(crate) mod stream;
 mod threaded;
+pub(crate) mod xz_encoder;

@@ -12,13 +12,13 @@ use crate::runtime::scheduler::Cores;
 use std::num::NonZeroUsize;
 
 #[derive(Default)]
-pub(super) struct Single {
-    blocks: Blocks,
+pub(super) struct SingleEngine {
+    blocks: StreamedBlocks,
     /// Input that waits until there is enough of it to choose its filters.
     lookahead: Buffer,
 }
 
-impl Single {
+impl SingleEngine {
     pub(super) fn restart(&mut self) {
         self.lookahead.clear();
         if let Some(block) = self.blocks.open.take() {
@@ -120,21 +120,21 @@ impl Single {
 }
 
 #[derive(Default)]
-struct Blocks {
-    open: Option<OpenBlock>,
+struct StreamedBlocks {
+    open: Option<StreamedBlock>,
     /// The encoder of the last block, whose buffer can serve the next.
     spare: Option<ChainEncoder>,
     /// `None` for the caller's alone.
     threads: Option<NonZeroUsize>,
 }
 
-struct OpenBlock {
+struct StreamedBlock {
     header_size: u64,
     hasher: Hasher,
     encoder: ChainEncoder,
 }
 
-impl Blocks {
+impl StreamedBlocks {
     /// Adds `data` to the open block, or else to a new one with `chain`.
     fn write(
         &mut self,
@@ -159,7 +159,7 @@ impl Blocks {
                         new
                     }
                 };
-                none.insert(OpenBlock {
+                none.insert(StreamedBlock {
                     header_size: envelope.start_block(chain, out)?,
                     hasher: Hasher::new(envelope.check),
                     encoder,

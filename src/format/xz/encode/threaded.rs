@@ -1,26 +1,26 @@
 //! Block mode: gathers the input into blocks, and puts them out in order as the pool encodes them.
 
 use super::block::PlainBlock;
+use super::block_queue::{BlockQueue, NextBlock, WaitUntil};
 use super::envelope::Envelope;
-use super::pool::{Next, Pool, Until};
 use crate::error::Result;
 use crate::filter::FilterChain;
-use crate::format::encode::stream::EncodeStatus;
+use crate::format::encode::stream_encoder::EncodeStatus;
 use crate::lzma::encode::Output;
 use crate::runtime::buffer::Buffer;
 
-pub(super) struct Threaded {
-    pub(super) pool: Pool,
+pub(super) struct ThreadedEngine {
+    pub(super) queue: BlockQueue,
     filling: Buffer,
     largest_block: u64,
     /// `filling` could not grow. The blocks under way have to end, so that one of their buffers can take its place.
     is_short_of_memory: bool,
 }
 
-impl Threaded {
-    pub(super) fn new(pool: Pool, largest_block: u64) -> Self {
+impl ThreadedEngine {
+    pub(super) fn new(queue: BlockQueue, largest_block: u64) -> Self {
         Self {
-            pool,
+            queue,
             filling: Buffer::default(),
             largest_block,
             is_short_of_memory: false,
@@ -28,7 +28,7 @@ impl Threaded {
     }
 
     pub(super) fn restart(&mut self) {
-        self.pool.restart();
+        self.queue.restart();
         self.filling.clear();
         self.is_short_of_memory = false;
     }
@@ -47,8 +47,8 @@ impl Threaded {
                 data.len()
             });
         }
-        self.pool.shrink();
-        if let Some(mut spare) = self.pool.spare_buffer() {
+        self.queue.shrink();
+        if let Some(mut spare) = self.queue.spare_buffer() {
             spare.append(&self.filling, self.largest_block)?;
             self.filling = spare;
         }
@@ -68,30 +68,30 @@ impl Threaded {
     /// Hands over the block being filled, if it holds anything.
     pub(super) fn end_block(&mut self, chain: &FilterChain) {
         if !self.filling.is_empty() {
-            (self.pool).submit(PlainBlock::new(std::mem::take(&mut self.filling), *chain));
+            (self.queue).submit(PlainBlock::new(std::mem::take(&mut self.filling), *chain));
         }
     }
 
     /// Puts out the next block, and waits for it if `until` is not reached.
     pub(super) fn collect(
         &mut self,
-        until: Until,
+        until: WaitUntil,
         envelope: &mut Envelope,
         out: &mut Output,
     ) -> Result<EncodeStatus> {
         let until = if self.is_short_of_memory {
-            Until::Empty
+            WaitUntil::Empty
         } else {
             until
         };
-        match (self.pool).next_block(until, |part| envelope.part_of_block(&part, out))? {
-            Next::Block(block) => envelope
+        match (self.queue).next_block(until, |part| envelope.part_of_block(&part, out))? {
+            NextBlock::Block(block) => envelope
                 .whole_block(&block, out)
                 .map(|()| EncodeStatus::Going),
-            Next::TimedOut => Ok(EncodeStatus::TimedOut),
-            Next::NotNeeded => {
+            NextBlock::TimedOut => Ok(EncodeStatus::TimedOut),
+            NextBlock::NotNeeded => {
                 if self.filling.capacity() == 0 {
-                    self.filling = self.pool.spare_buffer().unwrap_or_default();
+                    self.filling = self.queue.spare_buffer().unwrap_or_default();
                 }
                 Ok(EncodeStatus::Idle)
             }

@@ -8,7 +8,7 @@ pub use report::{Damage, Recovery};
 
 use crate::error::Result;
 use crate::format::decode::options::DecoderOptions;
-use crate::format::xz::decode::listing::Index;
+use crate::format::xz::decode::file_index::Index;
 use salvage::{Salvage, damage_apart};
 use std::io::{Read, Seek, Write};
 

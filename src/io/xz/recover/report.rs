@@ -37,9 +37,9 @@ pub enum Damage {
 }
 
 /// A range that is not empty, with its last offset included.
-struct Bytes<'a>(&'a Range<u64>);
+struct ByteRange<'a>(&'a Range<u64>);
 
-impl fmt::Display for Bytes<'_> {
+impl fmt::Display for ByteRange<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-{}", self.0.start, self.0.end - 1)
     }
@@ -54,7 +54,7 @@ impl fmt::Display for Damage {
             Self::Unchecked { output } => write!(
                 f,
                 "Bytes {} of the output could not be checked",
-                Bytes(output)
+                ByteRange(output)
             ),
             Self::Lost {
                 input,
@@ -62,16 +62,18 @@ impl fmt::Display for Damage {
                 original,
             } => {
                 match original {
-                    Some(original) => {
-                        write!(f, "Bytes {} of the original data are lost", Bytes(original))?
-                    }
+                    Some(original) => write!(
+                        f,
+                        "Bytes {} of the original data are lost",
+                        ByteRange(original)
+                    )?,
                     None => f.write_str("An unknown amount of data is lost")?,
                 }
                 write!(f, " at offset {output_offset} of the output")?;
                 if input.is_empty() {
                     write!(f, " (offset {} of the file)", input.start)
                 } else {
-                    write!(f, " (bytes {} of the file)", Bytes(input))
+                    write!(f, " (bytes {} of the file)", ByteRange(input))
                 }
             }
         }

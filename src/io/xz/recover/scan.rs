@@ -5,7 +5,7 @@ use super::salvage::{Salvage, Verdict};
 use crate::check::Check;
 use crate::error::{Error, Result};
 use crate::format::xz::block::{self, BlockHeader, MAX_HEADER_LEN, RESERVED_FLAGS};
-use crate::format::xz::stream::{self, EDGE_LEN, Footer};
+use crate::format::xz::header_footer::{self, EDGE_LEN, Footer};
 use std::io::{Read, Seek, SeekFrom, Write};
 
 /// The stream header that names the check may be lost, so every kind is tried.
@@ -29,7 +29,7 @@ enum Landmark {
 impl Landmark {
     fn at(bytes: &[u8]) -> Option<Self> {
         let edge = bytes.first_chunk::<EDGE_LEN>()?;
-        if stream::parse_header(edge).is_ok() {
+        if header_footer::parse_header(edge).is_ok() {
             return Some(Self::StreamHeader);
         }
         if let Ok(footer) = Footer::parse(edge) {
@@ -103,7 +103,7 @@ impl Scan {
                 // The search may have begun inside a stored file. Only a stream or the end follows a real footer.
                 let after = &bytes[EDGE_LEN..];
                 let ends_stream = match after.iter().position(|&byte| byte != 0) {
-                    Some(padding) => after[padding..].starts_with(&stream::MAGIC),
+                    Some(padding) => after[padding..].starts_with(&header_footer::MAGIC),
                     None => offset + bytes.len() as u64 == self.file_size,
                 };
                 self.stored_file.take().is_some() || !ends_stream
@@ -132,7 +132,7 @@ impl Scan {
                 salvage.source.feed(|input| input.skip_zeros())?;
                 // Other zeros than padding may be all that is left of some blocks.
                 let rest = salvage.source.peek(EDGE_LEN)?;
-                if !rest.is_empty() && !rest.starts_with(&stream::MAGIC) {
+                if !rest.is_empty() && !rest.starts_with(&header_footer::MAGIC) {
                     return Ok(());
                 }
             }

@@ -3,12 +3,12 @@
 //! It owns or shares all that it touches, and talks to the caller through a channel of its own. Dropping that channel
 //! cancels it, so neither an error nor an early drop can leave a dangling buffer.
 
-use super::block::{Block, BlockDecoder};
+use super::block::{Block, BlockDataDecoder};
 use crate::error::{Error, Result};
 use crate::format::coder::Action;
 use crate::format::decode::input::{Halt, Input};
 use crate::format::decode::options::DecoderOptions;
-use crate::format::decode::stream::DecodeStatus;
+use crate::format::decode::stream_decoder::DecodeStatus;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::{lending_core, lock};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -29,7 +29,7 @@ impl PackedBlock {
     /// Advances a decoder that was started on this block at offset 0, and has `consumed` some of it.
     pub(super) fn advance(
         &self,
-        decoder: &mut BlockDecoder,
+        decoder: &mut BlockDataDecoder,
         consumed: &mut usize,
     ) -> Result<DecodeStatus> {
         let mut input = Input::new(&self.bytes[*consumed..], *consumed as u64, Action::Finish);
@@ -56,7 +56,7 @@ pub(super) struct OutputPiece {
 #[derive(Default)]
 pub(super) struct WorkerState {
     /// Decoders to use again, with their windows.
-    decoders: Mutex<Vec<BlockDecoder>>,
+    decoders: Mutex<Vec<BlockDataDecoder>>,
     /// Buffers to use again, whose pages are already mapped.
     pub(super) spare_pieces: Mutex<Vec<Vec<u8>>>,
     pub(super) is_cancelled: AtomicBool,
@@ -71,7 +71,7 @@ pub(super) fn work(
     pieces: &SyncSender<OutputPiece>,
 ) {
     let spare = lock(&shared.decoders).pop();
-    let mut decoder = spare.unwrap_or_else(BlockDecoder::new);
+    let mut decoder = spare.unwrap_or_else(BlockDataDecoder::new);
     decoder.start(&packed.block, 0, options);
     let last = decode(shared, &mut decoder, packed, pieces);
     if let Some(Err(error)) = last.as_ref().and_then(|last| last.end.as_ref())
@@ -96,7 +96,7 @@ fn send(pieces: &SyncSender<OutputPiece>, piece: OutputPiece) -> Option<()> {
 /// Sends all pieces but the last, which it returns. There is none if the caller no longer wants the block.
 fn decode(
     shared: &WorkerState,
-    decoder: &mut BlockDecoder,
+    decoder: &mut BlockDataDecoder,
     packed: PackedBlock,
     pieces: &SyncSender<OutputPiece>,
 ) -> Option<OutputPiece> {

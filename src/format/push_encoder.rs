@@ -3,9 +3,9 @@
 use super::coder::{Action, Coder, Status, Step};
 use super::encode::backlog::Backlog;
 use super::encode::progress::Progress;
-use super::encode::stream::{EncodeStatus, FinishedBlock, StreamEncoder};
+use super::encode::stream_encoder::{EncodeStatus, FinishedBlock, StreamEncoder};
 use super::raw::parameters::Parameters;
-use super::xz::encode::bare_block::BareBlock;
+use super::xz::encode::bare_block::BareBlockEncoder;
 use super::xz::encode::options::EncoderOptions;
 use super::{lzma_alone, raw, xz, z};
 use crate::check::Check;
@@ -66,7 +66,7 @@ impl Encoder {
     /// # Errors
     /// As [`EncoderOptions::validate`].
     pub fn xz(options: &EncoderOptions) -> Result<Self> {
-        xz::encode::stream::Stream::new(options).map(Self::of)
+        xz::encode::xz_encoder::XzStreamEncoder::new(options).map(Self::of)
     }
 
     /// An encoder of one .xz block without its header: the compressed data, the padding and the check.
@@ -75,7 +75,7 @@ impl Encoder {
     /// # Errors
     /// [`Error::InvalidOptions`] if `filters` are automatic, out of range, or do not end with LZMA2.
     pub fn xz_block(filters: &FilterChain, check: Check) -> Result<Self> {
-        BareBlock::new(filters, check).map(Self::of)
+        BareBlockEncoder::new(filters, check).map(Self::of)
     }
 
     /// An encoder of a .lzma file. With a `size`, the header gives it, there is no end marker, and input of another
@@ -92,7 +92,7 @@ impl Encoder {
     /// # Errors
     /// As [`raw::Encoder::with_parameters`](crate::raw::Encoder::with_parameters).
     pub fn raw(filters: &FilterChain, parameters: Parameters) -> Result<Self> {
-        raw::encode::Stream::new(filters, parameters).map(Self::of)
+        raw::encode::RawStreamEncoder::new(filters, parameters).map(Self::of)
     }
 
     /// An encoder of a .Z stream, whose codes take at most `width` bits. A flush cannot pass on the last few bytes.
@@ -100,7 +100,7 @@ impl Encoder {
     /// # Errors
     /// [`Error::OutOfMemory`].
     pub fn z(width: CodeWidth) -> Result<Self> {
-        z::encode::Stream::new(width).map(Self::of)
+        z::encode::ZEncoder::new(width).map(Self::of)
     }
 
     /// Encodes on up to this many cores. The output is the same.

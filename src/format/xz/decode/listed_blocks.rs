@@ -1,7 +1,7 @@
 //! Finds blocks where an index lists them, and looks at nothing between them.
 
 use super::block::{Block, INDEX_MISMATCH};
-use super::listing::Index;
+use super::file_index::Index;
 use super::pipeline::BlockSource;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::decode::options::DecoderOptions;

@@ -2,7 +2,7 @@
 //!
 //! A block that runs out of memory is tried again alone, on the caller's thread, and fewer are in flight from then on.
 
-use super::block::{BlockEncoder, CodedBlock, PlainBlock, Unfinished};
+use super::block::{BlockEncoder, BlockInProgress, CodedBlock, PlainBlock};
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::runtime::buffer::Buffer;
@@ -19,17 +19,17 @@ pub(crate) const MAX_UNWRITTEN_PER_BLOCK: usize = 2;
 /// What the running blocks tell the caller's thread.
 #[derive(Default)]
 struct BlockReports {
-    news: Mutex<News>,
+    news: Mutex<BlockEvents>,
     changed: Condvar,
 }
 
 #[derive(Default)]
-struct News {
+struct BlockEvents {
     /// The numbers of the blocks whose tasks have ended or are about to.
     ended: Vec<u64>,
     /// The block that is handed out in parts while it is encoded.
     watched: Option<u64>,
-    parts: VecDeque<Part>,
+    parts: VecDeque<CodedPart>,
 }
 
 /// Announces the end of a block when it is dropped, so that a panic does too.
@@ -43,16 +43,16 @@ impl Drop for EndNotice<'_> {
 }
 
 /// Coded data of the first unwritten block. After an attempt that ran out of memory, it starts again at offset 0.
-pub(super) struct Part {
+pub(super) struct CodedPart {
     pub(super) chain: FilterChain,
     pub(super) uncompressed_size: u64,
     pub(super) offset: usize,
     pub(super) data: Vec<u8>,
 }
 
-impl Part {
+impl CodedPart {
     /// What `block` has gained since it was `seen` bytes long.
-    fn news(block: Unfinished<'_>, seen: &mut usize) -> Result<Self> {
+    fn news(block: BlockInProgress<'_>, seen: &mut usize) -> Result<Self> {
         let mut data = Vec::new();
         data.try_reserve_exact(block.data.len() - *seen)?;
         data.extend_from_slice(&block.data[*seen..]);
@@ -65,7 +65,7 @@ impl Part {
     }
 }
 
-enum Slot {
+enum BlockSlot {
     Waiting(PlainBlock),
     Running(Task<(PlainBlock, Result<CodedBlock>)>),
     /// It ran out of memory beside others.
@@ -73,16 +73,16 @@ enum Slot {
     Done(Result<CodedBlock>),
 }
 
-/// What [`Pool::next_block`] waits for, if the next block is not ready.
+/// What [`BlockQueue::next_block`] waits for, if the next block is not ready.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Until {
+pub(super) enum WaitUntil {
     /// Until another input buffer may be filled.
     Room,
     /// Until no block is left.
     Empty,
 }
 
-pub(super) enum Next {
+pub(super) enum NextBlock {
     Block(Box<CodedBlock>),
     /// No block is ready, and what was waited for is reached.
     NotNeeded,
@@ -90,9 +90,9 @@ pub(super) enum Next {
 }
 
 /// Takes plain blocks, and gives them back coded, in the same order.
-pub(super) struct Pool {
+pub(super) struct BlockQueue {
     /// A slot for each block from number `first_unwritten` on. They come first, to be dropped before the scheduler.
-    slots: VecDeque<Slot>,
+    slots: VecDeque<BlockSlot>,
     first_unwritten: u64,
     running: usize,
     /// At 0, the caller's thread encodes each block before the next is filled.
@@ -115,7 +115,7 @@ fn most_running(threads: NonZeroUsize, blocks: NonZeroUsize) -> usize {
     if threads.get() > 1 { blocks.get() } else { 0 }
 }
 
-impl Pool {
+impl BlockQueue {
     pub(super) fn new(encoder: BlockEncoder, threads: NonZeroUsize, blocks: NonZeroUsize) -> Self {
         let max_running = most_running(threads, blocks);
         Self {
@@ -138,7 +138,7 @@ impl Pool {
     pub(super) fn restart(&mut self) {
         std::mem::replace(&mut self.cancellation, Cancellation::new()).cancel();
         self.slots.clear();
-        *lock(&self.shared.news) = News::default();
+        *lock(&self.shared.news) = BlockEvents::default();
         (self.first_unwritten, self.running) = (0, 0);
         (self.max_running, self.is_eager) = (self.wanted_running, false);
     }
@@ -153,7 +153,7 @@ impl Pool {
 
     /// Queues `job`, which [`next_block`](Self::next_block) will start.
     pub(super) fn submit(&mut self, job: PlainBlock) {
-        self.slots.push_back(Slot::Waiting(job));
+        self.slots.push_back(BlockSlot::Waiting(job));
     }
 
     /// From now on, [`next_block`](Self::next_block) passes on the parts of the block that it waits for.
@@ -164,9 +164,9 @@ impl Pool {
     /// The next block in order. It waits for that unless `until` is reached.
     pub(super) fn next_block(
         &mut self,
-        until: Until,
-        mut on_part: impl FnMut(Part) -> Result<()>,
-    ) -> Result<Next> {
+        until: WaitUntil,
+        mut on_part: impl FnMut(CodedPart) -> Result<()>,
+    ) -> Result<NextBlock> {
         loop {
             let mut news = lock(&self.shared.news);
             news.watched = self.is_eager.then_some(self.first_unwritten);
@@ -177,43 +177,44 @@ impl Pool {
             drop(news);
             ended.into_iter().for_each(|number| self.join(number));
             // A caller that will only wait for a lone block may as well encode it.
-            let is_lone = until == Until::Empty && self.slots.len() == 1 && self.deadline.is_none();
+            let is_lone =
+                until == WaitUntil::Empty && self.slots.len() == 1 && self.deadline.is_none();
             let is_stalled = !is_lone && self.start_waiting();
             parts.into_iter().try_for_each(&mut on_part)?;
 
-            let is_waiting = |slot: &Slot| matches!(slot, Slot::Waiting(_));
+            let is_waiting = |slot: &BlockSlot| matches!(slot, BlockSlot::Waiting(_));
             let has_room = !self.slots.back().is_some_and(is_waiting)
                 && self.slots.len() <= MAX_UNWRITTEN_PER_BLOCK.saturating_mul(self.max_running);
             let outcome = match self.slots.pop_front() {
-                None => return Ok(Next::NotNeeded),
-                Some(Slot::Done(outcome)) => outcome,
-                Some(Slot::Waiting(job) | Slot::Refused(job)) if self.running == 0 => {
+                None => return Ok(NextBlock::NotNeeded),
+                Some(BlockSlot::Done(outcome)) => outcome,
+                Some(BlockSlot::Waiting(job) | BlockSlot::Refused(job)) if self.running == 0 => {
                     self.encode_here(job, &mut on_part)
                 }
                 Some(slot) => {
                     self.slots.push_front(slot);
-                    if until == Until::Room && has_room {
-                        return Ok(Next::NotNeeded);
+                    if until == WaitUntil::Room && has_room {
+                        return Ok(NextBlock::NotNeeded);
                     } else if !is_stalled && !self.await_news() {
-                        return Ok(Next::TimedOut);
+                        return Ok(NextBlock::TimedOut);
                     }
                     continue;
                 }
             };
             self.first_unwritten += 1;
-            return outcome.map(|block| Next::Block(block.into()));
+            return outcome.map(|block| NextBlock::Block(block.into()));
         }
     }
 
     /// Starts the newest block if it may. Returns `true` if no thread could be had, so that it has run here.
     fn start_waiting(&mut self) -> bool {
-        let is_refused = |slot: &Slot| matches!(slot, Slot::Refused(_));
+        let is_refused = |slot: &BlockSlot| matches!(slot, BlockSlot::Refused(_));
         let max_running = self.max_running.max(self.deadline.is_some().into());
         if self.running >= max_running || self.slots.iter().any(is_refused) {
             return false;
         }
         let mut job = match self.slots.pop_back() {
-            Some(Slot::Waiting(job)) => job,
+            Some(BlockSlot::Waiting(job)) => job,
             other => {
                 self.slots.extend(other);
                 return false;
@@ -228,7 +229,7 @@ impl Pool {
             let outcome = encoder.encode(&mut job, cores, &mut |block| {
                 let mut news = lock(&shared.news);
                 if news.watched == Some(number) {
-                    news.parts.push_back(Part::news(block, &mut seen)?);
+                    news.parts.push_back(CodedPart::news(block, &mut seen)?);
                     shared.changed.notify_one();
                 }
                 Ok(())
@@ -236,7 +237,7 @@ impl Pool {
             (job, outcome)
         });
         let has_thread = task.has_thread();
-        self.slots.push_back(Slot::Running(task));
+        self.slots.push_back(BlockSlot::Running(task));
         self.running += 1;
         if !has_thread {
             self.join(number);
@@ -247,21 +248,21 @@ impl Pool {
     /// Takes the outcome of a block, if it is running.
     fn join(&mut self, number: u64) {
         let index = number.wrapping_sub(self.first_unwritten) as usize;
-        if !matches!(self.slots.get(index), Some(Slot::Running(_))) {
+        if !matches!(self.slots.get(index), Some(BlockSlot::Running(_))) {
             return;
         }
-        let placeholder = Slot::Done(Err(Error::OutOfMemory));
-        if let Slot::Running(task) = std::mem::replace(&mut self.slots[index], placeholder) {
+        let placeholder = BlockSlot::Done(Err(Error::OutOfMemory));
+        if let BlockSlot::Running(task) = std::mem::replace(&mut self.slots[index], placeholder) {
             self.running -= 1;
             self.slots[index] = match task.join() {
                 (job, Err(Error::OutOfMemory)) => {
                     self.max_running = self.running.min(self.max_running);
                     self.spare_buffers.clear();
-                    Slot::Refused(job)
+                    BlockSlot::Refused(job)
                 }
                 (job, outcome) => {
                     self.recycle(job);
-                    Slot::Done(outcome)
+                    BlockSlot::Done(outcome)
                 }
             };
         }
@@ -270,8 +271,9 @@ impl Pool {
     /// Sleeps until there is news, or runs a block that has been refused a thread since it was queued.
     /// Returns `false` if the deadline comes first.
     fn await_news(&mut self) -> bool {
-        let is_quiet = |news: &mut News| news.ended.is_empty() && news.parts.is_empty();
-        let is_stranded = |slot: &Slot| matches!(slot, Slot::Running(task) if !task.has_thread());
+        let is_quiet = |news: &mut BlockEvents| news.ended.is_empty() && news.parts.is_empty();
+        let is_stranded =
+            |slot: &BlockSlot| matches!(slot, BlockSlot::Running(task) if !task.has_thread());
         let mut is_in_time = true;
         let stranded = lending_core(|| {
             self.slots.iter().position(is_stranded).or_else(|| {
@@ -296,15 +298,15 @@ impl Pool {
     fn encode_here(
         &mut self,
         mut job: PlainBlock,
-        mut on_part: impl FnMut(Part) -> Result<()>,
+        mut on_part: impl FnMut(CodedPart) -> Result<()>,
     ) -> Result<CodedBlock> {
         let mut seen = 0;
         let outcome =
-            (self.encoder).encode_somehow(&mut job, self.scheduler.cores(), &mut |block| {
+            (self.encoder).encode_with_fallback(&mut job, self.scheduler.cores(), &mut |block| {
                 // An attempt with a leaner finder starts again.
                 seen = seen.min(block.data.len());
                 match self.is_eager {
-                    true => on_part(Part::news(block, &mut seen)?),
+                    true => on_part(CodedPart::news(block, &mut seen)?),
                     false => Ok(()),
                 }
             });
@@ -329,7 +331,7 @@ impl Pool {
     }
 }
 
-impl Drop for Pool {
+impl Drop for BlockQueue {
     fn drop(&mut self) {
         self.cancellation.cancel();
     }

@@ -4,9 +4,9 @@ use super::any::AnyStream;
 use super::coder::{Action, Coder, Status, Step};
 use super::decode::carry::Carry;
 use super::decode::decoding::Decoding;
-use super::decode::input::{Input, Progress};
+use super::decode::input::{FeedOutcome, Input};
 use super::decode::options::DecoderOptions;
-use super::decode::stream::StreamDecoder;
+use super::decode::stream_decoder::StreamDecoder;
 use super::detect::Format;
 use super::raw::parameters::Parameters;
 use super::{raw, z};
@@ -177,9 +177,9 @@ pub(crate) fn step(
                 decoding.advance(input)
             };
             match carry.offer(&mut rest, action, advance) {
-                Progress::Advanced => {}
-                Progress::NeedsInput => break Status::NeedsInput,
-                Progress::Paused => break Status::HasMore,
+                FeedOutcome::Advanced => {}
+                FeedOutcome::NeedsInput => break Status::NeedsInput,
+                FeedOutcome::Paused => break Status::HasMore,
             }
             if decoding.is_waiting() && deadline.is_some_and(|end| Instant::now() >= end) {
                 break Status::TimedOut;

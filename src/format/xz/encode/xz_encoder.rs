@@ -1,61 +1,61 @@
 //! An .xz stream being encoded: it cuts the input into blocks, and gives them to one of two engines.
 
 use super::block::BlockEncoder;
+use super::block_queue::{BlockQueue, WaitUntil};
 use super::cutter::BlockCutter;
 use super::envelope::{Amendment, Envelope};
 use super::options::{EncoderOptions, Threading, suited_to, validate_chain};
-use super::pool::{Pool, Until};
-use super::single::Single;
-use super::threaded::Threaded;
+use super::single::SingleEngine;
+use super::threaded::ThreadedEngine;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::coder::Action;
 use crate::format::encode::chain::PIECE;
 use crate::format::encode::progress::Progress;
-use crate::format::encode::stream::{EncodeStatus, StreamEncoder};
+use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::Output;
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::time::Instant;
 
-pub(crate) struct Stream {
+pub(crate) struct XzStreamEncoder {
     options: EncoderOptions,
-    phase: Phase,
+    phase: XzEncodePhase,
     cutter: BlockCutter,
-    engine: Engine,
+    engine: BlockEngine,
     envelope: Envelope,
 }
 
 #[derive(Clone, Copy)]
-enum Phase {
+enum XzEncodePhase {
     Start,
     Blocks,
     End,
 }
 
-enum Engine {
-    Single(Box<Single>),
-    Threaded(Box<Threaded>),
+enum BlockEngine {
+    Single(Box<SingleEngine>),
+    Threaded(Box<ThreadedEngine>),
 }
 
-impl Stream {
+impl XzStreamEncoder {
     pub(crate) fn new(options: &EncoderOptions) -> Result<Self> {
         options.validate()?;
         let envelope = Envelope::new(options.check);
         let engine = match options.threading {
-            Threading::Single => Engine::Single(Box::default()),
+            Threading::Single => BlockEngine::Single(Box::default()),
             Threading::Blocks(threads) => {
                 let encoder = BlockEncoder {
                     check: options.check,
                     progress: envelope.progress.clone(),
                 };
-                let pool = Pool::new(encoder, threads, options.blocks_in_flight());
-                Engine::Threaded(Threaded::new(pool, options.largest_block()).into())
+                let queue = BlockQueue::new(encoder, threads, options.blocks_in_flight());
+                BlockEngine::Threaded(ThreadedEngine::new(queue, options.largest_block()).into())
             }
         };
         Ok(Self {
             options: options.clone(),
-            phase: Phase::Start,
+            phase: XzEncodePhase::Start,
             cutter: BlockCutter::new(options),
             engine,
             envelope,
@@ -65,7 +65,9 @@ impl Stream {
     /// Where input can be put without a copy while the stream is idle, before a call of [`filled`](Self::filled).
     /// It may be empty.
     pub(crate) fn room(&mut self, most: usize) -> &mut [u8] {
-        let (Engine::Threaded(threaded), Phase::Blocks) = (&mut self.engine, self.phase) else {
+        let (BlockEngine::Threaded(threaded), XzEncodePhase::Blocks) =
+            (&mut self.engine, self.phase)
+        else {
             return &mut [];
         };
         let room = threaded.room();
@@ -75,7 +77,7 @@ impl Stream {
 
     pub(crate) fn filled(&mut self, len: usize) {
         let chain = self.chain();
-        if let Engine::Threaded(threaded) = &mut self.engine {
+        if let BlockEngine::Threaded(threaded) = &mut self.engine {
             threaded.filled(len);
             self.cutter.advance(len as u64);
             if self.cutter.room() == 0 {
@@ -87,8 +89,8 @@ impl Stream {
 
     /// From now on, blocks are put out while they are encoded, and their headers need amendments.
     pub(crate) fn make_eager(&mut self) {
-        if let Engine::Threaded(threaded) = &mut self.engine {
-            threaded.pool.make_eager();
+        if let BlockEngine::Threaded(threaded) = &mut self.engine {
+            threaded.queue.make_eager();
         }
     }
 
@@ -105,12 +107,12 @@ impl Stream {
         let chain = self.chain();
         let offered = &input[..self.cutter.room().min(input.len() as u64) as usize];
         let len = match &mut self.engine {
-            Engine::Single(single) => {
+            BlockEngine::Single(single) => {
                 let piece = &offered[..offered.len().min(PIECE)];
                 single.write(piece, &chain, &mut self.envelope, out)?;
                 piece.len()
             }
-            Engine::Threaded(threaded) => threaded.write(offered)?,
+            BlockEngine::Threaded(threaded) => threaded.write(offered)?,
         };
         *input = &input[len..];
         self.cutter.advance(len as u64);
@@ -124,17 +126,17 @@ impl Stream {
         let chain = self.chain();
         self.cutter.start_block();
         match &mut self.engine {
-            Engine::Single(single) => single.end_block(&chain, &mut self.envelope, out)?,
-            Engine::Threaded(threaded) => threaded.end_block(&chain),
+            BlockEngine::Single(single) => single.end_block(&chain, &mut self.envelope, out)?,
+            BlockEngine::Threaded(threaded) => threaded.end_block(&chain),
         }
         Ok(())
     }
 
     /// Puts out the next block that threads have finished. It is idle once `until` is reached.
-    fn collect(&mut self, until: Until, out: &mut Output) -> Result<EncodeStatus> {
+    fn collect(&mut self, until: WaitUntil, out: &mut Output) -> Result<EncodeStatus> {
         match &mut self.engine {
-            Engine::Single(_) => Ok(EncodeStatus::Idle),
-            Engine::Threaded(threaded) => threaded.collect(until, &mut self.envelope, out),
+            BlockEngine::Single(_) => Ok(EncodeStatus::Idle),
+            BlockEngine::Threaded(threaded) => threaded.collect(until, &mut self.envelope, out),
         }
     }
 
@@ -142,12 +144,12 @@ impl Stream {
         let chain = self.chain();
         let until = match (action, &mut self.engine) {
             (Action::Run, _) => return Ok(EncodeStatus::Idle),
-            (Action::Flush, Engine::Single(single)) => {
+            (Action::Flush, BlockEngine::Single(single)) => {
                 single.flush(&chain, &mut self.envelope, out)?;
                 return Ok(EncodeStatus::Idle);
             }
-            (Action::EndBlock, _) => Until::Room,
-            (Action::Flush | Action::FullFlush | Action::Finish, _) => Until::Empty,
+            (Action::EndBlock, _) => WaitUntil::Room,
+            (Action::Flush | Action::FullFlush | Action::Finish, _) => WaitUntil::Empty,
         };
         self.end_block(out)?;
         let outcome = self.collect(until, out)?;
@@ -155,12 +157,12 @@ impl Stream {
             return Ok(outcome);
         }
         self.envelope.end_stream(out)?;
-        self.phase = Phase::End;
+        self.phase = XzEncodePhase::End;
         Ok(EncodeStatus::Finished)
     }
 }
 
-impl StreamEncoder for Stream {
+impl StreamEncoder for XzStreamEncoder {
     fn advance(
         &mut self,
         input: &mut &[u8],
@@ -168,28 +170,28 @@ impl StreamEncoder for Stream {
         out: &mut Output,
     ) -> Result<EncodeStatus> {
         match self.phase {
-            Phase::Start => {
+            XzEncodePhase::Start => {
                 self.envelope.start_stream(out)?;
-                self.phase = Phase::Blocks;
+                self.phase = XzEncodePhase::Blocks;
                 Ok(EncodeStatus::Going)
             }
             // Behind a slow producer, a finished block should not wait for the next to fill.
-            Phase::Blocks => match self.collect(Until::Room, out)? {
+            XzEncodePhase::Blocks => match self.collect(WaitUntil::Room, out)? {
                 EncodeStatus::Idle if input.is_empty() => self.act(action, out),
                 EncodeStatus::Idle => self.take(input, out).map(|()| EncodeStatus::Going),
                 outcome => Ok(outcome),
             },
-            Phase::End => Ok(EncodeStatus::Finished),
+            XzEncodePhase::End => Ok(EncodeStatus::Finished),
         }
     }
 
     fn restart(&mut self) {
         match &mut self.engine {
-            Engine::Single(single) => single.restart(),
-            Engine::Threaded(threaded) => threaded.restart(),
+            BlockEngine::Single(single) => single.restart(),
+            BlockEngine::Threaded(threaded) => threaded.restart(),
         }
         self.envelope.restart();
-        (self.phase, self.cutter) = (Phase::Start, BlockCutter::new(&self.options));
+        (self.phase, self.cutter) = (XzEncodePhase::Start, BlockCutter::new(&self.options));
     }
 
     fn progress(&self) -> &Progress {
@@ -203,21 +205,21 @@ impl StreamEncoder for Stream {
             ..self.options.clone()
         };
         let threads = match &self.engine {
-            Engine::Single(single) => current
+            BlockEngine::Single(single) => current
                 .chains()
                 .map(|chain| single.memory_of_threads(chain))
                 .max(),
-            Engine::Threaded(_) => None,
+            BlockEngine::Threaded(_) => None,
         };
         (current.memory_usage()).saturating_add(current.largest_output() + threads.unwrap_or(0))
     }
 
     fn set_threads(&mut self, threads: NonZeroUsize) {
         match &mut self.engine {
-            Engine::Single(single) => single.set_threads(threads),
-            Engine::Threaded(threaded) => {
+            BlockEngine::Single(single) => single.set_threads(threads),
+            BlockEngine::Threaded(threaded) => {
                 self.options.threading = Threading::Blocks(threads);
-                (threaded.pool).set_threads(threads, self.options.blocks_in_flight());
+                (threaded.queue).set_threads(threads, self.options.blocks_in_flight());
             }
         }
     }
@@ -225,11 +227,11 @@ impl StreamEncoder for Stream {
     fn set_filters(&mut self, filters: &FilterChain) -> Result<()> {
         validate_chain(filters)?;
         match &mut self.engine {
-            Engine::Single(single) => {
+            BlockEngine::Single(single) => {
                 single.change_properties(&suited_to(self.options.check, *filters))?;
             }
-            Engine::Threaded(threaded) if threaded.is_between_blocks() => {}
-            Engine::Threaded(_) => {
+            BlockEngine::Threaded(threaded) if threaded.is_between_blocks() => {}
+            BlockEngine::Threaded(_) => {
                 return Err(Error::InvalidOptions(
                     "With threads, the filters can change only between blocks",
                 ));
@@ -240,13 +242,13 @@ impl StreamEncoder for Stream {
     }
 
     fn set_deadline(&mut self, deadline: Option<Instant>) {
-        if let Engine::Threaded(threaded) = &mut self.engine {
-            threaded.pool.deadline = deadline;
+        if let BlockEngine::Threaded(threaded) = &mut self.engine {
+            threaded.queue.deadline = deadline;
         }
     }
 }
 
-impl fmt::Debug for Stream {
+impl fmt::Debug for XzStreamEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.cutter.fmt(f)
     }
