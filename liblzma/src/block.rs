@@ -103,7 +103,7 @@ impl lzma_block {
     }
 }
 
-/// The caller's block, which outlives a coder and learns its sizes from it.
+/// The caller's `lzma_block`. It outlives the coder, which writes the final sizes and the check into it.
 struct CallersBlock(NonNull<lzma_block>);
 
 impl CallersBlock {

@@ -2,7 +2,7 @@
 //!
 //! Each header of `lzma.h` has a module of its name, with its types and functions. The headers' comments are the
 //! documentation, and the contract under which each function is safe to call. `coders` holds what `lzma_code` runs, and
-//! `border` what it takes to live in a C program.
+//! `border` the boundary with C: pointers, allocators, panics and return codes.
 
 #![allow(non_camel_case_types, reason = "the types keep their C names")]
 #![allow(

@@ -61,7 +61,7 @@ pub(crate) enum Variant {
     Lzma2,
 }
 
-/// Whose options they are. The caller need not fill those that only the encoder reads.
+/// Whether options are for an encoder or a decoder. For a decoder, the fields that only encoders read may be unset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
     Encoder,
@@ -93,7 +93,8 @@ fn search_of(preset: Preset) -> (c_uint, u32, c_uint, u32) {
     }
 }
 
-/// What a preset in a string stands for. It names its depth, since `depth=0` after it leaves `None`.
+/// The options of a preset in a filter string. The depth is filled in, so that a later `depth=0`, which gives `None`,
+/// can be told from the preset's own.
 pub(crate) fn spelled_preset(preset: Preset) -> LzmaOptions {
     let mut options = LzmaOptions::from(preset);
     options.depth = NonZeroU32::new(search_of(preset).3);
@@ -110,13 +111,13 @@ fn meaning<T: Copy>(table: &[(c_uint, &str, T)], value: c_uint) -> Result<T> {
     row.map(|row| row.2).ok_or(lzma_ret::OptionsError)
 }
 
-/// A value that is too large stays too large.
+/// Saturates, so that a value that is out of range stays out of range.
 fn narrowed(value: u32) -> Option<u8> {
     Some(value.min(u8::MAX.into()) as u8)
 }
 
 impl lzma_options_lzma {
-    /// What a header says.
+    /// The options of a filter that was decoded from a header.
     pub(crate) fn from_stored(options: &LzmaOptions) -> Self {
         let wide = |value: Option<u8>| value.map_or(0, u32::from);
         Self {
@@ -128,7 +129,7 @@ impl lzma_options_lzma {
         }
     }
 
-    /// What a string says, which was read with [`spelled_preset`].
+    /// The options of a filter that was parsed from a string, with [`spelled_preset`] for its presets.
     pub(crate) fn from_spelled(options: &LzmaOptions) -> Self {
         let mut preset = Self::default();
         preset.set_preset(options.preset);
@@ -152,7 +153,7 @@ impl lzma_options_lzma {
         (self.mode, self.nice_len, self.mf, self.depth) = search_of(preset);
     }
 
-    /// A preset that searches like this. Those that share a search differ only in the dictionary.
+    /// The preset with this mode, nice length, finder and depth. Of several, the one with the nearest dictionary size.
     fn preset(&self) -> Option<Preset> {
         let search = (self.mode, self.nice_len, self.mf, self.depth);
         let levels = (0..=9).filter_map(Preset::new);
@@ -161,7 +162,7 @@ impl lzma_options_lzma {
             .min_by_key(|preset| preset.dict_size().abs_diff(self.dict_size))
     }
 
-    /// An encoder's are checked.
+    /// Converts to the library's options, and for an encoder validates them.
     pub(crate) fn options(&self, variant: Variant, side: Side) -> Result<LzmaOptions> {
         let mut options = match (side == Side::Encoder).then(|| self.preset()) {
             None => LzmaOptions::default(),

@@ -63,7 +63,8 @@ enum SyntaxRules {
     Chain,
     /// `xz --lzma2=OPTIONS` and its like. Every number takes a suffix, or is `max`.
     Options,
-    /// `lzma_str_to_filters`: as `Chain`, but a fault lies where reading stopped, and not at the start of its part.
+    /// `lzma_str_to_filters`. As `Chain`, but an error's position is where reading stopped, and not the start of the
+    /// faulty word.
     Liblzma {
         is_allowed: fn(&Filter) -> bool,
         options_of: fn(Preset) -> LzmaOptions,
@@ -166,7 +167,7 @@ impl FilterParser<'_> {
         Ok(filters)
     }
 
-    /// The filter that `name` alone means. A fault is placed at `place`.
+    /// The filter called `name`, with its default options. An error gets the position of `place`.
     fn named_filter(&self, name: &str, place: &str) -> Parsed<Filter> {
         let lzma = self.options_of(Preset::default());
         let others = [
@@ -199,7 +200,7 @@ impl FilterParser<'_> {
 
     fn with_options(&self, mut filter: Filter, options: &str) -> Parsed<Filter> {
         for option in options.split(',').filter(|option| !option.is_empty()) {
-            // liblzma finds an empty value out only when it reads that.
+            // liblzma reports an empty value as a bad value, and not as a missing one.
             let is_pair = |pair: &(&str, &str)| !pair.1.is_empty() || self.is_liblzma();
             let Some((name, value)) = option.split_once('=').filter(is_pair) else {
                 let rule = c"Options must be 'name=value' pairs separated with commas";

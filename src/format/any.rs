@@ -23,9 +23,9 @@ enum Detection {
 
 pub(crate) struct AnyStream {
     detection: Detection,
-    /// That of `stream`, or of the one to come. Raw and .Z streams have none.
+    /// The format of `stream`, or of the one about to be opened. Raw and .Z streams have none.
     format: Option<Format>,
-    /// That of the last file, until the next one's format is known.
+    /// The format's decoder. After a reset it is kept until the next file's format is known, to reuse its memory.
     stream: Option<Box<dyn StreamDecoder>>,
     index: Option<Index>,
     deadline: Option<Instant>,

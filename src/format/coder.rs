@@ -1,8 +1,8 @@
-//! The one step that a pushed coder has, in either direction.
+//! The interface of the pushed encoder and decoder: one method, from an input slice to an output slice.
 
 use crate::error::Result;
 
-/// What the caller knows of the input after this step's.
+/// What a step is to do once its input is used up, like `lzma_action` in liblzma.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Action {
@@ -17,7 +17,8 @@ pub enum Action {
     FullFlush,
     /// As `Run`, and an .xz encoder ends the block. It waits only until it has room for another.
     EndBlock,
-    /// There is no more. Every later step has to say so too, and bring what is left of this input.
+    /// This is the last input. Every later step must also pass `Finish`, with the part of this input that is not yet
+    /// read.
     Finish,
 }
 

@@ -14,13 +14,13 @@ use std::num::NonZeroUsize;
 const MIB: u32 = 1 << 20;
 const ONE_THREAD: NonZeroUsize = NonZeroUsize::MIN;
 
-/// Larger blocks count as this size, so that only the product with their number can overflow.
+/// Block sizes are capped at this in the estimates, so that only the multiplication by their number can overflow.
 const BEYOND_ANY_MACHINE: u64 = 1 << 52;
 
-/// A block that divides among cores keeps about this many busy, given the steps that it takes alone.
+/// One block keeps about this many threads busy, since some of its stages are serial.
 const THREADS_PER_BLOCK: usize = 6;
 
-/// What may change so that an encoder fits a memory limit. Each includes the ones before it.
+/// What may be changed so that an encoder fits a memory limit. Each variant also allows the changes of those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Latitude {
@@ -87,12 +87,12 @@ struct Budget {
     index: IndexCost,
 }
 
-/// How the suffix array counts, whose size depends on the data.
+/// How to count the memory of the suffix-array index, which depends on the data.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum IndexCost {
     /// At its largest, so that the outcome is known beforehand.
     WorstCase,
-    /// As it turns out: it is tried in whatever room the rest leaves.
+    /// At its real size. The encoder tries to build it in the memory that is left, and finds out then whether it fits.
     Actual,
 }
 
@@ -115,7 +115,8 @@ fn with_limited_index(
 ) -> Option<FilterChain> {
     let when_exceeded = match budget.latitude {
         Latitude::Threads => WhenExceeded::Fail,
-        // With nothing to go on with, a smaller dictionary is the safe way. The trials of filters have nothing either.
+        // If the index then does not fit, a leaner finder must take over. Where there is none, and in the trials of
+        // automatic filters, which have no fallback, the options must fit the worst case instead.
         _ if encode::leaner(chain.lzma_options()).is_none() || chain.is_automatic() => return None,
         _ => WhenExceeded::TakeLeanerFinder,
     };
@@ -278,8 +279,8 @@ impl EncoderOptions {
     /// dictionary, in that order.
     ///
     /// # Errors
-    /// [`Error::MemoryLimit`] if `latitude` does not go far enough. The options are then down to
-    /// one thread and otherwise as they were, which serves a limit that is only a wish.
+    /// [`Error::MemoryLimit`] if `latitude` does not allow enough. The options then have one thread and are otherwise
+    /// unchanged, so a caller with a soft limit can ignore the error.
     pub fn fit(&mut self, limit: u64, latitude: Latitude) -> Result<Vec<Adjustment>> {
         self.meet(Budget::for_any_input(limit, latitude))
     }
@@ -401,7 +402,7 @@ impl EncoderOptions {
         if threads == ONE_THREAD {
             return alone + coded + WORTH_A_WRITE as u64;
         }
-        // Any thread may have worked for any block, and one more block fills meanwhile.
+        // At worst, every block in flight has scratch memory for every thread.
         let helpers = encoding(threads) - encoding(ONE_THREAD);
         // A list can cut any number of blocks.
         let blocks = match self.block_list.is_empty() {

@@ -56,7 +56,7 @@ impl LzipDecoder {
             if is_cut && !input.is_last() {
                 return Err(Halt::Starved);
             }
-            // liblzma reads nothing beyond the first byte that differs, so it cannot tell.
+            // liblzma stops at the first byte that differs, so it cannot tell a damaged member from trailing data.
             if conventions == Conventions::Commands
                 && self.start > 0
                 && is_shaped_like_member(input)?

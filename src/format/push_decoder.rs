@@ -22,13 +22,13 @@ use std::time::{Duration, Instant};
 /// the status is [`Status::Finished`]. Unless [`DecoderOptions::single_stream`] is set, that takes [`Action::Finish`],
 /// since another stream could follow.
 ///
-/// A step reads no further than its room calls for, so under [`Action::Finish`] the last byte of a file is read only
-/// once the output is written. The exception is an LZMA1 stream without an end marker, whose last match may still wait.
+/// A step reads only as much input as it needs to fill its output, so under [`Action::Finish`] the last byte of a file
+/// is read only once all output is written. The exception is an LZMA1 stream without an end marker: its input can be
+/// used up while part of its last match is still to be written.
 ///
-/// With threads, a step waits for them when they have all the blocks that they can take, at the end of a stream unless
-/// it can see another, and for [`Action::Flush`].
-/// A block that they are to decode gives no output until all of it has arrived, or until a flush, which leaves it to
-/// the caller's thread.
+/// With threads, a step waits for them in three cases: their queue of blocks is full, a stream ends and the input shows
+/// no further one, or the action is [`Action::Flush`]. A block goes to a thread, and gives output, only once all of it
+/// has arrived. A flush decodes an incomplete block on the caller's thread instead.
 ///
 /// ```
 /// use lzbox::push::{Action, Coder, Decoder, Status};

@@ -23,9 +23,9 @@ use std::time::{Duration, Instant};
 /// The bytes are those of the format's `Write` type: they depend on the data, the options and the places of flushes,
 /// not on how the input and the room are cut up.
 ///
-/// Most steps only copy their input. The one that completes a span or a block encodes all of it, which can take
-/// seconds, and keeps the output for which there is no room. Nothing large is allocated and no thread started until the
-/// input calls for it. Dropping the encoder ends its threads.
+/// Most steps only copy their input into a buffer of up to three times the dictionary size, or of one block. The step
+/// that fills it encodes all of it, which can take seconds, and keeps the output for which there is no room. Nothing
+/// large is allocated and no thread started until the input calls for it. Dropping the encoder ends its threads.
 ///
 /// ```
 /// use lzbox::push::{Action, Coder, Encoder, Status};

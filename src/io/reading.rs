@@ -17,7 +17,8 @@ pub(super) fn fill<'a>(
         if source.offer(|input| decoding.advance(input)) == FeedOutcome::Advanced {
             continue;
         }
-        // An error of the reader has waited for a flush, which gives the output that threads hold.
+        // A read error is reported only now, after the decoder was flushed, so that the output that its threads held
+        // comes first.
         match source.take_error() {
             Some(error) if is_temporary(&error) => return Err(error),
             Some(error) => decoding.fail(Error::Io(error)),

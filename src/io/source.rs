@@ -8,7 +8,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 const CAPACITY: usize = 64 << 10;
 
-// No decoder needs more at once than this one.
+// The .Z dialect detector needs more input at once than any other decoder.
 const _: () = assert!(CAPACITY >= LOOKAHEAD);
 
 /// What the last read told of the rest of the file.
@@ -28,7 +28,7 @@ pub(super) struct ReadBuffer<R: ?Sized> {
     pub(super) reader: R,
 }
 
-/// Whether the reader may be asked again. A socket's timeout is the one on some systems, and the other on others.
+/// Whether the read can be retried. A socket's timeout is `WouldBlock` on some systems, and `TimedOut` on others.
 pub(super) fn is_temporary(error: &io::Error) -> bool {
     matches!(
         error.kind(),

@@ -117,7 +117,7 @@ pub struct Decoder<R> {
     source: ReadBuffer<R>,
 }
 
-// Only a kept `io::Error` stands in the way, and that is never changed in place.
+// Only a stored `io::Error` keeps these traits from being derived, and it is never changed in place.
 impl<R: UnwindSafe> UnwindSafe for Decoder<R> {}
 impl<R: RefUnwindSafe> RefUnwindSafe for Decoder<R> {}
 

@@ -4,15 +4,16 @@
 //! empty, learning included. So a table is worth keeping while it beats its own average. What it
 //! costs beyond that is summed as a debt, which good stretches pay off; too much debt ends it.
 //!
-//! A table that was filled from noise never does worse than its average. It shows its age by
-//! repeating pairs of codes that a growing table would have joined, so those add to the debt.
+//! That rule misses a table that was filled from incompressible data, which never does worse than its average. On
+//! compressible data such a table gives the same pairs of codes again and again, where a growing one would have made
+//! each pair one string. So repeated pairs add to the debt too.
 
 use super::CodeWidth;
 
 /// The table is judged after every so many bytes of input.
 pub(super) const STRETCH: usize = 2048;
-/// The debt that ends a table of 16-bit codes, as the average cost of so many bytes. Less mistakes
-/// chance for change; more is slow to follow a real one.
+/// A table of 16-bit codes is cleared when its debt exceeds the average cost of this many input bytes. A lower value
+/// clears on random variation, and a higher one is slow to follow a real change in the data.
 const PATIENCE: u64 = 5000;
 /// One pair in this many repeats even with a table that fits.
 const USUAL_REPEAT_INTERVAL: usize = 100;

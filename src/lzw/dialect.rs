@@ -30,7 +30,7 @@ enum Dialect {
 pub(crate) struct DialectDetector {
     audit: EncoderRules,
     dialect: Option<Dialect>,
-    /// The input that the classic dialect was chosen from also reads as other narrow codes.
+    /// The sample from which the classic dialect was chosen is also valid in the narrow one, with other codes.
     has_rival: bool,
 }
 
@@ -147,21 +147,21 @@ impl Trial {
     }
 }
 
-/// What the codes that met a full table tell of their encoder.
+/// What the codes after the table filled show about the encoder that wrote them.
 #[derive(Clone, Copy, Debug, Default)]
 struct CodeEvidence {
     nonzero_codes: usize,
-    /// A code and the byte after it are a string of the table.
+    /// Some code and the byte after it form a string of the table, which a greedy encoder would have taken instead.
     is_wasteful: bool,
-    /// The same, where no overflow can be the cause.
+    /// The same, at a place that an overflow cannot explain. An *overflow* is the faulty code 512 of ncompress 4.2.4.6.
     is_surely_wasteful: bool,
-    /// Some code looks as an overflow leaves it.
+    /// A code 0 is followed by an odd code, which is how an overflow reads.
     has_suspect: bool,
     /// The string that would have been 512 came again and was not taken, so this encoder does not overflow.
     stops_at_full_table: bool,
 }
 
-/// Holds the codes of a stream against the rules of an encoder.
+/// Checks that the codes of a stream are those that a greedy encoder would write.
 #[derive(Clone, Debug)]
 struct EncoderRules {
     mode: TableMode,
@@ -205,7 +205,7 @@ impl EncoderRules {
         self.evidence.nonzero_codes >= CONVINCING_CODES
     }
 
-    /// The bit that would give it away may have been cut off with the stream.
+    /// Whether the last code may be an overflow. The bit that would show it belongs to the next code, which is missing.
     fn last_may_be_overflow(&self) -> bool {
         (self.full.as_ref()).is_some_and(|table| table.last_may_be_overflow)
     }
@@ -233,7 +233,7 @@ struct FullTable {
     last_may_be_overflow: bool,
     /// The code before the last, and the first byte of the last. Only the next code tells whether it can be trusted.
     pending: Option<Extension>,
-    /// A bit for each recent code that looks as an overflow leaves it, the latest lowest.
+    /// A bit for each recent code that may be an overflow. The latest is the lowest.
     suspects: u8,
 }
 

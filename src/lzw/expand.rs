@@ -1,8 +1,8 @@
 //! Codes to bytes.
 //!
-//! Each string of the table is an earlier output string and the byte after it. So the output that
-//! filled the table is kept, and a code is a place in it to copy from. That output can reach 2 GB on
-//! very repetitive data; strings defined past [`KEPT_LIMIT`] are kept as chains of short tails.
+//! Each string of the table is an earlier output string plus the byte after it. So the output that filled the table is
+//! kept, and a code is an offset and a length in it, as in LZ77. That output can reach 2 GB on very repetitive data, so
+//! a string that is defined past [`KEPT_LIMIT`] is stored as a [`Link`]: an earlier code and a few more bytes.
 
 use super::{CodeWidth, LITERALS, TableMode};
 use crate::error::Result;
@@ -25,7 +25,7 @@ const TAIL_LEN: usize = 29;
 
 /// A string's place in the kept output, and its length if that is short.
 ///
-/// No start that it can hold is out of bounds, so copying needs no check.
+/// Every offset that fits its bits is within the buffer, so copying needs no bounds check.
 #[derive(Clone, Copy, Debug)]
 struct KeptString(u32);
 
@@ -176,7 +176,8 @@ impl Expander {
         count
     }
 
-    /// Writes the strings that were looked up, and returns how many. If `ARE_NEW`, that is all.
+    /// Copies the strings that were looked up to the output, and returns how many. With `ARE_NEW`, the codes have just
+    /// defined strings at those places, so all of them are copied.
     #[inline(never)]
     fn copy_strings<const ARE_NEW: bool>(&mut self, codes: &[u16]) -> usize {
         let text = &mut self.text[..TEXT_LIMIT + WIDE_COPY];
@@ -211,7 +212,7 @@ impl Expander {
         count
     }
 
-    /// The way for a table whose output was too long to keep.
+    /// The slow path, for a table whose output has outgrown [`KEPT_LIMIT`].
     fn follow_links(&mut self, codes: &[u16]) -> Result<usize> {
         if self.first_link == usize::MAX {
             self.links.try_reserve(self.table_len - self.pending)?;

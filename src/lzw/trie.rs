@@ -1,10 +1,10 @@
 //! The encoder's table of strings: a trie in which a node is the number of its slot.
 //!
-//! A child's slot is computed from its parent's slot and its byte, not from anything stored. So the
-//! processor loads the slots of a whole string at once, where a table keyed by codes makes it wait
-//! for one cache miss after another. For a given byte the computation is one-to-one, so a slot need
-//! only hold that byte and its distance from home to identify its parent. The codes lie in a second
-//! array, read once a string.
+//! It is a hash table with linear probing. A child's home slot is computed from its parent's slot and its byte, not
+//! from anything loaded. So the processor loads the slots of a whole string at once, where a table keyed by codes makes
+//! it wait for one cache miss after another. For a given byte the hash is one-to-one, so that byte and the number of
+//! probes identify the parent, and a slot stores only those: its *label*. The codes lie in a second array, which is
+//! read once for each string.
 
 use super::{CodeWidth, TableMode};
 use crate::error::Result;
@@ -21,7 +21,7 @@ const ONE_PROBE: u16 = 1 << 8;
 const MAX_PROBES: u16 = 126;
 /// Marks the slots of the single bytes; no search asks for it.
 const ROOT: u16 = (MAX_PROBES + 1) * ONE_PROBE;
-/// Some string found this slot taken and lies further on.
+/// An insertion has probed past this slot, so a search that misses here must go on.
 const PASSED: u16 = 1 << 15;
 
 /// A random odd number for each byte. Being odd, it takes a run of that byte through every slot.
@@ -129,7 +129,7 @@ impl Trie {
     }
 }
 
-/// The node of a single byte. They lie apart, so as not to form a wall that probes must cross.
+/// The slot of a single byte. These are spaced out, since 256 full slots in a row would make long probe sequences.
 #[inline(always)]
 fn root(byte: u8) -> usize {
     usize::from(byte) * 9

@@ -7,7 +7,8 @@ use super::{CLEAR, CodeWidth, GROUP, TableMode};
 
 /// The bytes of the widest group.
 const MAX_GROUP_BYTES: usize = 16;
-/// Codes are split this many at a time. Those after a special one are split in vain.
+/// Codes are extracted this many at a time, and checked afterwards. The work on those after a clear or an undefined
+/// code is wasted.
 const CODES_A_PASS: usize = 256;
 
 /// Whether more input may follow.
@@ -58,7 +59,7 @@ impl Unpacker {
         }
     }
 
-    /// Whether the dialects of 9-bit codes part in the next group.
+    /// Whether the dialects of 9-bit codes start to differ in the next group.
     pub(super) fn is_at_fork(&self) -> bool {
         self.max_width.is_none() && self.highest + GROUP > self.table_len
     }

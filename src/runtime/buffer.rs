@@ -21,7 +21,8 @@ pub(crate) struct Buffer {
     len: usize,
 }
 
-/// The least of `largest` and its halves that holds `len` bytes. The last step then copies only half of a full buffer.
+/// The smallest of `largest`, its half, its quarter and so on that holds `len` bytes. The last growth then copies only
+/// half of a full buffer.
 fn snug_capacity(len: usize, largest: u64) -> usize {
     let halvings = (largest / len as u64).max(1).ilog2();
     usize::try_from(largest >> halvings).unwrap_or(usize::MAX)
@@ -61,7 +62,7 @@ impl Buffer {
         Ok(())
     }
 
-    /// The memory that is already mapped behind the contents. [`advance`](Self::advance) adds its start to them.
+    /// The spare capacity. After filling its start, call [`advance`](Self::advance).
     pub(crate) fn room(&mut self) -> &mut [u8] {
         (self.pages.as_mut()).map_or(&mut [], |pages| &mut pages[self.len..])
     }

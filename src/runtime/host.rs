@@ -1,4 +1,4 @@
-//! What the library must know of the process that it lives in, and must not disturb there.
+//! The host process: its limits on address space, and its signal mask.
 
 /// Whether the process can run out of address space while the system still has memory.
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]

@@ -9,9 +9,10 @@ use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
-/// A larger array is often used only in part, and clearing all of it would cost more than it saves.
+/// Mappings up to this size keep their pages. A larger array is often used only in part, and clearing all of it would
+/// cost more than it saves.
 const LARGEST_WITH_PAGES: usize = 2 << 20;
-/// More than the large arrays of any encoder on one core.
+/// The most large mappings that are kept. No encoder uses this many on one core.
 const MOST_WITHOUT_PAGES: usize = 16;
 
 /// How a mapping is kept.
@@ -19,17 +20,17 @@ const MOST_WITHOUT_PAGES: usize = 16;
 enum Kept {
     /// A small one, which is cleared for its next use.
     WithPages,
-    /// A large one. Clearing its pages would take as long as getting new ones, and the arrays of all stages would add
-    /// up in memory.
+    /// A large one, whose pages go back to the kernel. Clearing them would take as long as faulting in new ones, and
+    /// keeping them would add up the peak memory of all stages.
     WithoutPages,
 }
 
-/// The longest unused first.
+/// Cached mappings, the least recently used first.
 type Unused = Vec<MmapMut>;
 
 thread_local! {
-    /// For each way of keeping, the list that is lent to this thread. All are taken back in time, so it needs no
-    /// destructor, and glibc ends a process that has no memory to register one.
+    /// For each kind of [`Kept`], the cache that is lent to this thread. Every loan ends before the thread does, so
+    /// this needs no destructor. It must not have one: glibc aborts if it has no memory to register it.
     static LENT: ManuallyDrop<RefCell<[Option<Unused>; 2]>> = const { ManuallyDrop::new(RefCell::new([None, None])) };
 }
 
@@ -124,7 +125,8 @@ pub(super) struct Mapping {
 }
 
 impl Mapping {
-    /// One of at least `len` bytes, if this thread has a [`MemoryPool`] and that keeps any of this size.
+    /// A small mapping of at least `len` bytes, reused if possible. `None` if this thread has no [`MemoryPool`], `len`
+    /// is too large for one, or memory is refused.
     pub(super) fn pooled(
         len: usize,
         contents: Contents,
@@ -165,7 +167,7 @@ impl Mapping {
         map.is_some().then(|| Self { map, kept })
     }
 
-    /// Keeps huge pages from the first `len` bytes, on a system that would give them unasked.
+    /// Asks for small pages in the first `len` bytes, for systems that use transparent huge pages by default.
     pub(super) fn advise_small_pages(&self, _len: usize) {
         #[cfg(target_os = "linux")]
         let _ =

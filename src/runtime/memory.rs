@@ -11,11 +11,12 @@ use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
 
 const HUGE_PAGE: usize = 2 << 20;
-/// Once so much of an array is in use, touching a huge page adds at most half to it.
+/// An array that fills slowly has small pages for this many bytes. After that, one more huge page adds at most half to
+/// the memory in use.
 const SMALL_START: usize = 2 * HUGE_PAGE;
 /// Below this, zeroing reused heap memory is quicker than mapping, faulting and unmapping.
 const MIN_MAPPED: usize = 96 << 10;
-/// Address space that a large array must leave. Small allocations cannot fail but by ending the process.
+/// A large allocation must leave this much address space free, because Rust aborts when a small one fails.
 const HEADROOM: usize = 1 << 20;
 const CACHE_LINE: usize = 64;
 /// WebAssembly has only its heap.
@@ -207,7 +208,7 @@ pub(crate) fn as_atomics(words: &mut [u32]) -> &[AtomicU32] {
 impl<T> Drop for Pages<T> {
     fn drop(&mut self) {
         if let Backing::Heap(layout) = self.backing {
-            // SAFETY: `zeroed` allocated `start` with this layout.
+            // SAFETY: `new` allocated `start` with this layout.
             unsafe { dealloc(self.start.as_ptr().cast(), layout) }
         }
     }

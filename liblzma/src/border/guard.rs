@@ -22,7 +22,8 @@ pub(crate) fn guard(body: impl FnOnce() -> Result<()>) -> lzma_ret {
 
 /// Runs `work` with the mappings that earlier short streams have left, as `malloc` would reuse their memory.
 pub(crate) fn with_pool<T>(work: impl FnOnce() -> T) -> T {
-    /// One for each call that has run beside others. Nobody waits for the lock: after a `fork` it may be held for ever.
+    /// The pools that are not in use; there are as many as calls have run at once. The lock is only tried, never waited
+    /// for: after a `fork` it may be held for ever.
     static IDLE: Mutex<Vec<MemoryPool>> = Mutex::new(Vec::new());
 
     let idle = IDLE.try_lock().ok().and_then(|mut idle| idle.pop());

@@ -5,7 +5,8 @@ use super::ret::Result;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
-/// A list grows by one part in this many: an index has to stay near the size that callers know from liblzma.
+/// A full list grows by a quarter, and does not double, so that an index takes about the memory that it does in
+/// liblzma.
 pub(crate) const GROWTH: usize = 4;
 
 pub(crate) struct List<T> {

@@ -1,4 +1,5 @@
-//! What it takes to live in a C program: its pointers, its allocator, and never ending it.
+//! The boundary with C: the caller's pointers and allocator, and keeping panics and failed allocations from ending its
+//! process.
 
 pub(crate) mod allocator;
 pub(crate) mod buffers;

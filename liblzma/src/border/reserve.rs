@@ -9,15 +9,17 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 /// Its pages cost nothing until they are touched.
 const RESERVE_LEN: usize = 4 << 20;
-/// An allocation may take one part in this many of what is left. So the large ones, which can fail, do so first.
+/// One allocation may take at most this fraction of the reserve that is left: a 16th. Large allocations, whose failure
+/// is handled, are therefore refused before small ones.
 const LARGEST_SHARE: usize = 16;
-/// One allocation in the upper half of `Heap::state`.
+/// What one live allocation adds to `Heap::state`.
 const ONE_LIVE: u64 = 1 << 32;
 
 struct Heap<A> {
     main: A,
     reserve: UnsafeCell<[u8; RESERVE_LEN]>,
-    /// The number of live allocations in the reserve, and below it the bytes handed out since there were none.
+    /// High 32 bits: the number of live allocations in the reserve. Low 32 bits: the bytes handed out, which go back to
+    /// zero when none is live.
     state: AtomicU64,
     refusals: AtomicUsize,
 }

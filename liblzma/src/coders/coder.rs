@@ -23,7 +23,7 @@ impl Call<'_> {
         self.output = &mut std::mem::take(&mut self.output)[written..];
     }
 
-    /// Steps for as long as that achieves anything, so that an error comes in the same call as the data before it.
+    /// Steps until no more progress is made, so that an error is returned by the same call as the data before it.
     pub(crate) fn drive(
         &mut self,
         coder: &mut impl push::Coder,
@@ -90,7 +90,8 @@ pub(crate) trait StreamCoder: Any {
         0
     }
 
-    /// Only an encoder minds whether the filters are valid.
+    /// `lzma_filters_update`. It takes a `Result` because only encoders report invalid filters; other coders give
+    /// `LZMA_PROG_ERROR` in any case.
     fn set_filters(&mut self, _filters: Result<FilterChain>) -> Result<()> {
         Err(lzma_ret::ProgError)
     }

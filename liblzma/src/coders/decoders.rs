@@ -8,7 +8,7 @@ use lzbox::raw::Parameters;
 use lzbox::{Check, DecoderOptions, Error, FilterChain, Format};
 use std::time::Duration;
 
-/// The `LZMA_TELL_*` flags and their kind.
+/// The `flags` argument of the decoders: `LZMA_TELL_*`, `LZMA_CONCATENATED` and the rest.
 #[derive(Clone, Copy)]
 pub(crate) struct DecoderFlags(u32);
 
@@ -54,7 +54,8 @@ pub(crate) struct FileDecoder {
     flags: DecoderFlags,
     options: DecoderOptions,
     check_id: u8,
-    /// Whether the last call ran out of room. The next one then need not be a request to wait for threads.
+    /// Whether the last call filled its output. A call without input normally asks to wait for the threads, but after
+    /// that it may only be fetching more output.
     was_full: bool,
 }
 
@@ -90,7 +91,7 @@ impl FileDecoder {
     fn run(&mut self, call: &mut Call, action: Action) -> Result<Status> {
         loop {
             let status = match call.drive(&mut self.sequence, action) {
-                // That shows as a lack of progress.
+                // liblzma has no code for truncation. The caller gets `LZMA_BUF_ERROR` once calls make no progress.
                 Err(Error::Truncated) => Status::NeedsInput,
                 status => status?,
             };

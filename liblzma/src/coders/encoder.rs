@@ -97,14 +97,14 @@ impl StreamCoder for EncodingCoder {
 
     fn progress(&self, _: u64) -> Option<(u64, u64)> {
         let progress = self.recipe.has_threads().then(|| self.encoder.progress())?;
-        // It is an estimate.
+        // The progress is an estimate, and must not exceed the input so far.
         let read = progress.uncompressed().min(self.encoder.total_in());
         Some((read, progress.compressed()))
     }
 
     fn set_filters(&mut self, filters: Result<FilterChain>) -> Result<()> {
         let filters = &filters?;
-        // The filters are valid, so what is wrong is the moment.
+        // The filters are valid, so an error means that they cannot change at this point of the stream.
         self.encoder
             .set_filters(filters)
             .map_err(|_| lzma_ret::ProgError)?;

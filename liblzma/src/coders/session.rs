@@ -7,7 +7,7 @@ use lzbox::push::Action;
 #[derive(Clone, Copy)]
 enum SessionPhase {
     Running,
-    /// Until it is complete, the action has to come again, with so much input.
+    /// A flush or finish is under way. Each call must repeat this action, with exactly this much input left.
     Completing(Action, usize),
     Ended,
     Failed,
@@ -42,7 +42,7 @@ impl Session {
             SessionPhase::Ended => return Ok(CallOutcome::Done),
             SessionPhase::Failed => return Err(lzma_ret::ProgError),
         }
-        // If the coder panics, that stays.
+        // Set first, so that a panic leaves the session failed.
         self.phase = SessionPhase::Failed;
         let before = (call.input.len(), call.output.len());
         let outcome = self.coder.code(call);

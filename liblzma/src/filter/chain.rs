@@ -30,7 +30,7 @@ pub(crate) const END: lzma_filter = lzma_filter {
     options: ptr::null_mut(),
 };
 
-/// A filter that we have.
+/// A supported filter, without its options.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FilterKind {
     Lzma(Variant),
@@ -95,7 +95,7 @@ pub(crate) enum FilterOptions {
 }
 
 impl FilterOptions {
-    /// What a header says.
+    /// The options of a filter that was decoded from a header.
     pub(crate) fn from_stored(filter: &Filter) -> Self {
         match *filter {
             Filter::Lzma1(options) | Filter::Lzma2(options) => {
@@ -195,7 +195,8 @@ impl FilterEntry {
     }
 }
 
-/// An array of the caller's, without the entry that ends it. If it has too many, this is one too many.
+/// The caller's filter array, without its terminator. An array that is too long is cut to `LZMA_FILTERS_MAX + 1`
+/// entries, so that it still fails the checks.
 #[derive(Clone, Copy)]
 pub(crate) struct FilterEntries<'a>(pub(crate) &'a [FilterEntry]);
 

@@ -177,7 +177,7 @@ fn parse(
         0 => |filter| spelled(filter).is_some_and(|(kind, _)| kind.id() < FIRST_RESERVED_ID),
         _ => |filter| spelled(filter).is_some(),
     };
-    // A byte that is not ASCII is a fault wherever it stands, and its stand-in keeps the offsets.
+    // A byte that is not ASCII is an error wherever it stands. Replacing it with `?` keeps the error's position.
     let as_ascii = |&byte: &u8| if byte.is_ascii() { byte.into() } else { '?' };
     let text = String::from_iter(text.to_bytes().iter().map(as_ascii));
     let filters;

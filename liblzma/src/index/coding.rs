@@ -41,7 +41,8 @@ impl StreamCoder for IndexEncoder {
 /// An index that a decoder fills from the allocator of its stream, within a limit.
 struct IndexBuilder {
     index: lzma_index,
-    /// What the indexes so far have claimed, which counts before the memory is taken.
+    /// The number of blocks that the indexes so far declare. It counts against the limit before any memory is allocated
+    /// for them.
     claimed_blocks: u64,
     limit: u64,
     /// Where the caller wants the result.
@@ -144,7 +145,7 @@ struct WalkedFile {
 
 impl IndexSource for WalkedFile {
     fn fill(&mut self, builder: &mut IndexBuilder, call: &mut Call) -> Result<CallOutcome> {
-        // After an error the input stays unread, so that all of it is there to go on from.
+        // After an error no input is consumed, so that the call can be repeated with a higher memory limit.
         loop {
             match self.walk.step(call.input, self.offset)? {
                 Finding::Index(count) => builder.add_stream(count, call.allocator)?,

@@ -1,4 +1,5 @@
-//! `lzma_index`, all of which lies in the caller's memory. The library does its sums.
+//! `lzma_index`, which is allocated entirely with the caller's allocator. The library's `Placement` and `Totals`
+//! compute its sizes.
 //!
 //! Each unsafe method needs an allocator that can free what the index was given before.
 
@@ -135,7 +136,7 @@ impl lzma_index {
         ))
     }
 
-    /// Appends an empty stream, which is not yet in its place.
+    /// Appends an empty stream. Its offsets are not set until `place_from`.
     pub(super) unsafe fn add_stream(&mut self, allocator: Allocator) -> Result<&mut IndexedStream> {
         // SAFETY: passed on to the caller.
         unsafe { self.streams.reserve(1, allocator) }?;

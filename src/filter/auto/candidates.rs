@@ -7,7 +7,8 @@ use crate::filter::direction::Direction;
 /// Machine code is looked for in one piece of this length out of every four.
 const CODE_PIECE: usize = 16 << 10;
 
-/// A BCJ filter must make one more repeat in this many bytes. Plain code gives about one in 100.
+/// A BCJ filter is a candidate if it adds one repeated branch target in this many bytes. On machine code it adds about
+/// one in 100.
 const BYTES_PER_REPEAT: i64 = 4096;
 
 /// Delta distances are rated on one piece of this length in every 64 KiB, and on 4 to 32 pieces.
@@ -79,7 +80,7 @@ impl RecentWords {
         Self(vec![0; 1 << Self::BITS])
     }
 
-    /// Notes `word`, and says whether it was there.
+    /// Puts `word` into the hash table, and returns whether it was there already.
     fn replace(&mut self, word: u32) -> bool {
         let slot = word.wrapping_mul(0x9E37_79B1) >> (32 - Self::BITS);
         std::mem::replace(&mut self.0[slot as usize], word) == word
@@ -115,7 +116,7 @@ pub(super) fn deltas(data: &[u8]) -> Vec<Filter> {
         .collect()
 }
 
-/// About what `bytes` take under their own frequencies, in 256ths of a bit.
+/// The order-0 entropy of `bytes`, approximately, in 256ths of a bit.
 fn entropy(bytes: impl ExactSizeIterator<Item = u8>) -> u64 {
     let total = times_log2(bytes.len() as u32);
     let mut counts = [0; 256];
@@ -123,7 +124,7 @@ fn entropy(bytes: impl ExactSizeIterator<Item = u8>) -> u64 {
     total - counts.into_iter().map(times_log2).sum::<u64>()
 }
 
-/// `n * log2(n)` in 256ths, with a straight line between the powers of two.
+/// `n * log2(n)` in 256ths, with the logarithm interpolated linearly between powers of two.
 fn times_log2(n: u32) -> u64 {
     let whole = (n | 1).ilog2();
     let fraction = ((n << 8) >> whole) & 0xFF;

@@ -20,11 +20,12 @@ use crate::runtime::scheduler::Cores;
 const SAMPLE_PIECES: usize = 8;
 const SAMPLE_PIECE_LEN: usize = 24 << 10;
 
-/// What a filter must save, in thousandths, before it is worth the loss of an open block's dictionary.
+/// A change of filter starts a new block, with an empty dictionary. It must save this many thousandths to be worth
+/// that.
 const SAVING_FOR_NEW_BLOCK: i64 = 20;
 
-/// The chain that suits `data`, which is as it was when this returns.
-/// `open` is the chain of a block that `data` could continue.
+/// The best chain for `data`. The trials filter `data` in place, and restore it. `open` is the chain of a block that
+/// `data` could continue.
 pub(crate) fn choose(
     data: &mut [u8],
     options: &LzmaOptions,
@@ -125,7 +126,7 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
         .map(|(_, filter)| filter))
 }
 
-/// What `data` comes to behind the converters of `chain`. They run in place and are undone.
+/// The compressed size of `data` after the BCJ or delta filters of `chain`. They run in place and are undone.
 fn coded_size(lzma: &mut Encoder, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
     let mut size = 0;
     Converters::new(chain, Direction::Encode).finish(data);

@@ -53,5 +53,5 @@ pub(super) fn find(
     None
 }
 
-/// Flags for the first byte of each 16-bit unit.
+/// The top bit of the first byte of each 16-bit unit, to mask a result of [`bytes_equal`].
 pub(super) const EVEN_BYTES: u64 = 0x0080_0080_0080_0080;

@@ -6,11 +6,11 @@
 use super::words::{bytes_equal, find, load, relocate, store};
 use crate::filter::direction::Direction;
 
-/// The opcodes left alone in the last three bytes. Bit `n` stands for `n + 1` bytes back.
+/// The E8 and E9 bytes among the last three that were not converted. Bit `n` stands for `n + 1` bytes back.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Skipped {
     all: u32,
-    /// Those whose operand looked near.
+    /// Those whose operand passed [`is_near`].
     near: u32,
 }
 

@@ -1,4 +1,5 @@
-//! Keeps the input that a starved decoder left, for a caller who does not offer it again.
+//! Buffers the start of a header or symbol that the input ended in, since a caller who pushes input does not offer it
+//! again.
 
 use super::input::{Attempt, FeedOutcome, Halt, Input};
 use crate::error::Result;
@@ -77,7 +78,8 @@ impl Carry {
         let consumed = (input.offset() - self.offset) as usize;
         self.offset = input.offset();
 
-        // Only a starved decoder is sure to need what it left. Otherwise that may lie beyond the stream.
+        // Unconsumed input is taken from the caller only if the decoder is starved. Otherwise it may lie beyond the end
+        // of the stream, and belong to the caller.
         if consumed >= carried {
             self.bytes.clear();
             *fresh = &fresh[consumed - carried..];

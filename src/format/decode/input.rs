@@ -12,9 +12,9 @@ use crate::lzma::decode::Demand;
 pub(crate) enum Halt {
     /// It needs what is left of the input, and more.
     Starved,
-    /// It takes no more input until it has been rid of some output. Only [`Demand::Room`] leads to this.
+    /// The caller must take some output before it reads more input. This happens only with [`Demand::Room`].
     OutputFirst,
-    /// A stream with this kind of check has begun, and liblzma's conventions let the caller look at that.
+    /// A stream with this Check ID has begun. Only under liblzma's conventions, where the caller may ask to be told.
     StreamStart(u8),
     Failed(Error),
 }
@@ -31,10 +31,10 @@ pub(crate) type Attempt<T> = Result<T, Halt>;
 /// What came of offering input to a decoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FeedOutcome {
-    /// It can be offered the rest at once, unless it has output or has ended.
+    /// It made progress. Unless it now has output or has ended, offer it the rest of the input.
     Advanced,
     NeedsInput,
-    /// The caller has to make room, or to take the news of a stream's start.
+    /// The caller must first make room for output, or take the Check ID of a new stream.
     Paused,
 }
 

@@ -26,7 +26,7 @@ pub struct DecoderOptions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Conventions {
     Commands,
-    /// [`Sequence`](crate::parts::Sequence) lists them. C callers see which byte was the last to be read.
+    /// The rules that `parts::Sequence` lists. They matter because C callers can see exactly how much input was read.
     Liblzma,
 }
 

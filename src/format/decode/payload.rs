@@ -106,13 +106,14 @@ impl Payload {
         self.memory_usage = memory_usage(filters);
     }
 
-    /// Replaces the output with the next piece, which may be empty. It starves only when it has nothing to give.
+    /// Replaces the output with the next piece, which may be empty. It reports `Starved` only if it produced no output.
     pub(crate) fn advance(&mut self, input: &mut Input) -> Attempt<DecodeStatus> {
         let allowed = self.input_end - input.offset();
         let offered = allowed.min(input.bytes().len() as u64) as usize;
         let mut rest = &input.bytes()[..offered];
         self.discard_output();
-        // The filters hold the start of an instruction back, and that will take some of the room.
+        // A BCJ filter holds back an incomplete instruction. Those bytes come out first, and take some of the caller's
+        // room.
         let demand = match (input.demand(), self.converted.len()) {
             (Demand::Room(0), 1..) if !rest.is_empty() => return Err(Halt::OutputFirst),
             (Demand::Room(room @ 1..), held) => Demand::Room(room.saturating_sub(held).max(1)),

@@ -13,8 +13,9 @@ pub(crate) enum DecodeStatus {
 
 /// One format's state machine. It lends its output, so that a caller can write it with no copy.
 pub(crate) trait StreamDecoder: Send + Sync {
-    /// Replaces the output with the next piece, which may be empty, and is if it is starved. After an error the output
-    /// holds what came before; only [`Error::MemoryLimit`](crate::Error::MemoryLimit) allows another try.
+    /// Replaces the output with the next piece. That may be empty, and always is when the decoder is starved. After an
+    /// error the output holds the data before the fault. Only [`Error::MemoryLimit`](crate::Error::MemoryLimit) allows
+    /// another try.
     fn advance(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<DecodeStatus>;
 
     fn output(&self) -> &[u8];
@@ -22,7 +23,8 @@ pub(crate) trait StreamDecoder: Send + Sync {
     /// Goes back to the start of a file, and keeps its memory.
     fn reset(&mut self);
 
-    /// The buffer that the next input would only be copied to, so that a reader can fill it instead.
+    /// If the next input would only be copied into a buffer of the decoder, that buffer, so that a reader can fill it
+    /// directly.
     fn input_room(&mut self) -> &mut [u8] {
         &mut []
     }
@@ -35,7 +37,7 @@ pub(crate) trait StreamDecoder: Send + Sync {
         None
     }
 
-    /// From then on, waiting for threads gives an empty piece.
+    /// After `deadline`, `advance` gives an empty piece instead of waiting for threads.
     fn set_deadline(&mut self, _deadline: Option<Instant>) {}
 
     /// The memory that the current data needs, as the limit counts it; zero before the first header.

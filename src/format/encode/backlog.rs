@@ -9,7 +9,8 @@ pub(crate) const WORTH_A_WRITE: usize = 8 << 10;
 pub(crate) struct Backlog {
     bytes: Vec<u8>,
     taken: usize,
-    /// Memory was refused for bytes whose start may be out already, so no second try can make the stream whole.
+    /// A push has failed for lack of memory. Part of that output may be written already, so the stream can never be
+    /// completed.
     has_gap: bool,
 }
 

@@ -24,18 +24,18 @@ struct Counters {
 }
 
 impl Progress {
-    /// The bytes of input that the encoder has dealt with. Those whose matches are found but not yet coded count in
-    /// part, so this is the measure of the work done.
+    /// The work done, in bytes of input: use this for a percentage. Bytes whose matches are found, but which are not
+    /// yet coded, count in part.
     pub fn uncompressed(&self) -> u64 {
         self.0.uncompressed.load(Relaxed)
     }
 
-    /// The bytes of input that have become output, which is the base for a ratio.
+    /// The bytes of input that are fully coded. Divide [`compressed`](Self::compressed) by this for the ratio so far.
     pub fn coded(&self) -> u64 {
         self.0.coded.load(Relaxed)
     }
 
-    /// The bytes of output that they became.
+    /// The bytes of output so far.
     pub fn compressed(&self) -> u64 {
         self.0.compressed.load(Relaxed)
     }
@@ -66,7 +66,7 @@ impl Progress {
         self.0.compressed.fetch_add(advance.written, Relaxed);
     }
 
-    /// Puts out bytes of a container, which no LZMA encoder counts.
+    /// Writes and counts headers and other bytes of the container, which the LZMA encoder does not count.
     pub(crate) fn put(&self, bytes: &[u8], out: &mut Output) -> Result<()> {
         self.0.compressed.fetch_add(bytes.len() as u64, Relaxed);
         out(bytes)
@@ -106,6 +106,7 @@ impl ProgressShare {
         self.estimated.clear();
     }
 
+    /// Replaces this stream's estimates in the total with its true sizes.
     pub(crate) fn settle(&self, uncompressed: u64, compressed: u64) {
         // The additions wrap, so this also takes back an estimate that was too high.
         self.total.add(Advance {

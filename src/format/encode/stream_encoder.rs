@@ -35,8 +35,8 @@ pub struct FinishedBlock {
 pub(crate) trait StreamEncoder {
     /// Takes some of `input`, or if there is none, works toward `action`.
     ///
-    /// `out` has to take all that it is given, but one call gives no more than a span or a block becomes. So a caller
-    /// whose destination is full keeps the rest, and does not call again until that is gone.
+    /// `out` must accept all that it is given, which in one call is at most the compressed form of one span or block. A
+    /// caller whose destination is full buffers the rest, and does not call again until that is written.
     fn advance(
         &mut self,
         input: &mut &[u8],
@@ -57,10 +57,10 @@ pub(crate) trait StreamEncoder {
         Err(Error::InvalidOptions("The format has no filters"))
     }
 
-    /// For a format that can use any. The output stays the same.
+    /// Does nothing for a format that cannot use threads. The output stays the same.
     fn set_threads(&mut self, _threads: NonZeroUsize) {}
 
-    /// For a format that waits for threads.
+    /// After `deadline`, `advance` gives `TimedOut` instead of waiting for threads.
     fn set_deadline(&mut self, _deadline: Option<Instant>) {}
 
     fn finished_block(&self) -> Option<&FinishedBlock> {

@@ -39,7 +39,8 @@ pub(crate) fn is_plausible(head: &[u8]) -> bool {
         let is_usual = if header.properties.fits_lzma2() {
             is_round(dict_size) || dict_size == u32::MAX
         } else {
-            // Only the LZMA SDK writes these. They triple the first bytes that can match, so hold them to its sizes.
+            // Only the LZMA SDK writes `lc + lp` above 4. Accepting that triples the first bytes that pass for .lzma,
+            // so the dictionary size is checked more strictly.
             is_round(dict_size) && dict_size >= LzmaOptions::MIN_DICT_SIZE
         };
         is_usual && header.size.is_none_or(|size| size <= MAX_PLAUSIBLE_SIZE)
@@ -58,8 +59,8 @@ fn judge_properties(input: &Input) -> Attempt<()> {
     }
 }
 
-/// What liblzma has in place of [`is_plausible`]. It judges each field as it arrives, and a refusal consumes as much
-/// as liblzma's does. A header that passes is left unread.
+/// liblzma's version of [`is_plausible`]. It checks each field as it arrives, and on failure consumes as many bytes as
+/// liblzma does. A header that passes is left unread.
 pub(crate) fn judge_guessed_header(input: &mut Input) -> Attempt<()> {
     judge_properties(input)?;
     if let [_, a, b, c, d, ..] = *input.bytes()

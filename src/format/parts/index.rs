@@ -1,4 +1,5 @@
-//! An index by itself: writing one, reading one from pieces, and holding one against the blocks that were seen.
+//! An .xz index on its own: encoding it, decoding it incrementally, and verifying it against the blocks that were
+//! decoded.
 
 use super::flags::StreamFlags;
 use crate::error::{Error, Result};

@@ -1,4 +1,5 @@
-//! The parts of the formats, for programs that put files together or take them apart themselves, as the C API does.
+//! The headers, indexes and single blocks of the formats, as the C API in `liblzma/` needs them. Hidden from the
+//! reference, but public and stable.
 //!
 //! ```
 //! use lzbox::parts::{self, HeaderFields, StreamFlags};

@@ -80,7 +80,7 @@ impl Sequence {
 
 impl Coder for Sequence {
     fn step(&mut self, input: &[u8], output: &mut [u8], action: Action) -> Result<Step> {
-        // All the input is read before its end is, even if it ends too early.
+        // As in liblzma, all input is consumed before `Finish` can report that the file is truncated.
         let first_action = if input.is_empty() {
             action
         } else {

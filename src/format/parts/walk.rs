@@ -12,7 +12,8 @@ use crate::format::xz::varint;
 const EDGE: u64 = EDGE_LEN as u64;
 const OUT_OF_BOUNDS: Error = Error::Corrupt("index gives sizes that do not fit the file");
 
-/// The most that is read to find a footer. In a short stream that holds the index and the header too, and saves seeks.
+/// The most that is read at once to find a footer. For a short stream this covers the index and the header too, which
+/// saves seeks.
 const TAIL_LEN: u64 = 8 << 10;
 
 /// What a [`FileWalk`] has come upon.
@@ -65,7 +66,7 @@ pub struct FileWalk {
     /// A copy of the bytes that were gathered last, which start at `kept_offset`.
     kept: Vec<u8>,
     kept_offset: u64,
-    /// Those of the current stream.
+    /// The padding after the current stream, and below, the sums of its index so far.
     padding: u64,
     totals: Totals,
 }
@@ -86,7 +87,8 @@ impl FileWalk {
         }
     }
 
-    /// For a caller to whom a seek is cheap. It asks for no bytes of a block, unless padding makes it guess.
+    /// For a caller whose seeks are cheap. It reads only headers, indexes and footers, except that a search through
+    /// stream padding may overshoot.
     pub(crate) fn reading_little(file_size: u64) -> Self {
         Self {
             min_tail_len: EDGE,

@@ -4,8 +4,8 @@
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Parameters {
-    /// Bytes that count as having come before the data, so that matches can refer to them. Of a longer one than the
-    /// dictionary size, the end counts.
+    /// Bytes that count as having come before the data, so that matches can refer to them. If there are more than the
+    /// dictionary size, only the last ones are used.
     pub preset_dictionary: Vec<u8>,
     /// The size of the unpacked data, for LZMA1 only. With it the end marker may be missing, as in .zip and .7z files.
     /// An encoder then writes none, and fails if the input has another length.

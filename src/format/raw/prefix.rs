@@ -7,8 +7,8 @@ use crate::lzma::options::{LzmaOptions, Preset};
 /// Packs as much of `input` as fits into `output`, as LZMA1 without an end marker, and returns the bytes read and
 /// written. File systems with blocks of a fixed compressed size, such as EROFS, need that.
 ///
-/// It takes one pass, so a finder that indexes as it goes stands in for `mf=esa`. Matches reach back at most 64 times
-/// the length of `output`.
+/// It works in one pass, so `mf=esa`, which indexes its input beforehand, is replaced by an incremental match finder.
+/// Matches reach back at most 64 times the length of `output`.
 ///
 /// ```
 /// let data = Vec::from_iter((0..100_000_u32).flat_map(u32::to_le_bytes));
@@ -28,7 +28,8 @@ pub fn encode_prefix(
 ) -> Result<(usize, usize)> {
     let mut options = *options;
     if options.preset.is_extreme() {
-        // Its long matches stay. Its several arrivals at each position would double the time, for little in one page.
+        // Keep the nice length of `-e`, but not its parser. Following several paths to each position would double the
+        // time, and gain little in one page.
         options.nice_len = encode::resolved(&options).nice_len;
         options.preset = Preset::default();
     }

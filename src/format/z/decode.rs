@@ -17,7 +17,7 @@ const CODES_AT_ONCE: usize = 2048;
 pub(crate) struct ZDecoder {
     /// `None` until the header is read.
     codes: Option<Codes>,
-    /// That of the last stream, until then.
+    /// Kept from one stream to the next, to reuse its memory.
     expander: Option<Expander>,
     batch: Vec<u16>,
 }
@@ -31,8 +31,8 @@ struct Codes {
     unexpanded: Range<usize>,
     /// What comes after it.
     stop: Stop,
-    /// How many bytes at the front of the input are unpacked already. The last byte is consumed only after all its
-    /// output, since a caller who pushes input may take the end of that for the end of the data.
+    /// How many bytes at the front of the input are unpacked but not yet consumed. The last byte is consumed only after
+    /// all its output, since a caller who pushes input may assume that the data is complete once all input is consumed.
     withheld: usize,
 }
 

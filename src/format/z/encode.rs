@@ -11,7 +11,7 @@ use crate::lzw::{CodeWidth, encode};
 /// Input is taken, and output is worth passing on, in pieces of about this size.
 pub(crate) const PIECE: usize = 64 << 10;
 
-/// A piece that waits, and what another can become.
+/// Room for a piece of output that is not yet passed on, and for the most that the next piece of input can add.
 const OUTPUT_CAPACITY: usize = 4 * PIECE;
 
 #[derive(Debug)]

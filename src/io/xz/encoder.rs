@@ -18,8 +18,9 @@ const COPIED_READ: usize = 64 << 10;
 
 /// Writes an .xz stream.
 ///
-/// The output depends on the data, the options and the places of flushes alone, not on how the
-/// data is split into writes. Only the caller's thread touches the writer.
+/// The output depends on the data, the options and the places of flushes, not on how the data is split into writes. If
+/// the system refuses memory it can differ, which [`Progress::used_leaner_finder`](crate::Progress::used_leaner_finder)
+/// reports. Only the caller's thread touches the writer.
 ///
 /// [`flush`](Write::flush) makes all input so far decodable from the output so far, at a cost in
 /// size. It ends the block, except with [`Threading::Single`](super::Threading::Single) and a chain that
@@ -41,7 +42,7 @@ const COPIED_READ: usize = 64 << 10;
 /// ```
 pub struct Encoder<W> {
     writing: Writing<XzStreamEncoder, W>,
-    /// Takes the reads for which no block has room ready.
+    /// The buffer of `read_from`, for when it cannot read straight into a block.
     staging: Vec<u8>,
 }
 

@@ -17,7 +17,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 /// A long index is read in pieces of this size, since the size that its footer claims may be a lie.
 const MAX_READ: u64 = 64 << 10;
 
-/// What only a block itself tells.
+/// The facts about a block that the index lacks. They come from the block's own header and check.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct BlockDetails {

@@ -151,7 +151,7 @@ impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         let size = self.index.uncompressed_size();
         let left = self.read_limit.min(size).saturating_sub(self.position);
-        // Whoever reads to the very end has the last check made for them.
+        // A read at the very end of the data still has to verify the last block's check.
         let last_check_is_due = self
             .pass
             .as_ref()
@@ -198,7 +198,8 @@ impl<R: Read + Seek> Seek for SeekableDecoder<R> {
             .ok_or_else(|| io::Error::new(io::ErrorKind::InvalidInput, "seek out of range"))?;
         let block_start = (self.index.blocks().get(self.block_at(self.position)))
             .map(|block| block.uncompressed_offset);
-        // At a block's very start the pass still owes the check of the one before, which must not matter here.
+        // The current pass is kept only if it is already inside the target block. At the block's very start it has yet
+        // to verify the block before, whose damage must not fail this read.
         let leads_there = |pass: &Pass| {
             block_start.is_some_and(|start| start < pass.position())
                 && pass.position() <= self.position

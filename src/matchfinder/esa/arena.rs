@@ -1,16 +1,18 @@
-//! Room for records in one piece of memory, since cores that each map their own wait for each other in the kernel.
+//! A bump allocator for packed records, inside the index's one mapping. If each core mapped its own memory, they would
+//! wait for each other in the kernel.
 
 use crate::runtime::scheduler::lock;
 use std::sync::Mutex;
 
-/// Some of the index's bytes, and where they start among all.
+/// A range of the index's memory, and its offset in that memory.
 #[derive(Default)]
 pub(super) struct Place<'a> {
     pub(super) start: usize,
     pub(super) bytes: &'a mut [u8],
 }
 
-/// Hands out its places from their fronts. Which job gets which bytes has no effect on the matches.
+/// Allocates from the front of the first free range that is large enough. Which job gets which bytes has no effect on
+/// the matches.
 pub(super) struct Arena<'a> {
     places: Mutex<Vec<Place<'a>>>,
     pub(super) when_full: WhenFull,
@@ -20,7 +22,7 @@ pub(super) struct Arena<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum WhenFull {
     Allocate,
-    /// A limit has cut the arena short.
+    /// Fail with `OutOfMemory`, because a memory limit has set the arena's size.
     Refuse,
 }
 

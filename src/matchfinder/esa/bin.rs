@@ -8,11 +8,13 @@ use crate::runtime::lanes::{Isa, prefetch};
 use crate::runtime::memory::{Pages, plain};
 use std::ops::Range;
 
-/// The positions of the bin before that a bin repeats: for the matches that run into it, and for going back a little.
+/// A bin also holds the records of this many positions at the end of the bin before. Their matches may run into it, and
+/// the cursor can step back that far without reading the other bin again.
 pub(super) const OVERLAP: usize = 512;
 /// Offsets count from the start of the overlap.
 pub(super) const OFFSETS: usize = OVERLAP + BIN_LEN;
-/// Records of this length or more, and those that may be longer than they say, are marked, and give their length in place of their end.
+/// Matches of this length or more are *long*, and so are those that were cut at the tree's depth. Their `end` holds
+/// [`LONG`] plus their length.
 pub(super) const LONG_LEN: usize = 64;
 const LONG: u16 = 1 << 15;
 
@@ -20,7 +22,7 @@ const LONG: u16 = 1 << 15;
 #[repr(C, align(8))]
 pub(super) struct BinMatch {
     pub(super) start: u16,
-    /// For a long one, this lies beyond every offset.
+    /// The offset at which the match ends. See [`LONG_LEN`] for long matches.
     pub(super) end: u16,
     pub(super) distance: u32,
 }
@@ -41,7 +43,7 @@ impl BinMatch {
 pub(super) struct Bin {
     matches: Pages<BinMatch>,
     unsorted: Pages<BinMatch>,
-    /// Where the matches of each offset start, and where the last end.
+    /// For each offset, the index in `matches` of the first that starts there; then the total.
     bounds: Pages<u32>,
 }
 
@@ -71,7 +73,8 @@ impl Bin {
             true => self.bounds[BIN_LEN] as usize..self.bounds[OFFSETS] as usize,
             false => 0..0,
         };
-        // The counts become the starts, one place to the right, and sorting moves those on to the ends.
+        // A counting sort. `next` is `bounds` shifted by one: it holds counts, then starts, and after the scatter ends,
+        // which are the starts that `bounds` needs.
         let (next, mut room) = (&mut self.bounds[1..], self.unsorted.iter_mut());
         next.fill(0);
         for (old, new) in self.matches[kept].iter().zip(&mut room) {

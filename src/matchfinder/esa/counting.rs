@@ -3,8 +3,9 @@
 use super::columns::{LANES, lanes};
 use crate::runtime::lanes::Isa;
 
-/// A processor that has seen a count reloaded lets no later one pass a store to an unknown place. Working out this
-/// many places before storing to any makes a pass three times as fast.
+/// The scatter computes this many destinations before it stores to any, which makes it three times as fast. Otherwise
+/// the processor, having seen a count stored and reloaded, makes each load of a count wait for all earlier stores whose
+/// addresses are not known yet.
 pub(super) const BATCH: usize = 8;
 
 /// Adds one to the count of each item's class.
@@ -21,7 +22,7 @@ pub(super) fn count<T>(items: &[T], counts: &mut [u32], class: impl Fn(&T) -> us
     }
 }
 
-/// Calls `put` with each item and its place, which is the `next` of its key's class, and moves that on.
+/// Calls `put` with each item and its destination, `next[class(key)]`, and increments that.
 #[inline(always)]
 pub(super) fn scatter<K, T>(
     (keys, items): (&[K], &[T]),
@@ -49,7 +50,8 @@ pub(super) fn scatter<K, T>(
     }
 }
 
-/// For each of the 32 keys from `first` on, how many of its batch up to it are the same. A batch comes before them.
+/// For each of the 32 keys from `first` on, how often it has occurred so far in its batch, itself included. `keys` must
+/// have a batch of padding before `first`.
 #[inline(always)]
 pub(super) fn repeats<I: Isa>(isa: I, keys: &[u8], first: usize) -> I::Bytes {
     const IN_BATCH: [u8; LANES] = {
@@ -70,7 +72,8 @@ pub(super) fn repeats<I: Isa>(isa: I, keys: &[u8], first: usize) -> I::Bytes {
     repeats
 }
 
-/// Like [`scatter`], for keys that are often the same. With their [`repeats`], no count waits for the one before.
+/// Like [`scatter`], for keys that are often the same. Adding their [`repeats`] gives all destinations of a batch at
+/// once, so that no increment waits for the one before.
 #[inline(always)]
 pub(super) fn scatter_bytes<T, const CLASSES: usize>(
     (keys, repeats, items): (&[u8], &[u8], &[T]),

@@ -1,6 +1,7 @@
 //! Reading an index from left to right, and carrying each match along from where it begins to where it ends.
 //!
-//! A match keeps its end and its distance as the position moves, so the live ones are held under their ends.
+//! As the position advances, a match gets shorter but keeps its end and its distance. So the matches that cover the
+//! position are stored by where they end, and need no update.
 
 use super::bin::{Bin, BinMatch, LONG_LEN, OFFSETS, OVERLAP};
 use super::index::{BIN_CAPACITY, Index};
@@ -12,9 +13,11 @@ use crate::runtime::lanes::Isa;
 use crate::runtime::memory::{Pages, plain};
 
 const _: () = assert!(LONG_LEN == u64::BITS as usize);
-/// The most long matches that are held; the shortest gives way. An exact search never has more that are alive.
+/// The most long matches that are kept; beyond that the shortest is dropped. An exact search never has more at one
+/// position.
 const MAX_LONG: usize = LONG_LEN;
-/// How far a match that the tree has cut is followed. Longer ones are a survey's to find.
+/// A match that was cut at the tree's depth is extended up to this length by comparing the text. The survey finds
+/// longer ones.
 const MAX_MEASURED: usize = 1 << 12;
 const NO_DISTANCE: u32 = u32::MAX;
 
@@ -37,12 +40,12 @@ plain!(Tables { matches, nearest });
 #[derive(Debug)]
 pub(crate) struct Cursor {
     bin: Bin,
-    /// The position at which the bin's overlap ends.
+    /// The first position of the current bin, after its overlap.
     bin_start: Option<usize>,
-    /// What turns a position into an offset, and the offset that was asked about last.
+    /// The position of offset 0 in the bin. `offset` is that of the last query.
     origin: usize,
     offset: usize,
-    /// Bit `i` is set if a match ends `i` bytes after that.
+    /// Bit `i` is set if a match ends `i` bytes after `offset`.
     live: u64,
     tables: Pages<Tables>,
     /// The longest and farthest first.
@@ -66,14 +69,15 @@ impl Cursor {
         })
     }
 
-    /// Makes what it finds next independent of where it has been.
+    /// Resets the cursor, so that its next results do not depend on its earlier queries.
     pub(crate) fn forget(&mut self) {
         (self.bin_start, self.offset) = (None, OFFSETS);
     }
 
     /// The matches at `position` that no nearer one equals, longest first, cut at `longest`.
     ///
-    /// That must not reach past the end of the text. Matches that the tree has cut are followed in `data`.
+    /// `longest` must not reach past the end of the text. Matches that were cut at the tree's depth are extended by
+    /// comparing `data`.
     #[inline(always)]
     pub(crate) fn matches(
         &mut self,
@@ -112,7 +116,7 @@ impl Cursor {
         matches
     }
 
-    /// Takes in the records up to `offset`.
+    /// Advances to `offset`, and adds the matches that begin on the way.
     #[inline(always)]
     fn move_to(&mut self, _: impl Isa, index: &Index, data: &[u8], offset: usize) {
         let mut live = self.live.unbounded_shr((offset - self.offset) as u32);
@@ -183,7 +187,7 @@ impl Cursor {
         }
     }
 
-    /// Forgets the records after `offset`, and those before it but for the long ones.
+    /// Rewinds to `offset`. Only the long matches that began by then are kept.
     fn restart(&mut self, offset: usize) {
         self.tables[0].nearest[offset..self.offset + LONG_LEN].fill(NO_DISTANCE);
         (self.live, self.offset) = (0, offset);
@@ -192,6 +196,7 @@ impl Cursor {
     }
 }
 
+/// Extends a long match if it was cut, and adds it to `held` unless one there is as long and as near.
 #[cold]
 fn hold_long(
     held: &mut Vec<LongMatch>,

@@ -1,4 +1,5 @@
-//! A position with its next few bytes at hand, so that splitting its group does not wait for memory.
+//! An entry is a position with a copy of its next few bytes, the *key*. Splitting a group then reads the entries in
+//! order, and does not miss the cache in the text.
 
 use super::text::{Suffix, Text};
 
@@ -6,7 +7,7 @@ use super::text::{Suffix, Text};
 pub(super) const KEY_LEN: u8 = 11;
 /// Where the key starts in the bytes of an entry. Before it lies the [`Suffix`], little-endian.
 pub(super) const KEY_START: usize = Suffix::BITS as usize / 8;
-/// Entries by which fetching leads.
+/// The prefetch distance, in entries.
 const PREFETCH: usize = 32;
 
 pub(super) type Entry = [u8; 16];
@@ -36,7 +37,8 @@ pub(super) fn shared_key_len(a: &Entry, b: &Entry) -> u8 {
     (different.trailing_zeros() as u8 / 8).min(KEY_LEN)
 }
 
-/// Makes entries of the first positions in `marked`. Those after them are fetched, for the next call.
+/// Fills `entries` from the first positions in `marked`. The prefetch runs on into the positions after them, which the
+/// next call loads.
 #[inline(always)]
 pub(super) fn load(text: &Text, marked: &[u32], depth: u8, entries: &mut [Entry]) {
     for (index, (to, &position)) in entries.iter_mut().zip(marked).enumerate() {
@@ -47,7 +49,7 @@ pub(super) fn load(text: &Text, marked: &[u32], depth: u8, entries: &mut [Entry]
     }
 }
 
-/// Moves the keys on to `depth`.
+/// Replaces each key with the text at `depth`.
 #[inline(always)]
 pub(super) fn reload(text: &Text, depth: u8, entries: &mut [Entry]) {
     for index in 0..entries.len() {

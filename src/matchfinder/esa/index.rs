@@ -17,8 +17,8 @@ use std::sync::Mutex;
 
 /// The longest text. A distance then leaves room for the rest of a record in seven bytes.
 pub(crate) const MAX_TEXT_LEN: usize = 1 << 29;
-/// The groups are dealt into about this many jobs. More would have their records in a faster cache, but each has a
-/// table of all bins.
+/// The groups are dealt into about this many jobs. Smaller jobs would keep their records in a faster cache, but every
+/// job costs a table with an entry for each bin.
 const JOBS: usize = 256;
 const MIN_JOB: usize = work_size(1 << 14);
 /// The bytes for each position that records may take besides the four of the position itself, which they replace.
@@ -34,8 +34,8 @@ pub(crate) struct Index {
     pub(super) text_len: usize,
     /// Bit `i` is set if matches of `i` bytes are wanted.
     pub(super) wanted_lens: u64,
-    /// First the suffix array, grouped but never sorted; then each job's records in place of its positions.
-    /// What does not fit there follows.
+    /// At first the positions, group by group. As each job ends, its records overwrite its positions. Records that do
+    /// not fit there go behind the positions.
     words: Pages<u32>,
     runs: Vec<Run>,
     pub(super) layout: Layout,
@@ -50,7 +50,8 @@ struct AdjacentGroups<'a> {
 }
 
 impl Index {
-    /// The most memory that the index of `len` positions takes under a `limit` on its words, unless it is exact.
+    /// The most memory that the index of `len` positions takes, if `words` may have `limit` bytes. It does not hold for
+    /// an exact search.
     pub(crate) fn memory_usage(len: usize, limit: u64) -> u64 {
         let tables = (most_jobs(len)) as u64 * (len / BIN_LEN + 2) as u64 * 4;
         limit.min(len as u64 * (size_of::<u32>() + EXTRA_BYTES) as u64)
@@ -58,17 +59,18 @@ impl Index {
             + roots::memory_usage(len) as u64
     }
 
-    /// What so many cores take besides, while they work on the index of `len` positions.
+    /// The extra memory that this many cores take while they build the index of `len` positions.
     pub(crate) fn memory_usage_of_cores(len: usize, cores: usize) -> u64 {
         // Each touches only what its own jobs need.
         let cores = cores.min(most_jobs(len));
         Splitter::memory_usage(len.div_ceil(cores).min(MAX_GROUP)) as u64 * cores as u64
     }
 
-    /// Finds the matches of the positions from `first` on, with those in `gaps` left out on both sides.
+    /// Finds the matches of the positions from `first` on. No match starts at a position in `gaps`, or refers to one.
     ///
-    /// `on_progress` hears of each part of the work, as a fraction. The result is the same on any number of cores.
-    /// If its words turn out to need more than `limit` bytes, it is out of memory.
+    /// `on_progress` is called with the numerator and denominator of each share of the work that is done. The result is
+    /// the same on any number of cores. It fails with `OutOfMemory` if positions and records turn out to need more than
+    /// `limit` bytes.
     pub(crate) fn new(
         data: &[u8],
         first: usize,
@@ -92,7 +94,7 @@ impl Index {
         };
         let mut words = Pages::zeroed(word_count)?;
         let (len, mut groups) = roots::group(text, gaps, &mut words, cores)?;
-        // Pairs and large groups each take about a quarter of the time.
+        // Grouping by two bytes and splitting the large groups each take about a quarter of the time.
         on_progress(1, 4);
         let (homes, rest) = words.split_at_mut(len);
         let (scratch, rest) =
@@ -108,7 +110,7 @@ impl Index {
             large::split_all(text, as_atomics(homes), &mut groups, scratch, room, cores)?;
         on_progress(1, 4);
 
-        // The scratch space comes first, since its pages are there already.
+        // Records reuse the scratch space first, since its pages are already faulted in.
         let scratch = Place {
             start: scratch_start,
             bytes: as_bytes_mut(scratch),
@@ -134,7 +136,8 @@ impl Index {
             lock(&idle).push(splitter);
             run
         };
-        // Few jobs need all of their share. So the first wave may take more than its own, and the second has what is left.
+        // The jobs run in two waves, since few need their whole share of the memory for records. The first half of them
+        // may use three quarters of it, and the second half gets what is really left.
         let mut waves = [Vec::new(), Vec::new()];
         for (number, job) in jobs(&groups, homes).into_iter().enumerate() {
             waves[number % 2].push(job);
@@ -143,7 +146,7 @@ impl Index {
             let spent: usize = runs.iter().map(Run::extra_bytes).sum();
             let budget = allowance.saturating_sub(spent) as u64 / 4 * quarters;
             let wave_len: usize = wave.iter().map(|job| job.marked.len()).sum();
-            // The small ones fill the gaps at the end.
+            // Largest first, so that the cores finish at about the same time.
             wave.sort_by_key(|job| Reverse(job.marked.len()));
             for run in cores.map(wave, |job| {
                 let share = (budget * job.marked.len() as u64 / wave_len as u64) as usize;
@@ -178,7 +181,7 @@ impl Index {
         Ok(index)
     }
 
-    /// The records of a bin, in parts.
+    /// The records of a bin: one slice from each job.
     #[inline(always)]
     pub(super) fn bin(&self, number: usize) -> impl Iterator<Item = BinBytes<'_>> {
         (self.runs.iter()).map(move |run| run.bin(number, as_bytes(&self.words)))
@@ -189,7 +192,7 @@ fn job_len(len: usize) -> usize {
     (len / JOBS).clamp(MIN_JOB, MAX_GROUP)
 }
 
-/// Any two jobs in a row are longer than one may be.
+/// Any two adjacent jobs together hold more than `job_len` positions, or they would be one.
 fn most_jobs(len: usize) -> usize {
     2 * len / job_len(len) + 1
 }

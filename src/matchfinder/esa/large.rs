@@ -15,11 +15,12 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// The largest group that is left to a single job.
 pub(super) const MAX_GROUP: usize = work_size(1 << 17);
-/// The positions of a large group that one job places.
+/// A large group is classified and scattered in parts of this many positions, one job each.
 const PART_LEN: usize = work_size(1 << 16);
-/// Positions by which fetching leads.
+/// The prefetch distance, in positions.
 const PREFETCH: usize = 24;
-/// Part of a group, and where its positions wait until all parts are counted.
+/// One job's part of a large group, with a copy of its positions and their classes. They are scattered back once all
+/// parts are counted.
 struct Part<'a> {
     pivot: Pivot,
     depth: u8,
@@ -47,7 +48,8 @@ pub(super) fn scratch_len(groups: &[Group]) -> usize {
     len + len.div_ceil(2)
 }
 
-/// Replaces the large ones among `groups` by their descendants. The records on the way take at most `allowance` bytes.
+/// Splits the large ones among `groups` until none is large. The records found meanwhile take at most `allowance`
+/// bytes.
 pub(super) fn split_all(
     text: &Text,
     positions: &[AtomicU32],
@@ -63,7 +65,7 @@ pub(super) fn split_all(
     let mut runs = Vec::new();
     while !large.is_empty() {
         let mut parts = cut_into_parts(text, positions, &large, copies, classes);
-        // Half is left for the rounds to come.
+        // Half of the allowance is kept for the later rounds.
         let share = allowance / 2 / (total(&large).div_ceil(PART_LEN) + large.len() + 1);
         let known = runs.len();
         for run in cores.map(parts.iter_mut().flatten(), |part| {
@@ -200,7 +202,7 @@ fn join_edges(text: &Text, groups: &[Vec<Part>], arena: &Arena) -> Result<Run> {
     found.pack(text.wanted_positions(), Place::default(), arena)
 }
 
-/// Turns the counts of a group's parts into places, and adds the groups that its classes form.
+/// Turns the counts of a group's parts into destinations, by a prefix sum, and adds a group for each class.
 fn lay_out_classes(text: &Text, parts: &mut [Part], groups: &mut Vec<Group>) {
     let mut end = parts[0].start as u32;
     for class in 0..CLASSES {

@@ -1,19 +1,86 @@
-//! The enhanced-suffix-array match finder.
+//! The enhanced-suffix-array match finder. It indexes a whole block at once, and then gives for each position the
+//! nearest match of every length.
 //!
-//! The suffixes of a block that share a prefix form an interval of its suffix array, and those intervals form a tree.
-//! This builds the tree from the top: a group of positions is split by their next byte, keeping text order. In a group
-//! of depth `d`, the position before yours is therefore your nearest match of `d` bytes. No search is cut short, and
-//! since groups do not depend on each other, every core can take some.
+//! # The data structure
 //!
-//! A match is recorded once, when a split parts its two positions, and only if the bytes before them differ;
-//! otherwise it began a position earlier. A group whose positions all follow the same byte is dropped whole. That
-//! leaves under two records a position, and a [`Cursor`] carries them along from left to right.
+//! The suffixes that share a prefix form an interval of the suffix array, and those intervals nest into a tree: the
+//! LCP-interval tree. Here an interval is called a *group*, and the length of the shared prefix its *depth*.
 //!
-//! `roots` makes the first groups, `large` and `split` divide them, and `sweep` finishes the small ones.
+//! The suffix array is never sorted. The tree is walked from the top, as in a most-significant-digit radix sort: a
+//! stable counting sort splits a group by the byte at its depth, so each group keeps its positions in text order. When
+//! a split puts two neighbours into different groups, they match for exactly the depth of the group that they leave.
 //!
-//! It is the wrong choice when the data arrives in small pieces that must each be coded at once, when
-//! about ten bytes of memory a position are too many, or when a greedy parser would ask about only a
-//! few of the positions.
+//! Most such matches are the tail of one that began a position earlier. So a match is written down, as a *record* of
+//! position, length and distance, only where it begins: where the bytes before its two positions differ. The records
+//! are all that is kept. A [`Cursor`] reads them from left to right, and carries each match along, one byte shorter at
+//! each position, until it ends.
+//!
+//! # An example
+//!
+//! ```text
+//! position  0  1  2  3  4  5  6  7  8  9 10 11
+//! byte      a  b  c  d  -  a  b  -  a  b  c  d
+//!
+//! group  positions  neighbours that part  bytes before them  record
+//! ab     0 5 8      0 and 5, at depth 2   none and -         at 5: length 2, distance 5
+//!                   5 and 8, at depth 2   both -             none
+//!  abc   0 8        0 and 8, at depth 4   none and -         at 8: length 4, distance 8
+//! -a     4 7        4 and 7, at depth 3   d and b            at 7: length 3, distance 3
+//! bc     1 9        1 and 9, at depth 3   both a             none
+//! cd     2 10       2 and 10, at depth 2  both b             none
+//! ```
+//!
+//! The cursor turns these three records into all six matches:
+//!
+//! ```
+//! use lzbox::matchfinder::{Esa, EsaOptions};
+//!
+//! let mut finder = Esa::new(b"abcd-ab-abcd", &EsaOptions::default())?;
+//! let mut matches = Vec::new();
+//! for position in 0..12 {
+//!     matches.extend(finder.find_all().iter().map(|found| (position, found.len, found.distance)));
+//! }
+//! assert_eq!(matches, [(5, 2, 5), (7, 3, 3), (8, 4, 8), (8, 2, 3), (9, 3, 8), (10, 2, 8)]);
+//! # Ok::<(), lzbox::Error>(())
+//! ```
+//!
+//! # Why it is exact
+//!
+//! A group of depth `d` holds every position with its `d` bytes, in text order. So a position's left neighbour there is
+//! its nearest match of at least `d` bytes; no hash collision or limit on the search can hide it. Each match that a
+//! parser can want is therefore a pair of neighbours in some group, and is seen when the two part.
+//!
+//! Recording only beginnings loses nothing. If the bytes before the two are equal, the position before has the same
+//! match, one byte longer, and no nearer one of that length, or that would carry over too.
+//!
+//! The public [`Esa`] is exact up to its `max_len`. The presets give up some matches for speed and bounded memory
+//! ([`Coverage::Useful`]): short ones from far back, those inside runs, and the least valuable when records outgrow
+//! their memory. They also drop a group whose positions all follow the same byte, since no match begins in it.
+//!
+//! # What it costs
+//!
+//! Each position is moved once for each split of its group, so the time follows the length of the block and the depth
+//! of the tree, and not the number of positions that the parser asks about. Groups do not depend on each other, so
+//! every core can take some.
+//!
+//! A position takes four bytes and a record four to seven. Prose has up to two records a position, and most other data
+//! under one. Records reuse the memory of the positions, and the presets hold the sum to 12 bytes a position. An exact
+//! index has no such bound.
+//!
+//! It is the wrong choice when the data arrives in small pieces that must each be coded at once, when that memory is
+//! too much, or when a greedy parser would ask about only a few of the positions.
+//!
+//! # The steps
+//!
+//! | file | step |
+//! | --- | --- |
+//! | `index` | Runs the next five, and deals the groups out as jobs. |
+//! | `roots` | Makes the first groups, by two bytes. A short text starts as one group. |
+//! | `large` | Splits each group that is too large for one core's cache, on all cores. |
+//! | `split` | Splits the other groups, each on one core. Both use `pivot` to skip long shared prefixes. |
+//! | `sweep` | Finishes the small groups by comparing all pairs. |
+//! | `records` | Packs each job's records by *bin*: a range of 16K positions. |
+//! | `bin`, `cursor` | Sort a bin's records when the parser reaches it, and list the matches. |
 //!
 //! The interface is that of Ilya Grebnov's esa-matchfinder, after Eric Biggers's use of the LCP-interval tree.
 
@@ -148,7 +215,7 @@ impl Esa {
             return &[];
         }
         self.position += 1;
-        // An exact index measures no match, and so needs no data.
+        // Only an index of the presets extends matches by reading the text, so this one needs no data.
         let longest = self.block_len - position;
         (self.cursor).matches(Portable, &self.index, &[], position, longest)
     }

@@ -1,13 +1,14 @@
-//! Splitting a group by how far each position follows one of them, the pivot.
+//! Splitting a group by the length of the prefix that each position shares with one of them, the *pivot*.
 //!
-//! A run of spaces or a line that repeats would lose only a few positions at each byte. This goes down the whole path
-//! of the pivot in one pass.
+//! In a run of spaces or a line that repeats, a split by one byte separates only a few positions, and would be repeated
+//! for every byte. This does all the splits along the pivot's path down the tree in one pass.
 
 use super::records::Notes;
 use super::text::{Suffix, Text};
 use crate::runtime::lanes::Isa;
 
-/// A class for each byte that leaves the pivot at once, and one for each greater length that is shared with it.
+/// Classes 0 to 255 hold the positions that differ from the pivot in the very next byte, by that byte. Class `256 + n`
+/// holds the others that share `n` bytes with it.
 pub(super) const CLASSES: usize = 512;
 /// The candidates for the pivot.
 const SAMPLES: usize = 5;
@@ -18,7 +19,7 @@ pub(super) struct Class(pub(super) u16);
 
 #[derive(Clone, Copy)]
 pub(super) struct Pivot {
-    /// Its place in the group.
+    /// Its index in the group.
     pub(super) index: usize,
     position: u32,
     depth: u8,
@@ -96,7 +97,8 @@ pub(super) struct Stair {
     pub(super) class: Class,
 }
 
-/// The positions that followed the pivot farther than any after them: the nearest matches on its path.
+/// A monotonic stack of the positions that share more with the pivot than any later one does. For each length, it holds
+/// the nearest position that shares that much.
 pub(super) struct Staircase {
     stairs: [Stair; 256],
     height: usize,
@@ -126,8 +128,8 @@ impl Staircase {
         &self.stairs[..self.height]
     }
 
-    /// Notes the matches of the next position that end on the pivot's path.
-    /// Returns whether it follows the pivot farther than all before it.
+    /// Records the matches of the next position that end on the pivot's path. Returns whether it shares more with the
+    /// pivot than all positions before it.
     #[inline(always)]
     pub(super) fn push(&mut self, text: &Text, new: Stair, notes: &mut Notes) -> bool {
         let mut is_highest = true;

@@ -1,4 +1,4 @@
-//! The matches that a job finds: noted as they come, thinned to its allowance, and packed by position.
+//! The records of one job: collected as they are found, cut down to the job's share of memory, and packed by bin.
 
 use super::arena::{Arena, Place, WhenFull};
 use super::counting::{count, scatter};
@@ -7,13 +7,15 @@ use crate::error::{Error, Result};
 use crate::runtime::memory::{Pages, plain};
 use std::ops::{Range, RangeInclusive};
 
-/// Positions whose records are read together. Those of one bin are sorted within the second-level cache.
+/// A *bin* is a range of this many positions, whose records are read together. They are few enough to be sorted within
+/// the L2 cache.
 pub(super) const BIN_LEN: usize = 1 << BIN_BITS;
 const BIN_BITS: u32 = 14;
 /// A packed record is read as a word, so this much follows the last.
 const PADDING: usize = size_of::<u64>();
 
-/// A match at the position where it begins. From the top: the position, the distance, and the length less one.
+/// A match at the position where it begins. From the high bits down: the position, the distance, and the length minus
+/// one.
 ///
 /// In its bin it keeps only the low bits of the position.
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +84,7 @@ impl Layout {
         (record.0 & ((1 << self.distance_shift) - 1)) as usize + 1
     }
 
-    /// About the bits that the match saves in text, plus a constant.
+    /// An estimate of the bits that the match saves in text, plus a constant. It decides which records are kept.
     #[inline(always)]
     fn merit(self, record: Record) -> usize {
         (3 * self.len(record) + self.distance(record).leading_zeros() as usize)
@@ -90,7 +92,7 @@ impl Layout {
     }
 }
 
-/// The records of the job in hand.
+/// The records of the current job, not yet packed.
 pub(super) struct Found {
     records: Pages<Record>,
     count: usize,
@@ -112,7 +114,8 @@ pub(super) struct Notes<'a> {
 }
 
 impl Notes<'_> {
-    /// Notes a match of `len` bytes if it is within reach.
+    /// Records a match of `len` bytes, unless it is too far back for its length or lies before the first wanted
+    /// position. It always writes and only then counts, to avoid a branch.
     #[inline(always)]
     pub(super) fn note(&mut self, [earlier, later]: [Suffix; 2], len: u8) {
         let (position, distance) = (later.position(), later.position() - earlier.position());
@@ -186,7 +189,8 @@ impl Found {
         Ok(())
     }
 
-    /// Keeps the records of most merit. Doing so early and again gives what doing it once would.
+    /// Drops the records of least merit until the rest fit the allowance. The result is the same whether this runs once
+    /// at the end or also on the way.
     fn thin(&mut self) {
         let Some(mut room) = self.allowance.filter(|&most| most < self.count) else {
             return;
@@ -211,7 +215,8 @@ impl Found {
         self.count = count;
     }
 
-    /// Ends a job whose records lie within `positions`. They go into `home` as far as they fit.
+    /// Packs the job's records, which all lie within `positions`, by bin. They go into `home`, the memory of the job's
+    /// own positions, and the bins that do not fit there into the arena.
     #[inline(always)]
     pub(super) fn pack(
         &mut self,
@@ -224,7 +229,8 @@ impl Found {
         let [first_bin, last_bin] =
             [positions.start(), positions.end()].map(|&at| at as usize / BIN_LEN);
         let size = layout.size();
-        // The counts become the starts, one place to the right, and packing moves those on to the ends.
+        // A counting sort. `next` is `bounds` shifted by one: it holds counts, then starts, and after the scatter ends,
+        // which are the starts that `bounds` needs.
         let mut bounds = Pages::<u32>::zeroed(last_bin - first_bin + 2)?;
         let next = &mut bounds[1..];
         let bin = |&record: &Record| layout.bin(record) - first_bin;
@@ -282,7 +288,8 @@ pub(super) struct Run {
     bounds: Pages<u32>,
     home: Range<usize>,
     overflow: Range<usize>,
-    /// Holds the overflow if the arena had no room, which takes an exact search or a nearly full arena.
+    /// An allocation for the overflow, if the arena had no room. That happens only in an exact search, or when the
+    /// arena is nearly full.
     own: Option<Pages<u8>>,
 }
 
@@ -315,7 +322,7 @@ impl Run {
 pub(super) struct BinBytes<'a>(pub(super) &'a [u8]);
 
 impl BinBytes<'_> {
-    /// Above its `size` bytes, each record has those of the next.
+    /// Each record is loaded as a whole word, so its bytes above `size` belong to the next one.
     #[inline(always)]
     pub(super) fn records(self, size: usize) -> impl Iterator<Item = Record> {
         let mut rest = self.0;

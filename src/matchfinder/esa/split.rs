@@ -12,13 +12,14 @@ use crate::matchfinder::compare::list_bits;
 use crate::runtime::lanes::Isa;
 use crate::runtime::memory::{Pages, try_box_with};
 
-/// A group that keeps all but one in this many of its parent's positions may be split around a pivot next,
+/// A group is *stubborn* if the last split took at most one in this many of its parent's positions away from it.
 const HARDLY_SPLIT: u32 = 4;
-/// if its positions seem to share this many more bytes. A pivot costs about as much as so many splits by a byte.
+/// A stubborn group is split around a pivot if samples of it share this many more bytes. A pivot costs about as much as
+/// this many splits by one byte.
 const WORTH_A_PIVOT: u8 = 4;
 /// The entries whose neighbours are compared in one go, while they are in the first-level cache.
 const STRIP: usize = 512;
-/// Entries by which fetching leads.
+/// The prefetch distance, in entries.
 const PREFETCH: usize = 24;
 
 /// A group of entries that waits to be split.
@@ -36,12 +37,13 @@ struct Waiting {
 pub(super) struct Splitter {
     sides: [Pages<Entry>; 2],
     classes: Pages<u16>,
-    /// Zeros between two splits.
+    /// The size of each class in the current split. All zero between splits.
     counts: [u32; CLASSES],
-    /// The classes that occur in the group in hand.
+    /// The classes that occur in the current group.
     seen: [u16; CLASSES],
-    /// Three bytes of each entry in hand, after a batch of padding: the one to split by, the top of its position, and
-    /// the one before its text. They tell whether a match ends between two neighbours. The fourth counts repeated keys.
+    /// Four bytes for each entry of the current group, as one array each, for vector code. The first three start with a
+    /// batch of padding, and tell whether two neighbours need a record: the byte to split by, the top byte of the
+    /// position with its `FRESH` bit, and the byte before the position. The fourth holds [`counting::repeats`].
     columns: [Pages<u8>; 4],
     /// The places in a strip where a match ends.
     hits: [u16; STRIP + LANES],

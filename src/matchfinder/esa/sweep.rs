@@ -1,8 +1,9 @@
 //! Finishing small groups by comparing each position with all before it, 32 positions at a time.
 //!
-//! Groups are laid end to end, and their entries are turned into columns of bytes. Comparing the columns with
-//! themselves, moved by one place, then by two and so on, gives every lane its matches from the nearest on, with no
-//! branch that depends on the data. Positions whose whole keys are equal go round again with the next bytes.
+//! Groups are laid end to end, and their entries are transposed into columns of bytes, so that each vector lane holds
+//! one position. Comparing the columns with themselves, shifted by one lane, then by two and so on, gives each position
+//! its matches from the nearest on, with no branch that depends on the data. Positions whose whole keys are equal are a
+//! *tie*, and are swept again with their next bytes as keys.
 
 use super::columns::{LANES, lanes, lanes_mut};
 use super::entry::{Entry, KEY_LEN, KEY_START, entry, suffix_of};
@@ -42,16 +43,16 @@ struct Batch {
     entries: [Entry; CAPACITY + MARGIN],
     /// How many entries of the same group come before each.
     ranks: [u8; CAPACITY + MARGIN],
-    /// How many bytes from the start of each key the search may still go.
+    /// How many bytes lie between the start of each key and the tree's greatest depth.
     headroom: [u8; CAPACITY + MARGIN],
-    /// How far before each entry the nearest with the same key lies, or 0; and the same the other way.
+    /// How many entries back the nearest one with the same key lies, or 0 for none. `tie_after` is the same, forward.
     tie_before: [u8; CAPACITY + MARGIN],
     tie_after: [u8; CAPACITY + MARGIN],
     columns: [[u8; MARGIN + STRIP]; COLUMNS],
     /// For each step back and each lane, the bytes of the key that are shared, plus one.
     shared: [[u8; LANES]; MARGIN],
-    /// The step back and the lane of each match to note. Listing writes up to four past the last, and the rest of the
-    /// slack fills the struct to its alignment.
+    /// The matches to record, each as `steps back * LANES + lane`. `list_bits` writes up to four past the last, and the
+    /// rest of the slack fills the struct to its alignment.
     hits: [u16; MARGIN * LANES + LANES],
 }
 
@@ -69,7 +70,7 @@ plain!(Batch {
 pub(super) struct Sweep {
     batch: Pages<Batch>,
     len: usize,
-    /// Entries that tie with an earlier one in a way that may hide a match.
+    /// Entries that tie with an earlier one where a match may begin, so that its length has yet to be found.
     open_ties: Vec<u16>,
     /// The members of those ties, and for each tie its size and the depth that it shares.
     tied: Vec<Suffix>,
@@ -134,7 +135,7 @@ impl Sweep {
         self.add_marked(entries, headroom);
     }
 
-    /// Notes the matches that end within the keys, and leaves the groups that tie.
+    /// Records the matches that end within the keys. The ties remain as the groups of the next sweep.
     #[inline(always)]
     fn sweep(&mut self, isa: impl Isa, text: &Text, found: &mut Found) -> Result<()> {
         isa.out_of_line(
@@ -185,7 +186,8 @@ impl Sweep {
         }
     }
 
-    /// Measures the ties of two, and adds the others as groups, past all that their members share.
+    /// Measures a tie of two positions directly. A larger tie becomes a new group, with keys from where its members
+    /// first differ.
     #[inline(always)]
     fn follow_ties(&mut self, isa: impl Isa, text: &Text, found: &mut Found) -> Result<()> {
         let (max_len, is_exact) = (text.search.max_len, text.search.is_exact());

@@ -159,7 +159,8 @@ impl Isa for Avx2 {
     }
     #[inline(always)]
     fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
-        // Without the features it cannot take in the code that needs them, nor pass it on to the caller.
+        // `call` is compiled without AVX2, so `work` cannot be inlined into it, and `call` is never inlined into its
+        // caller. That keeps `work` a function of its own.
         #[inline(never)]
         fn call<R>(isa: Avx2, work: impl FnOnce() -> R) -> R {
             isa.enter(work)

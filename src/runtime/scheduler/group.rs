@@ -11,7 +11,7 @@ type Panic = Box<dyn Any + Send>;
 #[derive(Default)]
 struct Pending {
     jobs: usize,
-    /// Counts what a waiter should look at: jobs queued and jobs done.
+    /// Incremented whenever a job is queued or ends, so that a waiter can tell that something has changed.
     events: u64,
     panic: Option<Panic>,
 }

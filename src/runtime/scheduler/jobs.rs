@@ -14,7 +14,7 @@ impl Cores {
         self.pool.as_ref().map_or(1, |pool| pool.cores)
     }
 
-    /// For a part of the same work that is not worth other cores.
+    /// Runs jobs on the calling thread only, with the same cancellation flag. For work too small to share.
     pub(crate) fn alone(&self) -> Self {
         Self {
             cancellation: self.cancellation.clone(),
@@ -72,7 +72,7 @@ impl Cores {
         result.expect("a body that did not panic has left its result")
     }
 
-    /// The cores for `jobs` jobs: none but this one, if that is all they can use.
+    /// These cores, or only the calling thread if there is just one job or one core.
     fn for_jobs(&self, jobs: usize) -> Self {
         if jobs > 1 && self.count() > 1 {
             self.clone()
@@ -98,8 +98,8 @@ impl Cores {
         results.into_iter().flatten().collect()
     }
 
-    /// Produces `count` things side by side, and consumes them in order on this thread, up to the first error.
-    /// At most `lead` are produced and not yet consumed.
+    /// Runs `produce` for `0..count` in parallel, and passes the results in order to `consume` on this thread, up to
+    /// its first error. At most `lead` results are started and not yet consumed.
     pub(crate) fn in_order<T: Send, E>(
         &self,
         count: usize,
@@ -144,7 +144,7 @@ pub(crate) struct Scope<'env> {
 }
 
 impl<'env> Scope<'env> {
-    /// A handle on the same jobs. It must only be lent out.
+    /// Another handle on the same jobs. Give others only a reference to it, so that it cannot outlive the scope.
     pub(super) fn another(&self) -> Self {
         Self {
             group: Arc::clone(&self.group),

@@ -3,9 +3,12 @@
 //! Jobs wait in one queue, in the order of the file and the block that they belong to. A new block therefore starts
 //! only when the older ones have nothing for a core to do. How many blocks memory allows is up to whoever submits them.
 //!
-//! Cores are counted, not threads. A job that sleeps lends its core, and a thread starts only when a job is queued,
-//! a core is free and no thread is idle. Whoever waits for a job that has not started runs it, so all work gets done
-//! even if the system refuses every thread.
+//! The limit is on running jobs, called cores here, and not on threads. A job that blocks gives up its core meanwhile
+//! ([`lending_core`]). A thread starts only when a job is queued, a core is free and no thread is idle. Whoever waits
+//! for a job that has not started runs it, so all work gets done even if the system refuses every thread.
+//!
+//! That is why this is not rayon, whose pools start all their threads at once, fail if one is refused, have no
+//! priorities among jobs, and lose a core while a job blocks.
 
 mod group;
 mod jobs;

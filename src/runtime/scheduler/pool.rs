@@ -11,7 +11,7 @@ use std::num::NonZeroUsize;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, PoisonError};
 
-/// Fixed, so that a low `ulimit -s` does not reach the workers.
+/// The workers' stack size. It is fixed, so that a low `ulimit -s` does not apply to them.
 const STACK_SIZE: usize = 1 << 20;
 
 /// Locks a mutex whose contents a panic cannot leave half changed, or that is thrown away after one.
@@ -19,7 +19,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A place in the queue; the least goes first. Each field is a serial number.
+/// A job's priority; the lowest runs first. Each field is a serial number, so older work goes before newer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank {
     /// The outermost job that this one is part of, such as a file.
@@ -29,7 +29,8 @@ pub(super) struct Rank {
     pub(super) job: u64,
 }
 
-/// The root of the jobs that become roots when they start. They wait behind every part of those that have.
+/// The `root` of a top-level job that has not started. It sorts last, so a new file waits for all queued work of the
+/// files that have started.
 pub(super) const UNSTARTED: u64 = u64::MAX;
 
 pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
@@ -44,6 +45,7 @@ pub(super) struct PoolState {
     /// Idle threads that have been given a core and have not noticed yet.
     woken: usize,
     pub(super) threads: Vec<thread::JoinHandle<()>>,
+    /// The system has refused a thread, so no more are started.
     pub(super) is_refused: bool,
     /// The owner is gone. Guests can still queue jobs, but a thread now ends as soon as it has none.
     is_closed: bool,
@@ -60,8 +62,8 @@ pub(super) struct Pool {
 }
 
 thread_local! {
-    /// The core that this thread holds. It is given back in time, and glibc ends a process that has no memory to
-    /// register a destructor.
+    /// The core that this thread holds. It is given back before the thread ends, so this needs no destructor. It must
+    /// not have one: glibc aborts if it has no memory to register it.
     static HELD: ManuallyDrop<RefCell<Option<Cores>>> = const { ManuallyDrop::new(RefCell::new(None)) };
 }
 
@@ -124,7 +126,7 @@ impl Pool {
                 return;
             }
             state.woken -= 1;
-            // A sleeper takes its core back without asking, so there may be one too many for a moment.
+            // A job that wakes up takes its core back without waiting, so `running` may exceed `cores` for a moment.
             while state.running <= self.cores
                 && let Some((rank, job)) = state.queue.pop_first()
             {
@@ -151,8 +153,9 @@ impl Pool {
         hold(None);
     }
 
-    /// Gives up the core of a job of `root`. If no thread can be had for it, this one first runs what older roots have
-    /// queued: it may be about to wait for them, and they never wait for it.
+    /// Gives up the core of a job that belongs to `root`. If the system refuses a thread for that core, this thread
+    /// first runs the queued jobs of older roots. It may be about to wait for them, and they never wait for it, so this
+    /// avoids a deadlock.
     pub(super) fn give_back_core(self: &Arc<Self>, root: Option<u64>) {
         let mut state = lock(&self.state);
         loop {
@@ -172,8 +175,9 @@ impl Pool {
     }
 }
 
-/// Owns the threads and ends them when it is dropped, or is a guest of one that does. Every [`Task`](super::Task) that
-/// it gave out must be gone by then. A guest may outlive the owner.
+/// A handle on a thread pool. The *owner* ends the threads when it is dropped. One that is made inside a job is a
+/// *guest* of that job's pool, and may outlive the owner. Every [`Task`](super::Task) of a scheduler must be dropped
+/// before it.
 pub(crate) struct Scheduler {
     cores: Cores,
     is_owner: bool,
@@ -212,7 +216,7 @@ impl Drop for Scheduler {
         state.is_closed = true;
         let mut threads = std::mem::take(&mut state.threads);
         if state.guests > 0 {
-            // A guest's job may be waiting for the very thread that is here, so the threads are left to end alone.
+            // A guest's job may be waiting for this very thread, so joining could deadlock. The threads are detached.
             threads.clear();
         }
         drop(state);
@@ -241,6 +245,6 @@ pub(crate) fn lending_core<R>(sleep: impl FnOnce() -> R) -> R {
 pub(crate) struct Cores {
     pub(super) pool: Option<Arc<Pool>>,
     pub(super) root: Option<u64>,
-    /// For long jobs to look at. The scheduler itself runs them all.
+    /// Long jobs poll this. The scheduler does not: it runs cancelled jobs too.
     pub(crate) cancellation: Cancellation,
 }

@@ -5,7 +5,7 @@ use super::pool::{Cores, Scheduler, UNSTARTED, lending_core, lock};
 use std::fmt;
 use std::num::NonZeroUsize;
 
-/// Runs many works, such as files, on one set of cores, which the coders inside them share.
+/// Runs many jobs, such as one for each file, on one set of cores, which the coders inside them share.
 ///
 /// Jobs start in order, each once the earlier ones leave a core free. A coder in a job that asks for more than one
 /// thread takes free cores from the queue, and starts none of its own. It keeps working if it outlives the queue.

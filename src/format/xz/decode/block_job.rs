@@ -60,7 +60,7 @@ pub(super) struct WorkerState {
     /// Buffers to use again, whose pages are already mapped.
     pub(super) spare_pieces: Mutex<Vec<Vec<u8>>>,
     pub(super) is_cancelled: AtomicBool,
-    /// Damage that the caller wants to hear of out of turn.
+    /// With `fail_fast`, an error to report at once, ahead of the output of earlier blocks.
     pub(super) urgent_failure: Mutex<Option<Error>>,
 }
 

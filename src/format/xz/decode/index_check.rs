@@ -1,4 +1,4 @@
-//! Holds a stream's index against the blocks that came before it, in constant memory.
+//! Verifies a stream's index against the blocks that came before it, in constant memory.
 
 use super::block::INDEX_MISMATCH;
 use crate::check::{Check, Hasher};

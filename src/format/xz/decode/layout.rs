@@ -38,7 +38,7 @@ enum LayoutPhase {
 
 pub(crate) struct XzLayout {
     phase: LayoutPhase,
-    /// That of the current stream.
+    /// The Check ID of the current stream.
     check_id: u8,
     index_check: IndexCheck,
     /// The file's index, if the caller has read it from the end.
@@ -47,7 +47,7 @@ pub(crate) struct XzLayout {
     unsupported_checks: VecDeque<(u8, u64)>,
     /// How many streams have ended.
     streams: u64,
-    /// What follows the last of them is neither padding nor the start of another.
+    /// The last stream is followed by something that is neither padding nor another stream.
     has_trailing_data: bool,
 }
 
@@ -95,7 +95,8 @@ impl BlockSource for XzLayout {
     fn next(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>> {
         loop {
             self.phase = match &mut self.phase {
-                // liblzma reads a whole header before it judges, so a short file is cut off whatever it holds.
+                // liblzma checks the magic bytes only once it has a whole header, so it calls any shorter file
+                // truncated.
                 LayoutPhase::FileStart if options.conventions == Conventions::Liblzma => {
                     if !could_start_stream(input.peek_exactly(EDGE_LEN)?) {
                         input.consume(EDGE_LEN);
@@ -152,7 +153,7 @@ impl BlockSource for XzLayout {
 
     fn is_past_last_block(&self, input: &Input, options: &DecoderOptions) -> bool {
         let rest = input.bytes();
-        // Threads work across streams, unless the caller is to hear of each stream in its turn.
+        // Workers can go on into the next stream, except under liblzma's conventions, which stop at the start of each.
         let goes_on = || {
             !options.single_stream
                 && options.conventions == Conventions::Commands

@@ -50,7 +50,7 @@ pub(crate) trait BlockSource: Send + Sync {
 struct ReclaimedBlock {
     packed: PackedBlock,
     consumed: usize,
-    /// How much more of its output the caller has already had.
+    /// How many bytes of output to skip, because a worker has delivered them already.
     delivered: u64,
     /// How many of its bytes are still in the input.
     missing: usize,
@@ -73,7 +73,7 @@ pub(crate) struct Pipeline<S> {
     retry: Option<ReclaimedBlock>,
     /// For the blocks that are decoded on the caller's thread.
     own: BlockDataDecoder,
-    /// What the source gave last, if it has to wait for the blocks before it or for a higher memory limit.
+    /// The source's last result, while it waits for the blocks before it to finish or for a higher memory limit.
     held: Option<Result<Option<Block>>>,
     output: OutputPlace,
 }
@@ -137,7 +137,8 @@ impl<S: BlockSource> Pipeline<S> {
         Ok(())
     }
 
-    /// Between the blocks of the caller's thread: feeds the workers first, so that they never idle for the caller.
+    /// The step to take when the caller's thread has no block open. It queues blocks before it takes output, so that
+    /// the workers do not run dry.
     fn advance_workers(
         &mut self,
         input: &mut Input,
@@ -185,15 +186,16 @@ impl<S: BlockSource> Pipeline<S> {
         Ok(DecodeStatus::More)
     }
 
-    /// The index stays unread while the workers hold output, since a caller who pushes input may take the end of that
-    /// for the end of the data.
+    /// Whether to leave the index unread until the workers' output is delivered. A caller who pushes input may assume
+    /// that the data is complete once all input is consumed.
     fn has_to_keep_trailer(&self, input: &Input, options: &DecoderOptions) -> bool {
         input.demand() != Demand::All
             && self.workers.is_busy()
             && self.source.is_past_last_block(input, options)
     }
 
-    /// Gives blocks to the workers, and returns the first thing from the source that they do not take.
+    /// Queues blocks for the workers. Returns the first block that they do not take, or `None` at the end of the
+    /// blocks.
     fn feed(&mut self, input: &mut Input, options: &DecoderOptions) -> Attempt<Option<Block>> {
         loop {
             self.workers.gather(input, options)?;

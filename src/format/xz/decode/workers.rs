@@ -142,7 +142,8 @@ impl Workers {
         let pool = self.pool.get_or_insert_with(|| WorkerPool::new(options));
         let limit = options.threading_memory_limit.min(options.memory_limit);
         let len = record.unpadded_size.next_multiple_of(4) - block.header_len as u64;
-        // A worker on a huge block waits for the caller, so that such blocks still fit.
+        // A block's buffered output is capped near a quarter of the limit, so that huge blocks still fit. Its worker
+        // then blocks until the caller takes some.
         let pieces =
             (record.uncompressed_size.min(limit / 4) / PIECE_LEN as u64 + 1).min(MAX_PIECES);
         let memory = len + (pieces + 1) * PIECE_LEN as u64;
@@ -174,7 +175,7 @@ impl Workers {
         let (missing, len) = (room.len(), room.len().min(input.bytes().len()));
         room[..len].copy_from_slice(input.take(len)?);
         self.take_input_room(len);
-        // Of a block that is cut off, the worker saves what it can and names the fault.
+        // A truncated block is queued too. Its worker decodes what there is, and reports the error.
         if len < missing && !input.is_last() {
             return Err(Halt::Starved);
         }
@@ -240,7 +241,7 @@ impl Workers {
         lock(&pool.shared.urgent_failure)
             .take()
             .map_or(Ok(()), Err)?;
-        // Without a worker the caller's thread can try, as it does when memory is short.
+        // A refused thread counts as a lack of memory, so that the block is retried on the caller's thread.
         let piece = oldest.next_piece(self.deadline).ok_or(Error::OutOfMemory)?;
         if let Some(Err(Error::OutOfMemory)) = piece.end {
             return Err(Error::OutOfMemory);

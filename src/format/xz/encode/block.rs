@@ -9,7 +9,7 @@ use crate::lzma::encode::{Encoder, Framing, leaner};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 
-/// What LZMA2 makes of `len` bytes at worst: chunks that store them, and the end byte.
+/// The largest LZMA2 output for `len` bytes: stored chunks, and the end byte.
 pub(crate) fn coded_size_bound(len: u64) -> u64 {
     len + len / 1024 + 64
 }
@@ -70,7 +70,7 @@ pub(super) struct BlockInProgress<'a> {
     pub(super) data: &'a [u8],
 }
 
-/// Sees a block grow.
+/// Called each time the block's compressed data grows.
 pub(super) type Watcher<'a> = dyn FnMut(BlockInProgress<'_>) -> Result<()> + 'a;
 
 /// What all the blocks of a stream share.

@@ -13,7 +13,8 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Instant;
 
-/// How far the other blocks may run ahead of a slow one, for each that may be in flight.
+/// Finished blocks wait for a slower one before them. Running and waiting blocks together are limited to this many
+/// times the number that may run.
 pub(crate) const MAX_UNWRITTEN_PER_BLOCK: usize = 2;
 
 /// What the running blocks tell the caller's thread.
@@ -27,7 +28,7 @@ struct BlockReports {
 struct BlockEvents {
     /// The numbers of the blocks whose tasks have ended or are about to.
     ended: Vec<u64>,
-    /// The block that is handed out in parts while it is encoded.
+    /// The number of the block whose output is passed on while it is still being encoded.
     watched: Option<u64>,
     parts: VecDeque<CodedPart>,
 }
@@ -99,7 +100,8 @@ pub(super) struct BlockQueue {
     max_running: usize,
     /// What `max_running` is until memory runs out.
     wanted_running: usize,
-    /// When to stop waiting. With one, the caller's thread encodes only what no other can.
+    /// When to stop waiting. With a deadline, the caller's thread encodes a block itself only if threads or memory are
+    /// refused.
     pub(super) deadline: Option<Instant>,
     is_eager: bool,
     spare_buffers: Vec<Buffer>,
@@ -206,7 +208,8 @@ impl BlockQueue {
         }
     }
 
-    /// Starts the newest block if it may. Returns `true` if no thread could be had, so that it has run here.
+    /// Starts the newest block, if the limit allows. Returns `true` if the system refused a thread, so that the block
+    /// has run on this one.
     fn start_waiting(&mut self) -> bool {
         let is_refused = |slot: &BlockSlot| matches!(slot, BlockSlot::Refused(_));
         let max_running = self.max_running.max(self.deadline.is_some().into());
@@ -268,8 +271,8 @@ impl BlockQueue {
         }
     }
 
-    /// Sleeps until there is news, or runs a block that has been refused a thread since it was queued.
-    /// Returns `false` if the deadline comes first.
+    /// Sleeps until a block ends or has new output. If a queued block has been refused a thread, it runs that block
+    /// instead. Returns `false` if the deadline comes first.
     fn await_news(&mut self) -> bool {
         let is_quiet = |news: &mut BlockEvents| news.ended.is_empty() && news.parts.is_empty();
         let is_stranded =

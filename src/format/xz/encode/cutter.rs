@@ -8,7 +8,8 @@ use std::num::NonZeroU64;
 #[derive(Debug)]
 pub(super) struct BlockCutter {
     pub(super) default_chain: FilterChain,
-    /// The current span last. The first one repeats, and is never taken off.
+    /// The block list in reverse, so that the current span is last. The list's final span, at index 0, repeats and is
+    /// never removed.
     spans: Vec<BlockSpan>,
     largest_block: u64,
     span_filled: u64,

@@ -30,7 +30,7 @@ struct PartlyWritten {
 impl PartlyWritten {
     /// What is still to be written of `data`, which lies at `offset` in the block's data.
     fn news<'a>(&self, chain: &FilterChain, offset: usize, data: &'a [u8]) -> Result<&'a [u8]> {
-        // An attempt with a leaner finder gives other bytes than those that are out.
+        // The block was restarted with a leaner finder, so its bytes no longer continue those that are written.
         if *chain != self.chain {
             return Err(Error::OutOfMemory);
         }

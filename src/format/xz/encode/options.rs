@@ -60,8 +60,8 @@ impl BlockSpan {
 pub struct EncoderOptions {
     /// The filters, which must end with LZMA2.
     pub filters: FilterChain,
-    /// The integrity check. With [`Check::None`] and [`Check::Crc32`], which small decoders ask for, the `lc`, `lp`
-    /// and `pb` that the filters leave open are 3, 0 and 2.
+    /// The integrity check. [`Check::None`] and [`Check::Crc32`] suggest a small boot-time decoder, so with them any of
+    /// `lc`, `lp` and `pb` that the filters do not set are 3, 0 and 2, and not chosen from the data.
     pub check: Check,
     /// How the work is spread.
     pub threading: Threading,
@@ -87,7 +87,8 @@ impl From<Preset> for EncoderOptions {
     }
 }
 
-/// Three windows: the start of a block, where the dictionary is empty, is then a small part of it.
+/// The default block size: three times the dictionary, and at least 1 MiB. The start of a block, where the dictionary
+/// is empty, is then a small part of it.
 pub(crate) fn natural_block_size(chain: &FilterChain) -> u64 {
     (3 * u64::from(chain.lzma_options().dict_size)).max(1 << 20)
 }
@@ -101,7 +102,8 @@ pub(crate) fn validate_chain(chain: &FilterChain) -> Result<()> {
     chain.lzma_options().validate()
 }
 
-/// `chain` as blocks with `check` use it. Some boot-time decoders know only these checks and the usual properties.
+/// `chain` with `lc`, `lp` and `pb` fixed if `check` is CRC32 or none. Those checks are chosen for boot-time decoders,
+/// some of which accept only 3, 0 and 2.
 pub(super) fn suited_to(check: Check, mut chain: FilterChain) -> FilterChain {
     if matches!(check, Check::None | Check::Crc32) {
         let options = chain.lzma_options_mut();

@@ -124,7 +124,7 @@ struct StreamedBlocks {
     open: Option<StreamedBlock>,
     /// The encoder of the last block, whose buffer can serve the next.
     spare: Option<ChainEncoder>,
-    /// `None` for the caller's alone.
+    /// `None` means the caller's thread only.
     threads: Option<NonZeroUsize>,
 }
 

@@ -1,4 +1,4 @@
-//! Block mode: gathers the input into blocks, and puts them out in order as the pool encodes them.
+//! Threaded mode: gathers the input into blocks, and writes them in order as the queue encodes them.
 
 use super::block::PlainBlock;
 use super::block_queue::{BlockQueue, NextBlock, WaitUntil};
@@ -37,7 +37,8 @@ impl ThreadedEngine {
         self.filling.is_empty()
     }
 
-    /// Takes all of `data`, or none until [`collect`](Self::collect) has been idle again.
+    /// Takes all of `data`, or none of it if memory is refused. In that case, call [`collect`](Self::collect) until it
+    /// is idle, and try again.
     pub(super) fn write(&mut self, data: &[u8]) -> Result<usize> {
         if !std::mem::take(&mut self.is_short_of_memory) {
             self.is_short_of_memory = self.filling.append(data, self.largest_block).is_err();

@@ -14,12 +14,13 @@ const CHECKS: [Check; 3] = [Check::Sha256, Check::Crc64, Check::Crc32];
 /// Damage can make a decoder run on into the next blocks, but not for this many bytes.
 const MAX_OVERRUN: u64 = 1 << 20;
 
-/// A decoder leaves at most this many bytes of a file that is cut off.
+/// In a truncated file, the decoder leaves at most this many bytes unread: the start of one symbol.
 const MAX_CUT_SYMBOL: usize = 20;
 
 /// Fewer bytes than this between two landmarks are a check at most, and never a block.
 const MIN_BLOCK_SIZE: u64 = 16;
 
+/// A structure that can be recognised at any offset by its CRC32.
 enum Landmark {
     StreamHeader,
     Block(BlockHeader, usize),
@@ -50,7 +51,8 @@ struct Scan {
     settled: u64,
     /// The offset in the original data that the output has reached, until a loss of unknown size.
     original_offset: Option<u64>,
-    /// How far the last broken block reaches. A stream that starts in it is a file that it stores.
+    /// The end of the last broken block. A stream header before this offset belongs to an .xz file that the block
+    /// stores uncompressed.
     broken_end: u64,
     /// The offset of such a file, until its footer.
     stored_file: Option<u64>,
@@ -73,7 +75,8 @@ pub(super) fn scan<R: Read + Seek>(salvage: &mut Salvage<R>, output: &mut dyn Wr
         }
         let outlasts_block = offset >= scan.broken_end && bytes.len() > MAX_CUT_SYMBOL;
         if let Some(start) = scan.stored_file.take_if(|_| outlasts_block) {
-            // So it may be a real stream after all, into which the broken block ran.
+            // The supposed stored file reaches past the broken block, so it may be a real stream that the decoder ran
+            // into. Scan it again as one.
             scan.broken_end = 0;
             salvage.source.seek_to(start)?;
             continue;
@@ -130,7 +133,8 @@ impl Scan {
                 salvage.source.consume(EDGE_LEN);
                 self.settled = salvage.source.offset();
                 salvage.source.feed(|input| input.skip_zeros())?;
-                // Other zeros than padding may be all that is left of some blocks.
+                // Zeros are padding only before another stream or the end of the file. Otherwise they may be blocks
+                // that were wiped, and count as lost.
                 let rest = salvage.source.peek(EDGE_LEN)?;
                 if !rest.is_empty() && !rest.starts_with(&header_footer::MAGIC) {
                     return Ok(());
