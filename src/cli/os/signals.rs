@@ -4,11 +4,12 @@
 //! and then the last deferral to end does that work instead.
 
 use super::files::{call, when_free};
+use crate::cli::mutex::lock;
 use libc::c_int;
 use std::ffi::{CStr, CString};
 use std::os::fd::RawFd;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 const FATAL: [c_int; 4] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU];
 
@@ -154,9 +155,7 @@ pub(crate) fn defer() -> Deferral {
 
 impl Deferral {
     fn temporary_files(&self) -> MutexGuard<'_, Vec<Leftover>> {
-        TEMPORARY_FILES
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        lock(&TEMPORARY_FILES)
     }
 
     /// Whether a fatal signal has come, and will end the process when this is dropped.

@@ -3,15 +3,13 @@
 //! A block ends where a hash of the last 64 bytes falls below a threshold. Near the longest length the threshold
 //! rises, so that even data with little variety is cut by its content and not by its offset.
 
-use crate::{FilterChain, xz};
+use crate::{FilterChain, parts, xz};
 use std::io::{self, Write};
 use std::num::NonZeroU64;
 
 /// The largest block size without `--block-size`, which is that of `-6`. With more, one change would rewrite too
 /// much of a file of a few hundred MB.
 const LARGEST_DEFAULT: u64 = 24 << 20;
-/// The smallest, which is the block size of the lowest presets.
-const SMALLEST_DEFAULT: u64 = 1 << 20;
 
 /// The next four lengths count in 24ths of the block size. A block has 10 to 18 of those, and 13 on average. Shorter
 /// blocks compress worse, and with a narrower range it takes more blocks to find the old ends again after an insertion.
@@ -45,8 +43,8 @@ static WORDS: [u64; 256] = {
 };
 
 pub(super) fn default_block_size(filters: &FilterChain) -> NonZeroU64 {
-    let usual = 3 * u64::from(filters.lzma_options().dict_size);
-    NonZeroU64::new(usual.clamp(SMALLEST_DEFAULT, LARGEST_DEFAULT)).unwrap_or(NonZeroU64::MIN)
+    NonZeroU64::new(parts::default_block_size(filters).min(LARGEST_DEFAULT))
+        .unwrap_or(NonZeroU64::MIN)
 }
 
 /// Finds the ends of blocks, whatever pieces the input comes in.
