@@ -35,7 +35,6 @@
 //! [`push::Encoder`] and [`push::Decoder`] do the same from slice to slice, for callers that do their own I/O.
 //! With the `tokio` feature, the module of that name makes them an `AsyncWrite` and an `AsyncRead`.
 //! [`JobQueue`] and [`MemoryPool`] share cores and memory among many streams.
-//! [`parts`] has headers, indexes and single blocks, for programs that put files together themselves.
 //! [`matchfinder`] offers the encoder's match finders to other LZ compressors.
 //!
 //! Every failure is an [`Error`]; `Error::from` takes it out of an [`io::Error`](std::io::Error).
@@ -91,6 +90,8 @@ pub use format::detect::Format;
 pub use io::auto_finish::AutoFinish;
 pub use io::decoder::Decoder;
 
+// For the C API in `liblzma/`.
+#[doc(hidden)]
 pub use format::parts;
 
 pub use io::{lzip, lzma_alone, raw, xz, z};

@@ -20,8 +20,8 @@ use std::time::{Duration, Instant};
 
 /// Packs data that is pushed into it with [`Coder::step`] as .xz, .lzma, a raw stream or .Z.
 ///
-/// The bytes are those of the format's `Write` type: they depend on the data, the options and the places of flushes,
-/// not on how the input and the room are cut up.
+/// The bytes are those of the format's `Write` type: unless the system refuses memory, they depend only on the data,
+/// the options and the places of flushes, and not on how the input and the room are cut up.
 ///
 /// Most steps only copy their input into a buffer of up to three times the dictionary size, or of one block. The step
 /// that fills it encodes all of it, which can take seconds, and keeps the output for which there is no room. Nothing
@@ -74,6 +74,7 @@ impl Encoder {
     ///
     /// # Errors
     /// [`Error::InvalidOptions`] if `filters` are automatic, out of range, or do not end with LZMA2.
+    #[doc(hidden)]
     pub fn xz_block(filters: &FilterChain, check: Check) -> Result<Self> {
         BareBlockEncoder::new(filters, check).map(Self::of)
     }
@@ -164,6 +165,7 @@ impl Encoder {
     }
 
     /// The sizes and the check of a block from [`xz_block`](Self::xz_block), once it is finished.
+    #[doc(hidden)]
     pub fn finished_block(&self) -> Option<FinishedBlock> {
         self.stream.finished_block().cloned()
     }

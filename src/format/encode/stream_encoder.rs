@@ -23,6 +23,7 @@ pub(crate) enum EncodeStatus {
 /// What the header and the index have to say of a block from [`Encoder::xz_block`](crate::push::Encoder::xz_block).
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct FinishedBlock {
     /// The size of the compressed data, without the padding and the check.
     pub compressed_size: u64,

@@ -122,6 +122,7 @@ impl<W: Write> Encoder<W> {
     ///
     /// # Errors
     /// As `finish`. A block that is partly written cannot go on with a leaner finder when memory runs out.
+    #[doc(hidden)]
     pub fn finish_eagerly(mut self) -> Result<(W, Vec<Amendment>)> {
         self.writing.stream.make_eager();
         self.try_finish()?;

@@ -14,6 +14,7 @@ use crate::lzma::encode::Output;
 /// A block header that [`Encoder::finish_eagerly`](crate::xz::Encoder::finish_eagerly) leaves for the caller to put in place.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Amendment {
     /// Where the block starts, counted from the start of the stream.
     pub offset: u64,
