@@ -202,8 +202,8 @@ pub(crate) struct FilterEntries<'a>(pub(crate) &'a [FilterEntry]);
 
 impl FilterEntries<'_> {
     /// # Safety
-    /// `filters` is null, or ends with `LZMA_VLI_UNKNOWN`; each entry before is as [`FilterEntry::new`] needs it, and any
-    /// preset dictionary has its size.
+    /// `filters` is null, or ends with `LZMA_VLI_UNKNOWN`. Each entry before that is as [`FilterEntry::new`] needs it,
+    /// and any preset dictionary is as long as its size says.
     pub(crate) unsafe fn new(filters: *const lzma_filter) -> Result<Self> {
         require(!filters.is_null(), lzma_ret::ProgError)?;
         // SAFETY: it reads no further than the end, and an `FilterEntry` has the layout of an `lzma_filter`.

@@ -50,8 +50,9 @@
 //! its nearest match of at least `d` bytes; no hash collision or limit on the search can hide it. Each match that a
 //! parser can want is therefore a pair of neighbours in some group, and is seen when the two part.
 //!
-//! Recording only beginnings loses nothing. If the bytes before the two are equal, the position before has the same
-//! match, one byte longer, and no nearer one of that length, or that would carry over too.
+//! Recording only beginnings loses nothing. If the bytes before the two positions are equal, the previous position has
+//! the same match, one byte longer. It is the nearest of its length there too, since a nearer one would also give a
+//! nearer match here.
 //!
 //! The public [`Esa`] is exact up to its `max_len`. The presets give up some matches for speed and bounded memory
 //! ([`Coverage::Useful`]): short ones from far back, those inside runs, and the least valuable when records outgrow

@@ -44,7 +44,7 @@ impl PackedBlock {
     }
 }
 
-pub(super) struct OutputPiece {
+pub(super) struct DecodedPiece {
     pub(super) bytes: Vec<u8>,
     /// How much of the block's input has been decoded.
     pub(super) consumed: usize,
@@ -68,7 +68,7 @@ pub(super) fn work(
     shared: &WorkerState,
     options: &DecoderOptions,
     packed: PackedBlock,
-    pieces: &SyncSender<OutputPiece>,
+    pieces: &SyncSender<DecodedPiece>,
 ) {
     let spare = lock(&shared.decoders).pop();
     let mut decoder = spare.unwrap_or_else(BlockDataDecoder::new);
@@ -86,7 +86,7 @@ pub(super) fn work(
 }
 
 /// Gives `None` if the caller no longer wants the block.
-fn send(pieces: &SyncSender<OutputPiece>, piece: OutputPiece) -> Option<()> {
+fn send(pieces: &SyncSender<DecodedPiece>, piece: DecodedPiece) -> Option<()> {
     match pieces.try_send(piece) {
         Err(TrySendError::Full(piece)) => lending_core(|| pieces.send(piece).ok()),
         sent => sent.ok(),
@@ -98,10 +98,10 @@ fn decode(
     shared: &WorkerState,
     decoder: &mut BlockDataDecoder,
     packed: PackedBlock,
-    pieces: &SyncSender<OutputPiece>,
-) -> Option<OutputPiece> {
+    pieces: &SyncSender<DecodedPiece>,
+) -> Option<DecodedPiece> {
     let (mut bytes, mut consumed) = (Vec::new(), 0);
-    let piece = |bytes, consumed, end| OutputPiece {
+    let piece = |bytes, consumed, end| DecodedPiece {
         bytes,
         consumed,
         end,

@@ -1,7 +1,7 @@
 //! Gathers whole blocks for workers, as far as threads and memory allow, and puts their output in order.
 
 use super::block::Block;
-use super::block_job::{self, OutputPiece, PIECE_LEN, PackedBlock, WorkerState};
+use super::block_job::{self, DecodedPiece, PIECE_LEN, PackedBlock, WorkerState};
 use crate::error::{Error, Result};
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
@@ -36,7 +36,7 @@ struct ArrivingBlock {
 struct QueuedBlock {
     packed: PackedBlock,
     /// The lock only makes the decoder `Sync`.
-    pieces: Mutex<Receiver<OutputPiece>>,
+    pieces: Mutex<Receiver<DecodedPiece>>,
     /// Dropped after `pieces`, which wakes a worker that waits to send.
     task: Task<()>,
     offset: u64,
@@ -48,12 +48,12 @@ struct QueuedBlock {
 
 impl QueuedBlock {
     /// Waits for the next piece, which is empty at the deadline. There is none if the system refuses the job a thread.
-    fn next_piece(&self, deadline: Option<Instant>) -> Option<OutputPiece> {
+    fn next_piece(&self, deadline: Option<Instant>) -> Option<DecodedPiece> {
         let pieces = lock(&self.pieces);
         let receive = || {
             let patience = deadline.map(|end| end.saturating_duration_since(Instant::now()));
             match pieces.recv_timeout(patience.unwrap_or(Duration::MAX)) {
-                Err(RecvTimeoutError::Timeout) => Some(OutputPiece {
+                Err(RecvTimeoutError::Timeout) => Some(DecodedPiece {
                     bytes: Vec::new(),
                     consumed: self.consumed,
                     end: None,

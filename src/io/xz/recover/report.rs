@@ -37,9 +37,9 @@ pub enum Damage {
 }
 
 /// A range that is not empty, with its last offset included.
-struct ByteRange<'a>(&'a Range<u64>);
+struct InclusiveBytes<'a>(&'a Range<u64>);
 
-impl fmt::Display for ByteRange<'_> {
+impl fmt::Display for InclusiveBytes<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-{}", self.0.start, self.0.end - 1)
     }
@@ -54,7 +54,7 @@ impl fmt::Display for Damage {
             Self::Unchecked { output } => write!(
                 f,
                 "Bytes {} of the output could not be checked",
-                ByteRange(output)
+                InclusiveBytes(output)
             ),
             Self::Lost {
                 input,
@@ -65,7 +65,7 @@ impl fmt::Display for Damage {
                     Some(original) => write!(
                         f,
                         "Bytes {} of the original data are lost",
-                        ByteRange(original)
+                        InclusiveBytes(original)
                     )?,
                     None => f.write_str("An unknown amount of data is lost")?,
                 }
@@ -73,7 +73,7 @@ impl fmt::Display for Damage {
                 if input.is_empty() {
                     write!(f, " (offset {} of the file)", input.start)
                 } else {
-                    write!(f, " (bytes {} of the file)", ByteRange(input))
+                    write!(f, " (bytes {} of the file)", InclusiveBytes(input))
                 }
             }
         }
