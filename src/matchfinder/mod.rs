@@ -3,6 +3,7 @@
 //! [`Esa`] indexes a whole block at once and finds every useful match. [`HashChain`] and
 //! [`BinaryTree`] index as they go, in less memory, and give up after a set number of candidates.
 
+pub(crate) mod anchors;
 mod binary_tree;
 pub(crate) mod buckets;
 pub(crate) mod compare;
@@ -11,7 +12,7 @@ pub(crate) mod esa;
 pub(crate) mod found;
 mod hash_chain;
 mod heads;
-pub(crate) mod noise;
+mod noise;
 mod pairs;
 pub(crate) mod survey;
 

@@ -4,7 +4,7 @@ use super::model::Model;
 use super::range::DryRun;
 use super::sink::Sink;
 use crate::error::Result;
-use crate::matchfinder::noise::PAGE;
+use crate::matchfinder::anchors::PAGE;
 use crate::runtime::memory::{Pages, try_box_with};
 use std::ops::Range;
 

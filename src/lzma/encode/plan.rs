@@ -21,7 +21,7 @@ const MAX_HASHED_WINDOW: u32 = 8 << 20;
 /// The model, the stored bytes that wait, and the output of an open chunk and of a stride.
 const CODER_BYTES: usize = 464 << 10;
 /// Spans and the history before them are multiples of this, so that sliding keeps each byte's page and alignment.
-const GRAIN: usize = crate::matchfinder::noise::PAGE;
+const GRAIN: usize = crate::matchfinder::anchors::PAGE;
 
 /// How the input reaches an encoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
