@@ -11,7 +11,7 @@ const SLOT_BITS: u32 = 12;
 /// No more than the smallest dictionary.
 const MAX_DISTANCE: usize = 4096;
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Pairs {
     stamps: [u32; 1 << SLOT_BITS],
 }

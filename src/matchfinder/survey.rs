@@ -16,7 +16,8 @@ use std::ops::Range;
 /// Bytes at each end of a repeat that stay indexed, for the matches that cross the end.
 const HEAD: usize = 8;
 const TAIL: usize = 32;
-const MIN_REPEAT: usize = 128;
+/// Anchors find nearly all repeats of this length.
+pub(crate) const MIN_REPEAT: usize = 128;
 /// A repeat this long is left out of the index however far back its indexed copy lies.
 const HUGE_REPEAT: usize = 1 << 16;
 /// The grain at which the distance to an indexed copy is tracked.
@@ -67,7 +68,8 @@ impl Survey {
         (self.noise.get(next)).is_some_and(|stretch| stretch.start <= bytes.start)
     }
 
-    pub(crate) fn of(data: &[u8], window: u32, cores: &Cores) -> Result<Self> {
+    /// The inside of a repeat of `min_gap` bytes or more may become a gap.
+    pub(crate) fn of(data: &[u8], window: u32, min_gap: usize, cores: &Cores) -> Result<Self> {
         let reach = data.len().min(window as usize);
         let mut pages = Vec::new();
         pages.try_reserve_exact(data.len().div_ceil(PAGE))?;
@@ -77,7 +79,10 @@ impl Survey {
             // A stretch counts by its share of anchors without a match, much as it will in the output. So a little prose
             // is not lost among many logs.
             let percent = (100 * stretch.matched_anchors / stretch.anchors.len().max(1)) as u64;
-            let coded = stretch.pages.iter().filter(|&&kind| kind != PageKind::Noise);
+            let coded = stretch
+                .pages
+                .iter()
+                .filter(|&&kind| kind != PageKind::Noise);
             let weight = (101 - percent) * coded.count() as u64;
             weighted_percent += percent * weight;
             total_weight += weight;
@@ -85,7 +90,10 @@ impl Survey {
         noise::probe(data, reach, &mut pages, &cores.cancellation)?;
         let mut gaps = page_ranges(&pages, |kind| kind == PageKind::Noise)?;
         gaps.try_reserve_exact(repeats.len())?;
-        add_needless_insides(&mut gaps, &repeats, data.len(), window)?;
+        let long_repeats = repeats
+            .iter()
+            .filter(|repeat| repeat.bytes.len() >= min_gap);
+        add_needless_insides(&mut gaps, long_repeats, data.len(), window)?;
         gaps.sort_unstable_by_key(|gap| gap.start);
         gaps.dedup_by(|next, gap| {
             let touches = next.start <= gap.end;
@@ -117,9 +125,9 @@ fn page_ranges(pages: &[PageKind], wanted: impl Fn(PageKind) -> bool) -> Result<
 }
 
 /// Adds the insides of the repeats whose bytes are indexed elsewhere, not too far back.
-fn add_needless_insides(
+fn add_needless_insides<'a>(
     gaps: &mut Vec<Range<usize>>,
-    repeats: &[Repeat],
+    repeats: impl Iterator<Item = &'a Repeat>,
     len: usize,
     window: u32,
 ) -> Result<()> {

@@ -36,6 +36,8 @@ unsafe impl Plain for u16 {}
 // SAFETY: as above.
 unsafe impl Plain for u32 {}
 // SAFETY: as above.
+unsafe impl Plain for i32 {}
+// SAFETY: as above.
 unsafe impl Plain for u64 {}
 // SAFETY: an array has no padding between or after its elements.
 unsafe impl<T: Plain, const N: usize> Plain for [T; N] {}

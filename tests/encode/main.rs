@@ -4,6 +4,10 @@
 mod common;
 #[path = "../common/push.rs"]
 mod push;
+#[path = "../common/recipe.rs"]
+mod recipe;
+#[path = "../common/rivalry.rs"]
+mod rivalry;
 
 #[cfg(feature = "tokio")]
 mod async_io;
@@ -22,6 +26,7 @@ mod random;
 mod raw_parameters;
 mod round_trip;
 mod shapes;
+mod sizes;
 mod stored;
 mod structured;
 mod support;

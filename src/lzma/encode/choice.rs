@@ -5,15 +5,105 @@ use crate::matchfinder::Match;
 use crate::matchfinder::compare::match_len;
 use crate::runtime::lanes::Isa;
 
-/// Typical costs, in quarters of a bit. A match also pays for each bit of its distance, and a rep for its index.
-const BIT: u32 = 4;
-pub(super) const LITERAL_COST: u32 = 22;
-const MATCH_COST: u32 = 20;
-/// More than a bit, since a far distance is also less likely to be used again.
-const DISTANCE_BIT_COST: u32 = 5;
-const REP_COST: u32 = 18;
+/// Costs are in quarters of a bit.
+pub(super) const BIT: u32 = 4;
 /// What a rep must save besides to be worth waiting a byte for.
 const DELAY_COST: u32 = BIT;
+
+/// What copies are taken to cost. A rep also pays a bit for each place of its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Weights {
+    pub(super) new_match: u32,
+    /// What a new match pays for each bit of its distance.
+    pub(super) distance_bit: u32,
+    pub(super) rep: u32,
+}
+
+/// The weights and the cost of a literal, with the tables that follow from them.
+pub(super) struct Costs {
+    weights: Weights,
+    pub(super) literal: u32,
+    /// What each byte of a copy adds to its [`Choice`].
+    per_byte: i64,
+    /// What a new distance takes from it, by the distance's binary logarithm.
+    new_match: [i64; 32],
+    /// The rep that follows from which of the next eight bytes agree with it, without its distance and index.
+    short_reps: [i64; 256],
+}
+
+impl Costs {
+    pub(super) const UNSET: Self = Self {
+        weights: Weights {
+            new_match: 0,
+            distance_bit: 0,
+            rep: 0,
+        },
+        literal: 0,
+        per_byte: 0,
+        new_match: [0; _],
+        short_reps: [0; _],
+    };
+
+    pub(super) fn set(&mut self, weights: Weights, literal: u32) {
+        if (self.weights, self.literal) == (weights, literal) {
+            return;
+        }
+        (self.weights, self.literal) = (weights, literal);
+        self.per_byte = i64::from(literal) * Choice::UNIT + (1 << 32);
+        for (cost, bits) in self.new_match.iter_mut().zip(0..) {
+            *cost = i64::from(weights.new_match + weights.distance_bit * bits) * Choice::UNIT;
+        }
+        for same in 0..self.short_reps.len() {
+            let delay = !same as u32 & 1;
+            let len = (same >> delay).trailing_ones();
+            self.short_reps[same] = match len as usize {
+                ..MIN_LEN => Choice::LITERAL.0,
+                _ => self.rep(0, delay, Match { len, distance: 0 }).0,
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn rep_cost(&self, index: u32) -> u32 {
+        self.weights.rep + BIT * index
+    }
+
+    /// What a copy from `distance` costs.
+    #[inline(always)]
+    pub(super) fn of_copy(&self, reps: Reps, distance: u32) -> u32 {
+        match reps.index_of(distance) {
+            Some(index) => self.rep_cost(index as u32),
+            None => {
+                (self.new_match[(distance | 1).ilog2() as usize] >> Choice::SAVING_SHIFT) as u32
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gain(&self, copy: Match) -> i64 {
+        i64::from(copy.len) * self.per_byte + i64::from(copy.distance)
+    }
+
+    #[inline(always)]
+    pub(super) fn new_match(&self, copy: Match) -> Choice {
+        Choice(self.gain(copy) - self.new_match[(copy.distance | 1).ilog2() as usize])
+    }
+
+    /// `choice`, credited with a rep of `len` bytes that its distance makes possible.
+    #[inline(always)]
+    pub(super) fn with_rep_after(&self, choice: Choice, len: usize) -> Choice {
+        let saving = (len as u32 * self.literal).saturating_sub(self.weights.rep);
+        Choice(choice.0 + i64::from(saving) * Choice::UNIT)
+    }
+
+    /// A copy from the recent distance with this `index`, after `delay` literals: none or one.
+    #[inline(always)]
+    pub(super) fn rep(&self, index: u32, delay: u32, copy: Match) -> Choice {
+        let per_delay = Choice::DELAYED - i64::from(DELAY_COST) * Choice::UNIT;
+        let cost = i64::from(self.rep_cost(index)) * Choice::UNIT;
+        Choice(self.gain(copy) + i64::from(delay) * per_delay - cost)
+    }
+}
 
 /// A copy, or a literal and then a rep, in a form whose greatest is the best.
 ///
@@ -21,57 +111,13 @@ const DELAY_COST: u32 = BIT;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Choice(i64);
 
-/// The rep that follows from which of the next eight bytes agree with it, without its distance and index.
-static SHORT_REPS: [i64; 256] = {
-    let (mut table, mut same) = ([0; 256], 0usize);
-    while same < table.len() {
-        let delay = !same as u32 & 1;
-        let len = (same >> delay).trailing_ones();
-        table[same] = Choice::new(delay, Match { len, distance: 0 }, REP_COST).0;
-        if len < MIN_LEN as u32 {
-            table[same] = -Choice::UNIT;
-        }
-        same += 1;
-    }
-    table
-};
-
-#[inline(always)]
-fn match_cost(distance: u32) -> u32 {
-    MATCH_COST + DISTANCE_BIT_COST * (distance | 1).ilog2()
-}
-
-#[inline(always)]
-fn rep_cost(index: u32) -> u32 {
-    REP_COST + BIT * index
-}
-
-/// What a copy from `distance` costs.
-#[inline(always)]
-pub(super) fn copy_cost(reps: Reps, distance: u32) -> u32 {
-    (reps.index_of(distance)).map_or(match_cost(distance), |index| rep_cost(index as u32))
-}
-
 impl Choice {
     const DELAYED: i64 = 1 << 41;
     /// A saving of a quarter of a bit.
     const UNIT: i64 = 1 << Self::SAVING_SHIFT;
     const SAVING_SHIFT: u32 = 42;
-    pub(super) const LITERAL: Self = Self(0);
-
-    #[inline(always)]
-    const fn new(delay: u32, copy: Match, cost: u32) -> Self {
-        let per_byte = LITERAL_COST as i64 * Self::UNIT + (1 << 32);
-        let per_delay = Self::DELAYED - DELAY_COST as i64 * Self::UNIT;
-        let gain = copy.len as i64 * per_byte + delay as i64 * per_delay + copy.distance as i64;
-        Self(gain - cost as i64 * Self::UNIT)
-    }
-
-    #[inline(always)]
-    pub(super) fn longest(distance: u32) -> Self {
-        let len = MAX_LEN as u32;
-        Self::new(0, Match { len, distance }, REP_COST)
-    }
+    /// It lies below every copy, even one that saves nothing and so stands for a literal too.
+    pub(super) const LITERAL: Self = Self(i64::MIN / 2);
 
     #[inline(always)]
     pub(super) fn is_copy(self) -> bool {
@@ -100,16 +146,12 @@ impl Choice {
         self.0 as u32
     }
 
-    #[inline(always)]
-    pub(super) fn consider_match(&mut self, copy: Match) {
-        *self = Self::new(0, copy, match_cost(copy.distance)).max(*self);
-    }
-
     /// Considers each of `reps` from `position`, or from the next byte if only the first differs.
     #[inline(always)]
     pub(super) fn consider_reps(
         &mut self,
         isa: impl Isa,
+        costs: &Costs,
         reps: Reps,
         data: &[u8],
         position: usize,
@@ -143,7 +185,7 @@ impl Choice {
         }
         for (index, same) in same.to_le_bytes().into_iter().enumerate() {
             let rest = i64::from(reps.0[index]) - i64::from(BIT) * index as i64 * Self::UNIT;
-            self.0 = self.0.max(SHORT_REPS[usize::from(same)] + rest);
+            self.0 = self.0.max(costs.short_reps[usize::from(same)] + rest);
         }
         // Those that agree to the last of the eight bytes may go on.
         let mut open = ((same >> 1 & (0x7F * EACH_REP)) + EACH_REP) & (0x80 * EACH_REP);
@@ -158,7 +200,7 @@ impl Choice {
                 distance as usize,
                 MAX_LEN,
             ) as u32;
-            *self = Self::new(delay, Match { len, distance }, rep_cost(index)).max(*self);
+            *self = costs.rep(index, delay, Match { len, distance }).max(*self);
         }
     }
 }

@@ -58,6 +58,24 @@ impl Draft {
         (self.word_count, self.last_distance) = (0, 0);
     }
 
+    /// Becomes the same as `other`, for whose bytes it must have room.
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        *self.model = *other.model;
+        self.model.forget_prices();
+        self.words[..other.word_count].copy_from_slice(&other.words[..other.word_count]);
+        (self.bytes, self.literals_start) = (other.bytes(), other.literals_start);
+        (self.word_count, self.last_distance) = (other.word_count, other.last_distance);
+    }
+
+    /// The model as its symbols have left it.
+    pub(super) fn final_model(&self) -> &Model {
+        &self.model
+    }
+
+    pub(super) fn bytes(&self) -> Range<usize> {
+        self.bytes.clone()
+    }
+
     pub(super) fn len(&self) -> usize {
         self.bytes.len()
     }
@@ -70,6 +88,11 @@ impl Draft {
         self.word_count += 1 + usize::from(has_word);
         self.bytes.end += covered;
         self.literals_start = self.bytes.end;
+    }
+
+    #[cold]
+    fn rare_literal(&mut self, data: &[u8]) {
+        self.literal(data);
     }
 
     /// Gives the symbols to `sink`, which stands where the draft begins.
@@ -119,9 +142,10 @@ impl Sink for Draft {
     }
 
     #[inline(always)]
-    fn copy(&mut self, _: &[u8], len: usize, distance: u32) {
-        let is_coded = (self.model).code_copy(&mut DryRun, self.bytes.end, len, distance);
-        debug_assert!(is_coded, "nothing resets the distances of a draft");
+    fn copy(&mut self, data: &[u8], len: usize, distance: u32) {
+        if !(self.model).code_copy(&mut DryRun, self.bytes.end, len, distance) {
+            return self.rare_literal(data);
+        }
         self.push(len as u32, distance, distance != self.last_distance, len);
         self.last_distance = distance;
     }

@@ -1,8 +1,10 @@
 //! The LZMA encoder. It gathers input into spans, whose ends depend on nothing but the options and the caller's flushes.
 
 mod choice;
+mod contest;
 mod draft;
 mod fast;
+mod meter;
 mod model;
 mod optimal;
 mod parser;
@@ -14,9 +16,11 @@ mod prices;
 mod range;
 mod report;
 mod room;
+mod schedule;
 mod sink;
 mod slices;
 mod source;
+mod strategy;
 mod stream;
 mod symbols;
 mod tuning;

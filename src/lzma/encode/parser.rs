@@ -1,72 +1,143 @@
-//! The parser that a plan names, run over the stretches that are worth coding.
+//! The parsers that a plan names, run over the stretches that are worth coding.
 
 use super::fast::Fast;
 use super::optimal::{Effort, ManyArrivals, SingleArrival};
+use super::prices::{BIT, Bias};
 use super::sink::Sink;
 use super::source::{Repeats, Source};
+use super::strategy::{self, Strategy};
 use crate::error::Result;
+use crate::lzma::options::Mode;
 use crate::matchfinder::survey::Survey;
 use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::Pages;
 
+/// In a table, a dearer arrival may hold the distances that the next fields need. So [`Strategy::Thorough`] passes over a
+/// position only if the next is four bits cheaper to reach.
+const THOROUGH_SKIP_MARGIN: i32 = -4 * BIT as i32;
+/// Even [`Strategy::Lazy`] takes a copy this long at once. A later one is then seldom enough better to pay for a literal.
+const LAZY_NICE_LEN: usize = 32;
+
 /// Which parser, and how hard it looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Parsing {
-    Fast(Fast),
-    SingleArrival(Effort),
-    ManyArrivals(Effort),
+pub(super) struct Parsing {
+    pub(super) kind: ParserKind,
+    pub(super) trials: TrialBudget,
+    /// The length at which the finder cuts its matches.
+    pub(super) finder_len: usize,
+    /// A match this long is taken without a closer look.
+    pub(super) nice_len: usize,
+}
+
+/// What a preset can afford for trying properties and strategies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct TrialBudget {
+    /// They are tried on about one in this many bytes. The quicker the encoder, the fewer it can afford.
+    pub(super) thinning: usize,
+    /// The thousandths that a slower strategy must save. That is a little more than it saves on most files.
+    pub(super) handicap: u64,
+}
+
+/// The margin is that of [`Effort`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum ParserKind {
+    Fast,
+    SingleArrival { skip_margin: i32 },
+    ManyArrivals { skip_margin: i32 },
+}
+
+impl ParserKind {
+    fn skip_margin(self) -> i32 {
+        match self {
+            Self::Fast => 0,
+            Self::SingleArrival { skip_margin } | Self::ManyArrivals { skip_margin } => skip_margin,
+        }
+    }
+
+    pub(super) fn mode(self) -> Mode {
+        match self {
+            Self::Fast => Mode::Fast,
+            Self::SingleArrival { .. } | Self::ManyArrivals { .. } => Mode::Normal,
+        }
+    }
 }
 
 impl Parsing {
     pub(super) fn memory_usage(self) -> usize {
-        match self {
-            Self::Fast(_) => 0,
-            Self::SingleArrival(_) => size_of::<SingleArrival>(),
-            Self::ManyArrivals(_) => size_of::<ManyArrivals>(),
-        }
+        size_of::<Fast>()
+            + match self.kind {
+                ParserKind::Fast => 0,
+                ParserKind::SingleArrival { .. } => size_of::<SingleArrival>(),
+                ParserKind::ManyArrivals { .. } => size_of::<ManyArrivals>(),
+            }
     }
 
-    /// Properties are tried on one in this many bytes, which is a few percent of the parser's time.
-    pub(super) fn thinning(self) -> usize {
-        match self {
-            Self::Fast(_) => 128,
-            Self::SingleArrival(_) => 32,
-            Self::ManyArrivals(_) => 8,
+    /// What the strategies other than the usual one take besides.
+    pub(super) fn memory_usage_of_challengers(self) -> usize {
+        match self.kind {
+            ParserKind::SingleArrival { .. } => size_of::<ManyArrivals>(),
+            ParserKind::Fast | ParserKind::ManyArrivals { .. } => 0,
         }
     }
 }
 
-pub(super) enum Parser {
-    Fast(Fast),
-    SingleArrival(Pages<SingleArrival>),
-    ManyArrivals(Pages<ManyArrivals>),
+/// The bytes to parse with their history, and what is known of them.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    pub(super) data: &'a [u8],
+    pub(super) survey: &'a Survey,
+    pub(super) cancellation: &'a Cancellation,
+}
+
+pub(super) struct Parser {
+    parsing: Parsing,
+    /// Each is made when a strategy first asks for it.
+    fast: Option<Box<Fast>>,
+    single_arrival: Option<Pages<SingleArrival>>,
+    many_arrivals: Option<Pages<ManyArrivals>>,
+}
+
+fn made<T>(place: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
+    match place {
+        Some(made) => Ok(made),
+        none => Ok(none.insert(make()?)),
+    }
 }
 
 impl Parser {
-    pub(super) fn new(parsing: Parsing) -> Result<Self> {
-        Ok(match parsing {
-            Parsing::Fast(fast) => Self::Fast(fast),
-            Parsing::SingleArrival(effort) => Self::SingleArrival(SingleArrival::new(effort)?),
-            Parsing::ManyArrivals(effort) => Self::ManyArrivals(ManyArrivals::new(effort)?),
-        })
+    pub(super) fn new(parsing: Parsing) -> Self {
+        Self {
+            parsing,
+            fast: None,
+            single_arrival: None,
+            many_arrivals: None,
+        }
     }
 
-    /// Codes up to `end` or a little beyond, and stores what `survey` calls noise.
+    pub(super) fn strategies(&self) -> &'static [Strategy] {
+        match self.parsing.kind {
+            ParserKind::Fast => strategy::FAST,
+            ParserKind::SingleArrival { .. } => strategy::PRICED,
+            // Its usual strategy is the last one already.
+            ParserKind::ManyArrivals { .. } => &strategy::PRICED[..strategy::PRICED.len() - 1],
+        }
+    }
+
+    /// Codes up to `end` or a little beyond, and stores what the survey calls noise.
     pub(super) fn parse(
         &mut self,
+        strategy: Strategy,
         source: &mut impl Source,
-        survey: &Survey,
+        input: Input,
         sink: &mut impl Sink,
-        data: &[u8],
         end: usize,
-        cancellation: &Cancellation,
     ) -> Result<()> {
-        let repeats = &mut Repeats::new(&survey.repeats, sink.position(), data.len());
+        let (data, noise) = (input.data, &input.survey.noise);
+        let repeats = &mut Repeats::new(&input.survey.repeats, sink.position(), data.len());
         while sink.position() < end {
-            cancellation.check()?;
+            input.cancellation.check()?;
             let start = sink.position();
-            let noise = &survey.noise;
             let end = match noise.get(noise.partition_point(|stretch| stretch.end <= start)) {
                 Some(stretch) if stretch.start <= start => {
                     sink.store(data, stretch.end.min(end));
@@ -74,18 +145,42 @@ impl Parser {
                 }
                 next => next.map_or(end, |stretch| stretch.start.min(end)),
             };
-            // The fast parser soon reaches its end anyway.
-            let until = (end, cancellation);
-            match self {
-                Self::Fast(fast) => {
-                    with_isa!(|isa| fast.encode(isa, source, repeats, sink, data, end))
+            let Parsing {
+                kind,
+                finder_len,
+                nice_len,
+                ..
+            } = self.parsing;
+            let (skip_margin, bias) = match strategy {
+                Strategy::Fast(weights) | Strategy::Lazy(weights) => {
+                    let nice_len = match strategy {
+                        Strategy::Lazy(_) => nice_len.max(LAZY_NICE_LEN),
+                        _ => nice_len,
+                    };
+                    let fast = made(&mut self.fast, || Fast::new(finder_len))?;
+                    let end = fast.prepare(weights, nice_len, sink.model(), data, start..end);
+                    with_isa!(|isa| fast.encode(isa, source, repeats, sink, data, end));
+                    continue;
                 }
-                Self::SingleArrival(parser) => {
-                    with_isa!(|isa| parser[0].encode(isa, source, repeats, sink, data, until))
-                }
-                Self::ManyArrivals(parser) => {
-                    with_isa!(|isa| parser[0].encode(isa, source, repeats, sink, data, until))
-                }
+                Strategy::Priced => (kind.skip_margin(), Bias::NONE),
+                Strategy::Thorough(bias) => (THOROUGH_SKIP_MARGIN, bias),
+                Strategy::ManyArrivals => (THOROUGH_SKIP_MARGIN, Bias::NONE),
+            };
+            let effort = Effort {
+                finder_len: finder_len as u32,
+                nice_len: nice_len as u32,
+                skip_margin,
+            };
+            let until = (end, input.cancellation);
+            if strategy == Strategy::ManyArrivals || matches!(kind, ParserKind::ManyArrivals { .. })
+            {
+                let parser = &mut made(&mut self.many_arrivals, ManyArrivals::new)?[0];
+                parser.prepare(effort, bias);
+                with_isa!(|isa| parser.encode(isa, source, repeats, sink, data, until));
+            } else {
+                let parser = &mut made(&mut self.single_arrival, SingleArrival::new)?[0];
+                parser.prepare(effort, bias);
+                with_isa!(|isa| parser.encode(isa, source, repeats, sink, data, until));
             }
         }
         Ok(())

@@ -1,14 +1,14 @@
 //! From the user's options to a finder, a parser and the memory that they take.
 
-use super::fast::Fast;
+use super::contest::Contest;
 use super::model::MAX_LEN;
-use super::optimal::Effort;
 use super::parser::Parsing;
 use super::presets::{self, Row, TreeSearch};
 use super::slices::{self, HASHED_SLICE};
 use super::symbols::MAX_CHUNK_BODY;
 use crate::lzma::options::{IndexLimit, LzmaOptions, MatchFinder, Mode, WhenExceeded};
-use crate::matchfinder::buckets::TableShape;
+use crate::matchfinder::buckets::{Buckets, TableShape};
+use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::Index;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{Esa, HashedBytes, SearchOptions};
@@ -34,10 +34,26 @@ pub(crate) enum Feed {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Finder {
-    Buckets(Vec<TableShape>),
+    Buckets(Tables),
     Chain(SearchOptions),
     Tree(SearchOptions),
-    Esa(TreeSearch, &'static [TableShape]),
+    Esa(TreeSearch, Tables),
+}
+
+/// The shapes of the hash tables, for each kind of data.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Tables {
+    text: Vec<TableShape>,
+    binary: Vec<TableShape>,
+}
+
+impl Tables {
+    pub(super) fn for_content(&self, content: Content) -> &[TableShape] {
+        match content {
+            Content::Text => &self.text,
+            Content::Numbers | Content::Other => &self.binary,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -53,14 +69,14 @@ fn row(options: &LzmaOptions) -> &'static Row {
 
 /// The finder that XZ Utils uses at this preset.
 fn classic_finder(options: &LzmaOptions) -> MatchFinder {
-    presets::row(options.preset, None).classic_finder
+    presets::row(options.preset, None).classic.finder
 }
 
 fn match_finder(options: &LzmaOptions) -> MatchFinder {
     let chosen = match options.match_finder {
         Some(named) => named,
         None if options.depth.is_some() => classic_finder(options),
-        None if row(options).mode == Mode::Fast => MatchFinder::Buckets,
+        None if row(options).parser.mode() == Mode::Fast => MatchFinder::Buckets,
         None => MatchFinder::Esa,
     };
     let fits = options.dict_size as usize <= Esa::MAX_BLOCK_LEN / 2;
@@ -74,17 +90,20 @@ fn match_finder(options: &LzmaOptions) -> MatchFinder {
 fn nice_len(options: &LzmaOptions) -> usize {
     let of_preset = match match_finder(options) {
         MatchFinder::Buckets | MatchFinder::Esa => row(options).nice_len,
-        _ => row(options).classic_nice_len,
+        _ => row(options).classic.nice_len,
     };
     options.nice_len.map_or(of_preset, usize::from)
 }
 
-fn bucket_tables(options: &LzmaOptions) -> Vec<TableShape> {
+fn bucket_tables(options: &LzmaOptions) -> Tables {
     let with_depth = |table: &TableShape| TableShape {
         depth: options.depth.map_or(table.depth, NonZeroU32::get),
         ..*table
     };
-    Vec::from_iter(row(options).tables.iter().map(with_depth))
+    Tables {
+        text: Vec::from_iter(row(options).text_tables.iter().map(with_depth)),
+        binary: Vec::from_iter(row(options).binary_tables.iter().map(with_depth)),
+    }
 }
 
 fn tree_search(options: &LzmaOptions) -> TreeSearch {
@@ -109,7 +128,7 @@ impl Plan {
             depth: options.depth.map_or(depth as u32, NonZeroU32::get),
         };
         let row = row(options);
-        let chain_depth = row.chain_depth as usize;
+        let chain_depth = row.classic.chain_depth as usize;
         let finder = match match_finder(options) {
             MatchFinder::Hc3 => Finder::Chain(search(HashedBytes::Three, chain_depth)),
             MatchFinder::Hc4 => Finder::Chain(search(HashedBytes::Four, chain_depth)),
@@ -117,26 +136,17 @@ impl Plan {
             MatchFinder::Bt3 => Finder::Tree(search(HashedBytes::Three, 16 + nice_len / 2)),
             MatchFinder::Bt4 => Finder::Tree(search(HashedBytes::Four, 16 + nice_len / 2)),
             MatchFinder::Buckets => Finder::Buckets(bucket_tables(options)),
-            MatchFinder::Esa => Finder::Esa(tree_search(options), row.tables),
+            MatchFinder::Esa => Finder::Esa(tree_search(options), bucket_tables(options)),
         };
         let finder_len = match &finder {
             Finder::Buckets(_) | Finder::Esa(..) => MAX_LEN,
             Finder::Chain(search) | Finder::Tree(search) => search.max_len as usize,
         };
-        let effort = Effort {
+        let parsing = Parsing {
+            kind: row.parser,
+            trials: row.trials,
             finder_len,
             nice_len,
-            fringe: nice_len / 8,
-            skip_margin: row.skip_margin,
-            skip_margin_in_table: row.skip_margin_in_table,
-        };
-        let parsing = match row.mode {
-            Mode::Fast => Parsing::Fast(Fast {
-                finder_len,
-                nice_len,
-            }),
-            Mode::Normal if options.preset.is_extreme() => Parsing::ManyArrivals(effort),
-            Mode::Normal => Parsing::SingleArrival(effort),
         };
         Self {
             window,
@@ -174,11 +184,11 @@ impl Plan {
         history + span.next_multiple_of(GRAIN)
     }
 
-    fn tables_usage(&self, tables: &[TableShape]) -> u64 {
-        tables
-            .iter()
-            .map(|table| table.memory_usage(self.window))
-            .sum()
+    /// The tables for whichever data needs most, and the log that lets a contest try them again.
+    fn tables_usage(&self, tables: &Tables, indexed: usize) -> u64 {
+        let rewound = Contest::longest_heat(self.parsing, indexed);
+        let usage = |shapes| Buckets::memory_usage(shapes, self.window, rewound);
+        usage(&tables.text).max(usage(&tables.binary))
     }
 
     /// What coding takes with so many bytes `indexed` at once, besides those bytes.
@@ -186,7 +196,11 @@ impl Plan {
         let survey = Survey::memory_usage(indexed, self.window);
         let parser = self.parsing.memory_usage() as u64;
         let search = match &self.finder {
-            Finder::Buckets(tables) => survey + self.tables_usage(tables) + parser,
+            Finder::Buckets(tables) => {
+                survey
+                    + self.tables_usage(tables, indexed)
+                    + Contest::memory_usage(self.parsing, indexed) as u64
+            }
             Finder::Chain(search) => search.memory_usage(1) + parser,
             Finder::Tree(search) => search.memory_usage(2) + parser,
             Finder::Esa(tree, tables) => {
@@ -196,7 +210,7 @@ impl Plan {
                     + finding.max(parsing(tree.slice_lens()));
                 let with_tables = tree.long_matches.map_or(0, |_| {
                     let workers = slices::count(indexed, HASHED_SLICE).min(cores.get());
-                    self.tables_usage(tables) * workers as u64 + parsing(HASHED_SLICE)
+                    self.tables_usage(tables, indexed) * workers as u64 + parsing(HASHED_SLICE)
                 });
                 survey + with_index.max(with_tables)
             }
@@ -275,7 +289,7 @@ pub(crate) fn resolved(options: &LzmaOptions) -> LzmaOptions {
         lc: Some(properties.lc),
         lp: Some(properties.lp),
         pb: Some(properties.pb),
-        mode: Some(row(options).mode),
+        mode: Some(row(options).parser.mode()),
         nice_len: Some(nice_len(options) as u16),
         match_finder: Some(match_finder(options)),
         ..*options

@@ -1,40 +1,46 @@
 //! What each preset means for the search. Its dictionary size is part of the public [`Preset`].
 
 use super::model::{MAX_LEN, MIN_LEN};
+use super::parser::{ParserKind, TrialBudget};
 use crate::lzma::options::{MatchFinder, Mode, Preset};
 use crate::matchfinder::buckets::TableShape;
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Coverage, Search};
-use crate::matchfinder::survey::Survey;
+use crate::matchfinder::survey::{MIN_REPEAT, Survey};
 use crate::runtime::work_size;
 use std::num::NonZeroU8;
 use std::ops::RangeInclusive;
 
 pub(super) struct Row {
-    pub(super) mode: Mode,
+    pub(super) parser: ParserKind,
+    pub(super) trials: TrialBudget,
     /// A match this long is taken without a closer look.
     pub(super) nice_len: usize,
-    /// The finder of XZ Utils, where it stops, and the depth of its chains, for a user who names a depth or is short of memory.
-    pub(super) classic_finder: MatchFinder,
-    pub(super) classic_nice_len: usize,
-    pub(super) chain_depth: u32,
-    /// For the fast parser; and with `tree.long_matches`, for data that the tree would be slow on.
-    pub(super) tables: &'static [TableShape],
+    pub(super) classic: ClassicSearch,
+    /// The hash tables for text and for other data. The price-based parser gets them as `tree.long_matches` says.
+    pub(super) text_tables: &'static [TableShape],
+    pub(super) binary_tables: &'static [TableShape],
     pub(super) tree: TreeSearch,
-    /// See [`Effort::skip_margin`](super::optimal::Effort::skip_margin).
-    pub(super) skip_margin: i32,
-    pub(super) skip_margin_in_table: i32,
+}
+
+/// The finder that XZ Utils has at a preset, for a user who names a depth or is short of memory.
+pub(super) struct ClassicSearch {
+    pub(super) finder: MatchFinder,
+    pub(super) nice_len: usize,
+    pub(super) chain_depth: u32,
 }
 
 /// What the index of each span holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct TreeSearch {
-    pub(super) min_len: u8,
-    pub(super) min_len_in_text: u8,
-    /// In tables of numbers a match of two bytes is often the only way to a record's length.
-    pub(super) min_len_in_numbers: u8,
+    /// How far back a match of three bytes may begin in text, where literals are cheap. Sorted lists need the near ones.
+    pub(super) triple_reach_in_text: u32,
     pub(super) max_len: u8,
+    /// See [`Coverage::Useful`]. From farther back, a short match costs more than its literals in nearly all data.
     pub(super) short_reach: [u32; 4],
+    pub(super) run_tail: u8,
+    /// The inside of a repeat this long is left out of the index, since its earlier copy is there.
+    pub(super) unindexed_repeat: usize,
     /// The tree costs the same for every byte, while hash tables hurry through long matches. They take over where
     /// [`long_match_percent`](Survey::long_match_percent) is above this.
     pub(super) long_matches: Option<u8>,
@@ -46,16 +52,20 @@ pub(super) struct TreeSearch {
 
 impl TreeSearch {
     pub(super) fn search(self, window: u32, content: Content) -> Search {
+        let mut short_reach = self.short_reach;
+        match content {
+            // There a pair is often the only way to get the length of a record among the recent distances.
+            Content::Numbers => {}
+            Content::Other => short_reach[0] = 0,
+            Content::Text => short_reach[..2].copy_from_slice(&[0, self.triple_reach_in_text]),
+        }
         Search {
             window,
-            min_len: match content {
-                Content::Text => self.min_len_in_text,
-                Content::Numbers => self.min_len_in_numbers,
-                Content::Other => self.min_len,
-            },
+            min_len: MIN_LEN as u8 + short_reach.partition_point(|&reach| reach == 0) as u8,
             max_len: self.max_len,
             coverage: Coverage::Useful {
-                short_reach: self.short_reach,
+                short_reach,
+                run_tail: self.run_tail,
             },
         }
     }
@@ -77,131 +87,230 @@ macro_rules! tables {
     };
 }
 
-/// One small table that stays in the cache, and one search for each symbol.
+// At every level, one table has an entry for each byte of the window. A sparser one forgets the far half of a column of
+// recurring values. In binary data that table has the shortest key, since literals are so dear there that three or four
+// bytes pay from anywhere.
+
+/// One table that stays in the cache, and one search for each symbol.
 const LEVEL_0: Row = Row {
-    mode: Mode::Fast,
+    parser: ParserKind::Fast,
+    trials: TrialBudget {
+        thinning: 128,
+        handicap: 25,
+    },
     nice_len: MIN_LEN,
-    classic_finder: MatchFinder::Hc3,
-    classic_nice_len: 32,
-    chain_depth: 4,
-    tables: tables![{ key_len: 4, sparseness: 1, depth: 3, backup_depth: 3 }],
-    ..LEVEL_6
+    classic: ClassicSearch {
+        finder: MatchFinder::Hc3,
+        nice_len: 32,
+        chain_depth: 4,
+    },
+    text_tables: tables![{ key_len: 4, sparseness: 0, depth: 3, backup_depth: 3 }],
+    binary_tables: tables![{ key_len: 3, sparseness: 0, depth: 4, backup_depth: 4 }],
+    tree: TREE_BY_REQUEST,
 };
 
-/// A longer key reaches the matches that short ones crowd out; machine code needs the short one too.
+/// A second table, whose longer key reaches the matches that short ones crowd out.
 const LEVEL_1: Row = Row {
-    classic_finder: MatchFinder::Hc4,
-    chain_depth: 8,
-    tables: tables![
+    parser: ParserKind::Fast,
+    trials: TrialBudget {
+        thinning: 128,
+        handicap: 25,
+    },
+    nice_len: MIN_LEN,
+    classic: ClassicSearch {
+        finder: MatchFinder::Hc4,
+        nice_len: 32,
+        chain_depth: 8,
+    },
+    text_tables: tables![
         { key_len: 3, sparseness: 5, depth: 1, backup_depth: 1 },
+        { key_len: 6, sparseness: 0, depth: 4, backup_depth: 4 },
+    ],
+    binary_tables: tables![
+        { key_len: 3, sparseness: 0, depth: 3, backup_depth: 1 },
         { key_len: 6, sparseness: 1, depth: 4, backup_depth: 4 },
     ],
-    ..LEVEL_0
+    tree: TREE_BY_REQUEST,
 };
 
 /// Whole buckets, which also know the insides of long matches.
 const LEVEL_2: Row = Row {
-    classic_nice_len: 64,
-    chain_depth: 24,
-    tables: tables![
+    parser: ParserKind::Fast,
+    trials: TrialBudget {
+        thinning: 128,
+        handicap: 25,
+    },
+    nice_len: MIN_LEN,
+    classic: ClassicSearch {
+        finder: MatchFinder::Hc4,
+        nice_len: 64,
+        chain_depth: 24,
+    },
+    text_tables: tables![
         { key_len: 3, sparseness: 5, depth: 2, backup_depth: 2 },
+        { key_len: 6, sparseness: 0, depth: 8, backup_depth: 8, stride: 8 },
+    ],
+    binary_tables: tables![
+        { key_len: 3, sparseness: 0, depth: 4, backup_depth: 2 },
         { key_len: 6, sparseness: 1, depth: 8, backup_depth: 8, stride: 8 },
     ],
-    ..LEVEL_1
+    tree: TREE_BY_REQUEST,
 };
 
 /// A key for lines that repeat, and a second search after short matches: as far as the fast parser gains.
 const LEVEL_3: Row = Row {
+    parser: ParserKind::Fast,
+    trials: TrialBudget {
+        thinning: 128,
+        handicap: 25,
+    },
     nice_len: 6,
-    chain_depth: 48,
-    tables: tables![
+    classic: ClassicSearch {
+        finder: MatchFinder::Hc4,
+        nice_len: 64,
+        chain_depth: 48,
+    },
+    text_tables: tables![
         { key_len: 3, sparseness: 5, depth: 2, backup_depth: 2 },
         { key_len: 4, sparseness: 3, depth: 4, backup_depth: 2 },
         { key_len: 7, sparseness: 1, depth: 8, backup_depth: 8, stride: 8 },
         { key_len: 16, sparseness: 3, depth: 4, backup_depth: 4, stride: 16 },
     ],
-    ..LEVEL_2
+    binary_tables: tables![
+        { key_len: 3, sparseness: 3, depth: 2, backup_depth: 2 },
+        { key_len: 4, sparseness: 0, depth: 4, backup_depth: 2 },
+        { key_len: 7, sparseness: 2, depth: 8, backup_depth: 8, stride: 8 },
+        { key_len: 16, sparseness: 3, depth: 4, backup_depth: 4, stride: 16 },
+    ],
+    tree: TREE_BY_REQUEST,
 };
+
+/// The fast parser has a tree only if the user asks for `mf=esa`.
+const TREE_BY_REQUEST: TreeSearch = LEVEL_6.tree;
 
 /// The price-based parser on few matches, looking at few positions.
 const LEVEL_4: Row = Row {
+    parser: ParserKind::SingleArrival { skip_margin: 24 },
+    trials: TrialBudget {
+        thinning: 48,
+        handicap: 40,
+    },
     nice_len: 20,
-    classic_nice_len: 20,
-    tables: tables![
+    classic: ClassicSearch {
+        finder: MatchFinder::Bt4,
+        nice_len: 20,
+        chain_depth: 48,
+    },
+    text_tables: tables![
         { key_len: 3, sparseness: 5, depth: 2, backup_depth: 2 },
         { key_len: 8, sparseness: 2, depth: 4, backup_depth: 4, stride: 8 },
     ],
+    binary_tables: tables![
+        { key_len: 3, sparseness: 3, depth: 2, backup_depth: 2 },
+        { key_len: 8, sparseness: 2, depth: 4, backup_depth: 4, stride: 8 },
+    ],
     tree: TreeSearch {
-        min_len: 4,
-        min_len_in_numbers: 3,
+        triple_reach_in_text: 0,
         max_len: 64,
-        short_reach: [0, 1 << 14, 1 << 17, 1 << 20],
+        short_reach: [1 << 12, 1 << 15, 1 << 19, 1 << 22],
+        run_tail: 10,
+        unindexed_repeat: MIN_REPEAT,
         // Static libraries and short records measure 20 to 35.
         long_matches: Some(20),
-        ..LEVEL_5.tree
+        min_hashed_len: 0,
+        min_slice: work_size(320 << 10),
     },
-    skip_margin: 24,
-    skip_margin_in_table: 0,
-    ..LEVEL_6
 };
 
 /// Nearly the search of level 6, where that is quick.
 const LEVEL_5: Row = Row {
-    nice_len: 32,
-    classic_nice_len: 48,
-    tree: TreeSearch {
-        // Logs, markup and source code measure 40 or more; prose, tables and machine code under 20.
-        long_matches: Some(35),
-        min_hashed_len: 0,
-        ..LEVEL_6.tree
+    parser: ParserKind::SingleArrival { skip_margin: 8 },
+    trials: TrialBudget {
+        thinning: 32,
+        handicap: 8,
     },
-    skip_margin: 8,
-    skip_margin_in_table: -48,
-    ..LEVEL_6
+    nice_len: 32,
+    classic: ClassicSearch {
+        finder: MatchFinder::Bt4,
+        nice_len: 48,
+        chain_depth: 48,
+    },
+    text_tables: DEEP_TABLES,
+    binary_tables: DEEP_TABLES,
+    tree: TreeSearch {
+        triple_reach_in_text: 1 << 10,
+        max_len: 128,
+        short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
+        run_tail: 26,
+        unindexed_repeat: MIN_REPEAT,
+        // Logs, markup and source code measure about 50 or more; prose, tables and machine code under 20.
+        long_matches: Some(45),
+        min_hashed_len: 0,
+        min_slice: work_size(320 << 10),
+    },
 };
 
 /// The tree for all but the most repetitive data. The levels above differ only in their dictionaries.
 const LEVEL_6: Row = Row {
-    mode: Mode::Normal,
+    parser: ParserKind::SingleArrival { skip_margin: 0 },
+    trials: TrialBudget {
+        thinning: 32,
+        handicap: 4,
+    },
     nice_len: 64,
-    classic_finder: MatchFinder::Bt4,
-    classic_nice_len: 64,
-    chain_depth: 48,
-    tables: tables![
-        { key_len: 4, sparseness: 4, depth: 4, backup_depth: 2 },
-        { key_len: 10, sparseness: 2, depth: 8, backup_depth: 8, stride: 5 },
-    ],
+    classic: ClassicSearch {
+        finder: MatchFinder::Bt4,
+        nice_len: 64,
+        chain_depth: 48,
+    },
+    text_tables: DEEP_TABLES,
+    binary_tables: DEEP_TABLES,
     tree: TreeSearch {
-        min_len: 3,
-        min_len_in_text: 4,
-        min_len_in_numbers: 2,
+        triple_reach_in_text: 1 << 10,
         max_len: 128,
-        // From farther back, a short match costs more than its literals in nearly all data.
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
+        run_tail: 26,
+        unindexed_repeat: MIN_REPEAT,
         // Around 60, tables save only a fifth of the time, and write up to 3% more than XZ Utils on source code.
         long_matches: Some(65),
         min_hashed_len: work_size(2 << 20),
         min_slice: work_size(320 << 10),
     },
-    skip_margin: 0,
-    skip_margin_in_table: -72,
 };
 
 /// Any level with `-e`: every length is weighed, and several arrivals at each position.
 const EXTREME: Row = Row {
-    nice_len: MAX_LEN,
-    classic_nice_len: MAX_LEN,
-    tree: TreeSearch {
-        min_len_in_text: 3,
-        max_len: 240,
-        long_matches: None,
-        min_slice: work_size(1280 << 10),
-        ..LEVEL_6.tree
+    parser: ParserKind::ManyArrivals { skip_margin: -64 },
+    trials: TrialBudget {
+        thinning: 24,
+        handicap: 0,
     },
-    skip_margin: -64,
-    skip_margin_in_table: -120,
-    ..LEVEL_6
+    nice_len: MAX_LEN,
+    classic: ClassicSearch {
+        finder: MatchFinder::Bt4,
+        nice_len: MAX_LEN,
+        chain_depth: 48,
+    },
+    text_tables: DEEP_TABLES,
+    binary_tables: DEEP_TABLES,
+    tree: TreeSearch {
+        triple_reach_in_text: 1 << 16,
+        max_len: 240,
+        short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
+        run_tail: 234,
+        // In logs and markup, a repeated passage is often the nearest copy of the words in it.
+        unindexed_repeat: 1 << 16,
+        long_matches: None,
+        min_hashed_len: 0,
+        min_slice: work_size(1280 << 10),
+    },
 };
+
+/// For data that is mostly long matches, where a short one matters little.
+const DEEP_TABLES: &[TableShape] = tables![
+    { key_len: 4, sparseness: 4, depth: 4, backup_depth: 2 },
+    { key_len: 10, sparseness: 2, depth: 8, backup_depth: 8, stride: 5 },
+];
 
 /// The row of `preset`; or, if the user asks for the other `mode`, the nearest row that has it.
 pub(super) fn row(preset: Preset, mode: Option<Mode>) -> &'static Row {

@@ -46,7 +46,7 @@ impl Preset {
         let (window, scheduler) = (data.len() as u32, Scheduler::new(threads));
         let tree = presets::row(self, Some(Mode::Normal)).tree;
         let search = tree.search(window, Content::of(data));
-        let survey = Survey::of(data, window, scheduler.cores())?;
+        let survey = Survey::of(data, window, tree.unindexed_repeat, scheduler.cores())?;
         let index = &Index::new(
             data,
             0,

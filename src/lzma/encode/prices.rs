@@ -6,6 +6,7 @@ use super::model::{
 };
 use super::range::{PROBABILITY_BITS, Probability};
 use crate::lzma::state::State;
+use crate::runtime::memory::plain;
 use std::hint::{black_box, select_unpredictable};
 
 pub(super) const BIT: u32 = 32;
@@ -203,26 +204,26 @@ fn row_of(offset: u32) -> usize {
     ((offset as f32).to_bits() >> 22) as usize % ROWS
 }
 
-/// Which way the prices lean.
-///
-/// A kind of symbol that is seldom chosen grows dear, and is then never chosen. New distances are cheap while the
-/// history is short, which on tables can shut out the recent ones for good.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Bias {
-    None,
-    TowardRecentDistances,
+/// What is added to the price of each kind of symbol, to steer a parse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Bias {
+    pub(super) literal: u32,
+    pub(super) new_match: u32,
+    pub(super) short_rep: u32,
 }
 
+plain!(Bias {
+    literal,
+    new_match,
+    short_rep
+});
+
 impl Bias {
-    /// Only the start of a long input leans, where the loss is negligible.
-    #[inline(always)]
-    pub(super) fn at(position: usize, data_len: usize) -> Self {
-        if position < 48 << 10 && data_len >= 1 << 20 {
-            Self::TowardRecentDistances
-        } else {
-            Self::None
-        }
-    }
+    pub(super) const NONE: Self = Self {
+        literal: 0,
+        new_match: 0,
+        short_rep: 0,
+    };
 }
 
 /// The prices that are worth keeping in tables, shifted left by `SHIFT`.
@@ -257,10 +258,7 @@ impl<const SHIFT: u32> Prices<SHIFT> {
     }
 
     fn refresh_kinds(&mut self, model: &Model, position_states: usize, bias: Bias) {
-        let nudge = match bias {
-            Bias::None => 0,
-            Bias::TowardRecentDistances => (2 * BIT) << SHIFT,
-        };
+        let biased = |price: u32, bias: u32| price + (bias << SHIFT);
         for state in 0..State::COUNT {
             let price = |probability, value| bit(probability, value) << SHIFT;
             let above = |which: usize, value| price(model.rep_above[which][state], value);
@@ -277,9 +275,12 @@ impl<const SHIFT: u32> Prices<SHIFT> {
                     far + above(2, true),
                 ];
                 kinds[state] = Kinds {
-                    literal: price(model.is_match[state][position_state], false),
-                    new_match: copy + price(model.is_rep[state], false) + nudge,
-                    short_rep: (copy + rep0 + price(long, false)).saturating_sub(nudge),
+                    literal: biased(
+                        price(model.is_match[state][position_state], false),
+                        bias.literal,
+                    ),
+                    new_match: biased(copy + price(model.is_rep[state], false), bias.new_match),
+                    short_rep: biased(copy + rep0 + price(long, false), bias.short_rep),
                     reps: reps.map(|rep| copy + rep),
                 };
             }

@@ -63,6 +63,12 @@ impl RangeEncoder {
         self.bytes.len() + self.count
     }
 
+    /// The bits coded since the start, to within one.
+    #[inline(always)]
+    pub(super) fn bit_len(&self) -> u64 {
+        8 * (self.len() - EMPTY_STREAM.len()) as u64 + u64::from(self.range.leading_zeros())
+    }
+
     #[cold]
     fn add_up(&mut self) {
         self.bytes.resize(self.len(), 0);

@@ -2,26 +2,26 @@
 //!
 //! The real model never starts again, so this serves LZMA1 too. Where the cuts lie depends on the data alone.
 
+use super::contest::{Contest, MAX_HEAT_LEN, Standing};
 use super::draft::{Draft, MAX_DRAFT_LEN};
-use super::model::MAX_LEN;
-use super::parser::{Parser, Parsing};
+use super::model::{MAX_LEN, Model};
+use super::parser::{Input, Parsing};
 use super::sink::Sink;
 use super::source::Indexed;
 use super::symbols::SymbolEncoder;
+use super::tuning;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::buckets::{Buckets, TableShape};
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::{Cursor, Index};
-use crate::matchfinder::survey::Survey;
-use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::{try_box, try_box_with};
 use crate::runtime::scheduler::{Cores, lock};
 use crate::runtime::work_size;
 use std::num::NonZeroUsize;
 use std::ops::{Range, RangeInclusive};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 /// A span is cut into this many slices if they are not too short or too long for it.
 const SLICES: usize = 16;
@@ -29,6 +29,9 @@ const SLICES: usize = 16;
 pub(super) const HASHED_SLICE: RangeInclusive<usize> = work_size(3 << 19)..=work_size(3 << 20);
 /// The bytes from which the model of a draft learns literals. They save most of what a cut would cost in text.
 const LESSON: usize = work_size(16 << 10);
+/// The start of a section that is parsed before its slices are. From a blank model each of them would find a rut of its own,
+/// and the real model would have to learn that. A longer opening gains little more, and keeps the other cores waiting.
+const OPENING_LEN: usize = work_size(64 << 10);
 const _: () = assert!(*HASHED_SLICE.end() < MAX_DRAFT_LEN);
 
 /// Cuts `span` into parts of the same length, give or take a byte.
@@ -59,7 +62,9 @@ pub(super) fn memory_usage(
 ) -> u64 {
     let count = count(len, lens);
     let drafts = lead(cores).get().min(count) * Draft::memory_usage(len.div_ceil(count));
-    let parsers = cores.min(count) * (parsing.memory_usage() + Cursor::MEMORY_USAGE);
+    let opening = Draft::memory_usage(len.min(OPENING_LEN + MAX_HEAT_LEN));
+    let parsers =
+        cores.min(count) * (Contest::memory_usage(parsing, len) + Cursor::MEMORY_USAGE + opening);
     (drafts + parsers + len.div_ceil(count) * 9 / 8) as u64
 }
 
@@ -75,23 +80,63 @@ pub(super) enum Matches<'a> {
     },
 }
 
-/// What a core keeps from one slice to the next.
 enum SliceFinder<'a> {
     Indexed(Box<Indexed<'a>>),
     Hashed(Box<Buckets>, Content),
 }
 
+/// Slices in a row that are coded with the same properties.
+pub(super) struct Section {
+    pub(super) slices: Vec<Range<usize>>,
+    pub(super) properties: Properties,
+    /// What takes their place if it codes the opening better.
+    pub(super) fallback: Properties,
+}
+
+/// The parsed start of a section. Each of its slices goes on from this model and this standing.
+struct Opening {
+    draft: Draft,
+    standing: Standing,
+}
+
+/// What a core keeps from one slice to the next.
+struct Worker<'a> {
+    contest: Contest,
+    finder: SliceFinder<'a>,
+}
+
+impl Worker<'_> {
+    /// Makes what the finder reports from `position` on independent of the slices that it has seen.
+    fn start_at(&mut self, input: Input, position: usize) -> Result<()> {
+        match &mut self.finder {
+            SliceFinder::Indexed(indexed) => indexed.cursor.forget(),
+            SliceFinder::Hashed(buckets, content) => {
+                buckets.prepare_for(*content)?;
+                buckets.set_gaps(&input.survey.gaps)?;
+                with_isa!(|isa| buckets.start_at(isa, input.data, position));
+            }
+        }
+        Ok(())
+    }
+
+    /// Parses from where `sink` stands up to `end` or a little beyond.
+    fn parse(&mut self, input: Input, sink: &mut impl Sink, end: usize) -> Result<()> {
+        match &mut self.finder {
+            SliceFinder::Indexed(indexed) => self.contest.parse(&mut **indexed, input, sink, end),
+            SliceFinder::Hashed(buckets, _) => self.contest.parse(&mut **buckets, input, sink, end),
+        }
+    }
+}
+
 /// What the slices of a span share.
 pub(super) struct Span<'a> {
-    pub(super) data: &'a [u8],
-    pub(super) survey: &'a Survey,
+    pub(super) input: Input<'a>,
     pub(super) matches: Matches<'a>,
     pub(super) parsing: Parsing,
-    pub(super) cancellation: &'a Cancellation,
 }
 
 impl<'a> Span<'a> {
-    fn new_worker(&self) -> Result<(Parser, SliceFinder<'a>)> {
+    fn new_worker(&self) -> Result<Worker<'a>> {
         let finder = match self.matches {
             Matches::Indexed(index) => SliceFinder::Indexed(Box::new(Indexed {
                 index,
@@ -103,88 +148,143 @@ impl<'a> Span<'a> {
                 content,
             } => SliceFinder::Hashed(try_box(Buckets::new(tables, window, MAX_LEN)?)?, content),
         };
-        Ok((Parser::new(self.parsing)?, finder))
+        let contest = Contest::new(self.parsing)?;
+        Ok(Worker { contest, finder })
     }
 
-    fn parse(
+    /// The input, cut so that no symbol passes `end`.
+    fn input_to(&self, end: usize) -> Input<'a> {
+        let data = &self.input.data[..end];
+        Input { data, ..self.input }
+    }
+
+    /// Parses the opening of `section`, and settles its properties. `inherited` is the model before it, if that is known.
+    fn open(
         &self,
-        parser: &mut Parser,
-        finder: &mut SliceFinder,
-        sink: &mut impl Sink,
-        end: usize,
-    ) -> Result<()> {
-        let (data, survey) = (&self.data[..end], self.survey);
-        match finder {
-            SliceFinder::Indexed(indexed) => {
-                indexed.cursor.forget();
-                parser.parse(&mut **indexed, survey, sink, data, end, self.cancellation)
+        section: &Section,
+        inherited: Option<&Model>,
+        worker: &mut Worker,
+    ) -> Result<Opening> {
+        let (first, data) = (&section.slices[0], self.input.data);
+        let end = first.end.min(first.start + OPENING_LEN);
+        let new_draft = |properties: Properties| {
+            let mut draft = Draft::new(first.len().min(end - first.start + MAX_HEAT_LEN))?;
+            match inherited {
+                Some(model) if model.properties == properties => *draft.model() = *model,
+                _ => draft.model().reset(properties),
             }
-            SliceFinder::Hashed(buckets, content) => {
-                buckets.prepare_for(*content)?;
-                buckets.set_gaps(&survey.gaps)?;
-                with_isa!(|isa| buckets.start_at(isa, data, sink.position()));
-                parser.parse(&mut **buckets, survey, sink, data, end, self.cancellation)
+            if inherited.is_none() {
+                (draft.model()).learn_literals(data, first.start..first.start + LESSON);
             }
+            draft.restart(first.start);
+            Result::Ok(draft)
+        };
+        let mut draft = new_draft(section.properties)?;
+        worker.contest.restart(first.start);
+        worker.start_at(self.input, first.start)?;
+        worker.parse(self.input_to(first.end), &mut draft, end)?;
+        let rest = section.slices[section.slices.len() - 1].end - draft.position();
+        if tuning::is_refuted(&draft, data, rest, section.fallback)? {
+            let parsed = std::mem::replace(&mut draft, new_draft(section.fallback)?);
+            parsed.replay(&mut draft, data);
         }
+        let standing = worker.contest.standing;
+        Ok(Opening { draft, standing })
     }
 
-    fn prepare(&self, coder: &mut SymbolEncoder, len: usize, properties: Properties) -> Result<()> {
-        coder.reserve(len)?;
-        if properties != coder.model().properties {
-            coder.change_properties(self.data, properties);
+    /// Parses a slice of a section into `draft`, going on from the section's `opening`.
+    fn follow(
+        &self,
+        opening: &Opening,
+        slice: &Range<usize>,
+        worker: &mut Worker,
+        draft: &mut Draft,
+    ) -> Result<()> {
+        worker.contest.standing = opening.standing;
+        if opening.draft.bytes().start == slice.start {
+            draft.copy_from(&opening.draft);
+        } else {
+            *draft.model() = *opening.draft.final_model();
+            (draft.model()).learn_literals(self.input.data, slice.start..slice.start + LESSON);
+            draft.restart(slice.start);
+            worker.contest.standing = opening
+                .standing
+                .after(slice.start - opening.draft.position());
         }
+        worker.parse(self.input_to(slice.end), draft, slice.end)
+    }
+
+    /// Codes `draft`, and makes room for `len` bytes from its start.
+    fn replay(&self, draft: &Draft, len: usize, coder: &mut SymbolEncoder) -> Result<()> {
+        coder.reserve(len)?;
+        let properties = draft.final_model().properties;
+        if properties != coder.model().properties {
+            coder.change_properties(self.input.data, properties);
+        }
+        with_isa!(|_isa| draft.replay(coder, self.input.data));
         Ok(())
     }
 
-    /// Codes each slice with its properties, and calls `after_slice` with its length.
+    /// Codes each slice with the properties of its section, and calls `after_slice` with its length.
     pub(super) fn code(
         &self,
-        slices: &[(Range<usize>, Properties)],
+        sections: &[Section],
         coder: &mut SymbolEncoder,
         cores: &Cores,
         mut after_slice: impl FnMut(&mut SymbolEncoder, usize) -> Result<()>,
     ) -> Result<()> {
         // A lone slice needs no draft, and its symbols then pass through one model only.
-        if let [(bytes, properties)] = slices {
-            let (mut parser, mut finder) = self.new_worker()?;
-            self.prepare(coder, bytes.len(), *properties)?;
+        if let [section] = sections
+            && let [bytes] = &section.slices[..]
+        {
+            let mut worker = self.new_worker()?;
+            let opening = self.open(section, Some(coder.model()), &mut worker)?;
+            self.replay(&opening.draft, bytes.len(), coder)?;
             coder.model().forget_prices();
-            self.parse(&mut parser, &mut finder, coder, bytes.end)?;
+            worker.parse(self.input, coder, bytes.end)?;
             return after_slice(coder, bytes.len());
         }
+        let slices =
+            Vec::from_iter(sections.iter().enumerate().flat_map(|(number, section)| {
+                section.slices.iter().map(move |slice| (number, slice))
+            }));
+        let openings = Vec::from_iter(sections.iter().map(|_| Mutex::new(None::<Arc<Opening>>)));
         let (idle, spare_drafts) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
         let first_model = try_box_with(|| *coder.model())?;
-        let draft = |number: usize| {
-            self.cancellation.check()?;
-            let (bytes, properties) = &slices[number];
+        let parse_slice = |index: usize| {
+            self.input.cancellation.check()?;
+            let (number, slice) = slices[index];
+            let (section, inherited) = (&sections[number], (number == 0).then_some(&*first_model));
             let reused = lock(&idle).pop();
-            let (mut parser, mut finder) = reused.map_or_else(|| self.new_worker(), Ok)?;
+            let mut worker = reused.map_or_else(|| self.new_worker(), Ok)?;
             let reused = lock(&spare_drafts).pop();
             // Slices differ by a byte at most.
-            let mut draft = reused.map_or_else(|| Draft::new(bytes.len() + 1), Ok)?;
-            if number == 0 && first_model.properties == *properties {
-                *draft.model() = *first_model;
-            } else {
-                draft.model().reset(*properties);
+            let mut draft = reused.map_or_else(|| Draft::new(slice.len() + 1), Ok)?;
+            // The first slice to come here parses the opening, and the others wait for it.
+            let opening = match &mut *lock(&openings[number]) {
+                Some(opening) => Arc::clone(opening),
+                none => {
+                    Arc::clone(none.insert(Arc::new(self.open(section, inherited, &mut worker)?)))
+                }
+            };
+            // Which of several slices that was depends on timing, so none of them may gain from it.
+            if section.slices.len() > 1 {
+                worker.start_at(self.input, slice.start.max(opening.draft.position()))?;
             }
-            draft.restart(bytes.start);
-            if number > 0 {
-                draft
-                    .model()
-                    .learn_literals(self.data, bytes.start..bytes.start + LESSON);
-            }
-            self.parse(&mut parser, &mut finder, &mut draft, bytes.end)?;
-            lock(&idle).push((parser, finder));
-            Ok((draft, *properties))
+            self.follow(&opening, slice, &mut worker, &mut draft)?;
+            lock(&idle).push(worker);
+            Ok((number, draft))
         };
         cores.in_order(
             slices.len(),
             lead(cores.count()),
-            draft,
+            parse_slice,
             |drafted: Result<_>| {
-                let (draft, properties): (Draft, _) = drafted?;
-                self.prepare(coder, draft.len(), properties)?;
-                with_isa!(|_isa| draft.replay(coder, self.data));
+                let (number, draft): (usize, Draft) = drafted?;
+                if sections[number].slices.last() == Some(&draft.bytes()) {
+                    *lock(&openings[number]) = None;
+                }
+                self.replay(&draft, draft.len(), coder)?;
                 let len = draft.len();
                 lock(&spare_drafts).push(draft);
                 after_slice(coder, len)

@@ -1,17 +1,33 @@
 //! Where a parser gets its matches.
 
 use super::model::{MAX_LEN, MIN_LEN};
+use crate::error::Result;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::{Cursor, Index};
 use crate::matchfinder::survey::Repeat;
 use crate::matchfinder::{BinaryTree, HashChain, Match};
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, with_isa};
+use std::ops::Range;
 
 pub(super) trait Source {
     /// How far before the farthest position asked about the next may lie. At 0, positions must rise.
     const REWIND: usize = 0;
     /// Whether a match may be found only after its start.
     const FINDS_LATE: bool = false;
+
+    /// Whether it can go back to a [`checkpoint`](Self::checkpoint), so that the same bytes can be parsed again.
+    const CAN_REWIND: bool = true;
+
+    /// Gets ready to answer for `positions` more than once.
+    fn checkpoint(&mut self, _data: &[u8], _positions: Range<usize>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Goes back to the checkpoint.
+    fn rewind(&mut self) {}
+
+    /// Gives up the checkpoint.
+    fn release(&mut self) {}
 
     /// The matches at `position`, longest first.
     fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match];
@@ -52,6 +68,8 @@ impl Classic {
 }
 
 impl Source for Classic {
+    const CAN_REWIND: bool = false;
+
     #[inline(always)]
     fn matches(&mut self, _: impl Isa, data: &[u8], position: usize) -> &[Match] {
         match self {
@@ -63,6 +81,18 @@ impl Source for Classic {
 
 impl Source for Buckets {
     const FINDS_LATE: bool = true;
+
+    fn checkpoint(&mut self, data: &[u8], positions: Range<usize>) -> Result<()> {
+        with_isa!(|isa| Buckets::checkpoint(self, isa, data, positions))
+    }
+
+    fn rewind(&mut self) {
+        Buckets::rewind(self);
+    }
+
+    fn release(&mut self) {
+        Buckets::release(self);
+    }
 
     #[inline(always)]
     fn pass_over(&mut self, position: usize) {
@@ -93,7 +123,8 @@ pub(super) struct Indexed<'a> {
 }
 
 impl Source for Indexed<'_> {
-    const REWIND: usize = 256;
+    /// Enough for the last few copies of a search that was cut short.
+    const REWIND: usize = 1024;
 
     #[inline(always)]
     fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {

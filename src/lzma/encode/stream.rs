@@ -1,22 +1,23 @@
 //! One stream in progress: it codes a span at a time, with the finder and the parser of its plan.
 
+use super::contest::{Contest, MAX_HEAT_LEN};
 use super::model::MAX_LEN;
-use super::parser::{Parser, Parsing};
-use super::plan::{Finder, Plan, index_limit};
+use super::parser::{Input, ParserKind, Parsing};
+use super::plan::{Finder, Plan, Tables, index_limit};
 use super::presets::TreeSearch;
 use super::report::{Advance, Output, Progress};
 use super::sink::Sink;
-use super::slices::{self, HASHED_SLICE, Matches, Span};
+use super::slices::{self, HASHED_SLICE, Matches, Section, Span};
 use super::source::{Classic, Source};
 use super::symbols::{Framing, SymbolEncoder};
 use super::tuning::{SAMPLED_BYTES, Trials};
 use crate::error::{Error, Result};
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
-use crate::matchfinder::buckets::{Buckets, TableShape};
+use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::Index;
-use crate::matchfinder::survey::Survey;
+use crate::matchfinder::survey::{MIN_REPEAT, Survey};
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::runtime::memory::try_box;
 use crate::runtime::scheduler::Cores;
@@ -34,10 +35,11 @@ const WORTH_THREADS: usize = work_size(1 << 15);
 
 /// A finder, with the parser that lasts as long as it does.
 enum Engine {
-    Buckets(Box<Buckets>, Parser),
-    Classic(Classic, Parser),
+    /// The tables are made once the kind of data is known.
+    Buckets(Tables, Option<Box<Buckets>>, Contest),
+    Classic(Classic, Contest),
     /// Its index and its parsers are made anew for each span.
-    Esa(TreeSearch, &'static [TableShape]),
+    Esa(TreeSearch, Tables),
     /// The memory for a new finder was refused.
     Freed,
 }
@@ -68,19 +70,16 @@ struct Writer {
 
 impl Engine {
     fn new(plan: &Plan) -> Result<Self> {
-        let parser = || Parser::new(plan.parsing);
+        let contest = || Contest::new(plan.parsing);
         Ok(match &plan.finder {
-            Finder::Buckets(tables) => Self::Buckets(
-                try_box(Buckets::new(tables, plan.window, MAX_LEN)?)?,
-                parser()?,
-            ),
+            Finder::Buckets(tables) => Self::Buckets(tables.clone(), None, contest()?),
             Finder::Chain(search) => {
-                Self::Classic(Classic::Chain(HashChain::new(search)?), parser()?)
+                Self::Classic(Classic::Chain(HashChain::new(search)?), contest()?)
             }
             Finder::Tree(search) => {
-                Self::Classic(Classic::Tree(BinaryTree::new(search)?), parser()?)
+                Self::Classic(Classic::Tree(BinaryTree::new(search)?), contest()?)
             }
-            Finder::Esa(tree, tables) => Self::Esa(*tree, tables),
+            Finder::Esa(tree, tables) => Self::Esa(*tree, tables.clone()),
         })
     }
 }
@@ -148,9 +147,9 @@ impl Stream {
     pub(super) fn slide(&mut self, count: usize) {
         self.writer.coder.slide(count);
         match &mut self.engine {
-            Engine::Buckets(buckets, _) => buckets.slide(count),
+            Engine::Buckets(_, Some(buckets), _) => buckets.slide(count),
             Engine::Classic(classic, _) => classic.slide(count),
-            Engine::Esa(..) | Engine::Freed => {}
+            Engine::Buckets(_, None, _) | Engine::Esa(..) | Engine::Freed => {}
         }
     }
 
@@ -162,20 +161,29 @@ impl Stream {
         }
         let (writer, alone) = (&mut self.writer, around.cores.alone());
         match &mut self.engine {
-            Engine::Buckets(buckets, parser) => {
+            Engine::Buckets(tables, buckets, contest) => {
+                // A survey and new tables both go through all the history, which a flush every few bytes cannot afford.
+                let is_long = new.len() >= data.len() / 4;
                 // The fast parser crosses repeats quickly by itself.
-                let is_worth_it = new.len() >= data.len() / 4
-                    && (!matches!(parser, Parser::Fast(_)) || Survey::sees_noise(data));
-                let survey = match is_worth_it {
-                    true => writer.survey(data, self.window, &alone)?,
+                let survey = match is_long
+                    && (writer.parsing.kind != ParserKind::Fast || Survey::sees_noise(data))
+                {
+                    true => writer.survey(data, self.window, MIN_REPEAT, &alone)?,
                     false => Survey::default(),
                 };
-                buckets.prepare_for(Content::of(new))?;
+                let content = Content::of(new);
+                let shapes = tables.for_content(content);
+                buckets.take_if(|buckets| is_long && !buckets.has_shapes(shapes));
+                let buckets = match buckets {
+                    Some(buckets) => buckets,
+                    none => none.insert(try_box(Buckets::new(shapes, self.window, MAX_LEN)?)?),
+                };
+                buckets.prepare_for(content)?;
                 buckets.set_gaps(&survey.gaps)?;
-                writer.code_in_turn(&mut **buckets, parser, &survey, data, around)
+                writer.code_in_turn(&mut **buckets, contest, &survey, data, around)
             }
-            Engine::Classic(classic, parser) => {
-                writer.code_in_turn(classic, parser, &Survey::default(), data, around)
+            Engine::Classic(classic, contest) => {
+                writer.code_in_turn(classic, contest, &Survey::default(), data, around)
             }
             Engine::Esa(tree, tables) => {
                 let around = &mut Surroundings {
@@ -225,8 +233,14 @@ fn deliver(coder: &mut SymbolEncoder, out: &mut Output) -> Result<()> {
 }
 
 impl Writer {
-    fn survey(&self, data: &[u8], window: u32, cores: &Cores) -> Result<Survey> {
-        let mut survey = Survey::of(data, window, cores)?;
+    fn survey(
+        &self,
+        data: &[u8],
+        window: u32,
+        unindexed_repeat: usize,
+        cores: &Cores,
+    ) -> Result<Survey> {
+        let mut survey = Survey::of(data, window, unindexed_repeat, cores)?;
         if self.framing != Framing::Lzma2 {
             survey.noise.clear();
         }
@@ -236,7 +250,7 @@ impl Writer {
     fn code_in_turn(
         &mut self,
         source: &mut impl Source,
-        parser: &mut Parser,
+        contest: &mut Contest,
         survey: &Survey,
         data: &[u8],
         around: &mut Surroundings,
@@ -246,7 +260,8 @@ impl Writer {
         {
             let start = self.coder.position();
             let stride = start..data.len().min(start + room.clamp(MIN_STRIDE, STRIDE));
-            self.coder.reserve(stride.len())?;
+            self.coder
+                .reserve((stride.len() + MAX_HEAT_LEN).min(data.len() - start))?;
             if self.section_left == 0 {
                 let section = start..data.len().min(start + self.section_len());
                 if let Some(trials) = self.try_properties(data, survey, section.clone(), &stride)? {
@@ -258,7 +273,16 @@ impl Writer {
                 }
             }
             let (coder, cancellation) = (&mut *self.coder, &around.cores.cancellation);
-            parser.parse(source, survey, coder, data, stride.end, cancellation)?;
+            let input = Input {
+                data,
+                survey,
+                cancellation,
+            };
+            match room < STRIDE {
+                // A heat could go far beyond the end of the room.
+                true => contest.parse_unopposed(source, input, coder, stride.end)?,
+                false => contest.parse(source, input, coder, stride.end)?,
+            }
             let coded = self.coder.position() - start;
             self.section_left = self.section_left.saturating_sub(coded);
             around.pass_on(&mut self.coder, coded, coded as u64)?;
@@ -269,13 +293,13 @@ impl Writer {
     fn code_in_slices(
         &mut self,
         tree: TreeSearch,
-        tables: &[TableShape],
+        tables: &Tables,
         window: u32,
         data: &[u8],
         around: &mut Surroundings,
     ) -> Result<()> {
         let (new, cores) = (self.coder.position()..data.len(), around.cores);
-        let survey = &self.survey(data, window, cores)?;
+        let survey = &self.survey(data, window, tree.unindexed_repeat, cores)?;
         let is_hashed = tree.gives_way_to_tables(survey, data.len());
         let slices = slices::cut(
             new.clone(),
@@ -305,7 +329,7 @@ impl Writer {
         let index;
         let matches = if is_hashed {
             Matches::Hashed {
-                tables,
+                tables: tables.for_content(content),
                 window,
                 content,
             }
@@ -317,11 +341,13 @@ impl Writer {
         };
         let (mut uncounted, mut left) = (new.len() as u64 - counted.into_inner(), new.len() as u64);
         let span = Span {
-            data,
-            survey,
+            input: Input {
+                data,
+                survey,
+                cancellation: &cores.cancellation,
+            },
             matches,
             parsing: self.parsing,
-            cancellation: &cores.cancellation,
         };
         span.code(&slices, &mut self.coder, cores, |coder, len| {
             let share = uncounted * len as u64 / left;
@@ -337,7 +363,7 @@ impl Writer {
         data: &[u8],
         survey: &Survey,
         cores: &Cores,
-    ) -> Result<Vec<(Range<usize>, Properties)>> {
+    ) -> Result<Vec<Section>> {
         let sections = slices.chunks((self.section_len() / slices[0].len()).max(1));
         let mut planned = Vec::new();
         let mut chosen = self.chosen_properties();
@@ -356,11 +382,11 @@ impl Writer {
             cores.cancellation.check()?;
             let (section, trials) = tried?;
             chosen = trials.map(|trials| trials.choose(data, chosen)).or(chosen);
-            planned.extend(
-                section
-                    .iter()
-                    .map(|slice| (slice.clone(), chosen.unwrap_or(unchosen))),
-            );
+            planned.push(Section {
+                slices: section.to_vec(),
+                properties: chosen.unwrap_or(unchosen),
+                fallback: self.options.fixed_properties(),
+            });
             Ok::<_, Error>(())
         })?;
         (self.section_left, self.has_chosen) = (0, chosen.is_some());
@@ -369,7 +395,7 @@ impl Writer {
 
     /// The bytes that one choice of properties is for.
     fn section_len(&self) -> usize {
-        self.parsing.thinning() * SAMPLED_BYTES
+        self.parsing.trials.thinning * SAMPLED_BYTES
     }
 
     fn chosen_properties(&mut self) -> Option<Properties> {
@@ -387,6 +413,6 @@ impl Writer {
         if self.framing != Framing::Lzma2 || survey.is_noise(next) {
             return Ok(None);
         }
-        Trials::run(data, section, &self.options, self.parsing.thinning()).map(Some)
+        Trials::run(data, section, &self.options, self.parsing.trials.thinning).map(Some)
     }
 }

@@ -1,19 +1,33 @@
 //! Choosing `lc`, `lp` and `pb` by trying them on samples of the data.
 
-use super::model::{MAX_LEN, MIN_LEN, Model};
-use super::range::RangeEncoder;
+use super::draft::Draft;
+use super::meter::Meter;
+use super::model::{MAX_LEN, MIN_LEN};
+use super::sink::Sink;
 use crate::error::Result;
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::{common_prefix, hash, word_at};
 use crate::matchfinder::content::Content;
-use crate::runtime::memory::{Pages, try_box_with};
+use crate::runtime::memory::Pages;
 use std::ops::Range;
 
 /// Bytes tried for each choice of properties. They are one in `thinning` of those that the choice is for.
 pub(super) const SAMPLED_BYTES: usize = 1 << 16;
 const SAMPLE: usize = 2048;
+/// A sample is too short to learn many contexts, and lacks the far matches. Both flatter a model with little context, by
+/// about one part in this many for each bit of `lc` and `lp`.
+const CONTEXT_CREDIT: u64 = 224;
+/// The fourth bit gets that credit only in text of this length, which has enough literals for sixteen contexts.
+const LONG_TEXT: usize = 256 << 10;
+/// Binary data is mostly aligned, and a sample is too short for four position states to earn what they cost to learn.
+/// Fewer must therefore be smaller by one part in this many.
+const ALIGNMENT_CREDIT: u64 = 128;
+/// Properties give way only to others that are smaller by one part in this many, since a new model has to learn again.
+const CLEAR_MARGIN: u64 = 256;
+/// Counting the second half of a draft more often than this would only magnify chance.
+const MAX_EXTRAPOLATION: usize = 6;
 const HASH_BITS: u32 = 13;
 
 /// A literal (length 0) or a copy, with its position.
@@ -22,9 +36,11 @@ type Symbol = (usize, Match);
 /// How small a sample of some data codes under several properties.
 pub(super) struct Trials {
     symbols: Vec<Symbol>,
-    /// A model and a range coder, once there is something to try.
-    coder: Option<Box<(Model, RangeEncoder)>>,
-    sizes: Vec<(usize, Properties)>,
+    /// Once there is something to try.
+    meter: Option<Box<Meter>>,
+    /// The bits of literal context that get [`CONTEXT_CREDIT`].
+    credited_bits: u8,
+    sizes: Vec<(u64, Properties)>,
     best: Properties,
     is_binary: bool,
 }
@@ -51,7 +67,8 @@ impl Trials {
         let shape = |lc, lp, pb| allowed(options, Properties { lc, lp, pb });
         let mut trials = Self {
             symbols: Vec::new(),
-            coder: None,
+            meter: None,
+            credited_bits: Properties::DEFAULT.lc,
             sizes: Vec::new(),
             best: shape(3, 0, 0),
             is_binary: false,
@@ -66,11 +83,10 @@ impl Trials {
         if options.lc.and(options.lp).and(options.pb).is_some() {
             return Ok(trials);
         }
-        let most_bytes = part.len() / thinning + 4 * SAMPLE;
-        let coder = try_box_with(|| const { (Model::BLANK, RangeEncoder::BLANK) })?;
-        let (_, range) = &mut **trials.coder.insert(coder);
-        range.reserve(most_bytes + most_bytes / 8)?;
-        trials.is_binary = Content::of(&data[part.clone()]) == Content::Numbers;
+        trials.meter = Some(Meter::new()?);
+        let content = Content::of(&data[part.clone()]);
+        trials.is_binary = content != Content::Text;
+        trials.credited_bits += u8::from(content == Content::Text && data.len() >= LONG_TEXT);
         trials.symbols = sample(data, part, thinning)?;
         let mut best_with = |lc, lp, pb| {
             trials.size_with(data, shape(lc, lp, pb));
@@ -106,29 +122,53 @@ impl Trials {
             self.size_with(data, current),
             self.size_with(data, self.best),
         );
-        if size <= least + least / 64 || self.symbols.is_empty() {
+        if size <= least + least / CLEAR_MARGIN || self.symbols.is_empty() {
             current
         } else {
             self.best
         }
     }
 
-    fn size_with(&mut self, data: &[u8], properties: Properties) -> usize {
+    fn size_with(&mut self, data: &[u8], properties: Properties) -> u64 {
         if let Some(&(size, _)) = self.sizes.iter().find(|(_, known)| *known == properties) {
             return size;
         }
-        let Some(coder) = &mut self.coder else {
+        let Some(meter) = &mut self.meter else {
             return 0;
         };
-        let mut size = coded_size(data, &self.symbols, properties, coder);
-        // Numbers are mostly aligned, and a sample is too short for four position states to earn what they cost to learn.
-        size += size / 128 * usize::from(self.is_binary && properties.pb < Properties::DEFAULT.pb);
+        let mut size = coded_size(data, &self.symbols, properties, meter);
+        size -= size / CONTEXT_CREDIT
+            * u64::from((properties.lc + properties.lp).min(self.credited_bits));
+        size += size / ALIGNMENT_CREDIT
+            * u64::from(self.is_binary && properties.pb < Properties::DEFAULT.pb);
         if self.sizes.iter().all(|&(known, _)| size < known) {
             self.best = properties;
         }
         self.sizes.push((size, properties));
         size
     }
+}
+
+/// Whether `fallback` codes a real parse clearly better than the properties that it was made for. `rest` bytes follow it.
+pub(super) fn is_refuted(
+    draft: &Draft,
+    data: &[u8],
+    rest: usize,
+    fallback: Properties,
+) -> Result<bool> {
+    let chosen = draft.final_model().properties;
+    if chosen == fallback {
+        return Ok(false);
+    }
+    // What follows costs about as much as the second half of the draft, when the model has learnt.
+    let later_halves = (2 * rest / draft.len()).min(MAX_EXTRAPOLATION);
+    let mut meter = Meter::new()?;
+    let [chosen, fallback] = [chosen, fallback].map(|properties| {
+        meter.model().reset(properties);
+        meter.measure(draft, data);
+        meter.bits() + meter.late_bits() * later_halves as u64
+    });
+    Ok(fallback + fallback / CLEAR_MARGIN * u64::from(rest > 0) < chosen)
 }
 
 /// A greedy parse of evenly spread samples, each with as many bytes again before it to match against.
@@ -179,26 +219,19 @@ fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Result<Vec<Symbol
     Ok(symbols)
 }
 
-/// Four times the size of the symbols, less most of what the model spends on first learning from them.
-fn coded_size(
-    data: &[u8],
-    symbols: &[Symbol],
-    properties: Properties,
-    (model, range): &mut (Model, RangeEncoder),
-) -> usize {
-    model.reset(properties);
-    range.discard();
-    let mut learning = 0;
-    for (number, &(position, Match { len, distance })) in symbols.iter().enumerate() {
-        if number == symbols.len() / 3 {
-            learning = range.len();
-        }
-        let bits = &mut range.bits();
-        if len == 0 || !model.code_copy(bits, position, len as usize, distance) {
-            model.code_literal(bits, data, position);
+/// Four times the bits of the symbols, less most of what the model spends on first learning from them.
+fn coded_size(data: &[u8], symbols: &[Symbol], properties: Properties, meter: &mut Meter) -> u64 {
+    meter.model().reset(properties);
+    meter.restart(
+        0,
+        symbols.get(symbols.len() / 3).map_or(0, |symbol| symbol.0),
+    );
+    for &(position, Match { len, distance }) in symbols {
+        meter.position = position;
+        match len {
+            0 => meter.literal(data),
+            _ => meter.copy(data, len as usize, distance),
         }
     }
-    let size = 4 * range.len() - 3 * learning;
-    // A sample lacks the far matches, which flatters a model with little context.
-    size + size / 256 * usize::from(properties.lc < Properties::DEFAULT.lc)
+    meter.bits() + 3 * meter.late_bits()
 }

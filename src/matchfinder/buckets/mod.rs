@@ -11,6 +11,7 @@
 //! It is the wrong choice when every match counts: between two key lengths it sees only the latest
 //! eight occurrences, and old entries are pushed out.
 
+mod bucket;
 mod table;
 
 pub(crate) use table::TableShape;
@@ -21,10 +22,11 @@ use super::found::Match;
 use super::pairs::Pairs;
 use crate::error::Result;
 use crate::runtime::lanes::Isa;
-use crate::runtime::memory::Pages;
+use crate::runtime::memory::{Pages, try_box_with};
+use bucket::{UndoLog, WAYS};
 use std::hint::select_unpredictable;
 use std::ops::Range;
-use table::{BATCH, BATCH_BYTES, Table, WAYS, Words};
+use table::{BATCH, BATCH_BYTES, Table, Words};
 
 const MAX_TABLES: usize = 4;
 /// A power of two, above the number of candidates.
@@ -52,8 +54,9 @@ pub(crate) struct Buckets {
     /// The stamp of position 0.
     origin: u32,
     batch: Range<usize>,
-    /// The next is last.
     gaps: Vec<Range<usize>>,
+    /// The first gap that has not been passed.
+    next_gap: usize,
     /// For each table, how far its entries lie behind the position last asked about.
     lags: [[u32; WAYS]; MAX_TABLES],
     found: [Match; MAX_FOUND],
@@ -61,9 +64,33 @@ pub(crate) struct Buckets {
     /// The position last asked about, and how far apart such positions have been of late.
     asked: usize,
     pace: usize,
+    checkpoint: Option<Checkpoint>,
+    undo_log: UndoLog,
+}
+
+/// What [`Buckets::rewind`] restores, besides the buckets themselves.
+#[derive(Debug)]
+struct Checkpoint {
+    tables: Vec<Table>,
+    batch: Range<usize>,
+    next_gap: usize,
+    pairs: Option<Box<Pairs>>,
+    asked: usize,
+    pace: usize,
 }
 
 impl Buckets {
+    /// The memory that tables of these `shapes` take, with a checkpoint for so many `rewound` positions.
+    pub(crate) fn memory_usage(shapes: &[TableShape], window: u32, rewound: usize) -> u64 {
+        let slots: u64 = shapes.iter().map(|shape| shape.memory_usage(window)).sum();
+        slots + UndoLog::memory_usage(shapes.len() * rewound) as u64
+    }
+
+    pub(crate) fn has_shapes(&self, shapes: &[TableShape]) -> bool {
+        let geometry = |shape: &TableShape| (shape.key_len, shape.sparseness);
+        (self.tables.iter().map(|table| geometry(&table.shape))).eq(shapes.iter().map(geometry))
+    }
+
     pub(crate) fn new(shapes: &[TableShape], window: u32, max_len: usize) -> Result<Self> {
         let (mut buckets, tag_bits) = (0, window.leading_zeros().saturating_sub(1).min(10));
         let tables = shapes.iter().take(MAX_TABLES).map(|&shape| {
@@ -80,6 +107,9 @@ impl Buckets {
             origin: window + 1,
             batch: 0..0,
             gaps: Vec::new(),
+            next_gap: 0,
+            checkpoint: None,
+            undo_log: UndoLog::default(),
             pairs: None,
             asked: 0,
             pace: 0,
@@ -108,7 +138,8 @@ impl Buckets {
     pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) -> Result<()> {
         self.gaps.clear();
         self.gaps.try_reserve_exact(gaps.len())?;
-        self.gaps.extend(gaps.iter().rev().cloned());
+        self.gaps.extend_from_slice(gaps);
+        self.next_gap = 0;
         Ok(())
     }
 
@@ -121,7 +152,7 @@ impl Buckets {
         let near = position.saturating_sub(NEAR_HISTORY);
         (self.batch, self.asked, self.pace) = (near..near, position, 0);
         let mut start = position.saturating_sub(self.window as usize);
-        let gaps = self.gaps.iter().rev().take_while(|gap| gap.start < near);
+        let gaps = self.gaps.iter().take_while(|gap| gap.start < near);
         for gap in gaps.chain([&(near..near)]) {
             for table in &self.tables {
                 let buckets = self.slots.as_chunks_mut().0;
@@ -137,17 +168,65 @@ impl Buckets {
         Ok(())
     }
 
+    /// Notes its state, so that it can be asked about `positions` again after a [`rewind`](Self::rewind).
+    #[inline(always)]
+    pub(crate) fn checkpoint(
+        &mut self,
+        isa: impl Isa,
+        data: &[u8],
+        positions: Range<usize>,
+    ) -> Result<()> {
+        self.record_through(isa, data, positions.start);
+        let mut tables = Vec::new();
+        tables.try_reserve_exact(self.tables.len())?;
+        tables.extend_from_slice(&self.tables);
+        let pairs = self.pairs.as_deref().map(|pairs| try_box_with(|| *pairs));
+        self.checkpoint = Some(Checkpoint {
+            tables,
+            batch: self.batch.clone(),
+            next_gap: self.next_gap,
+            pairs: pairs.transpose()?,
+            asked: self.asked,
+            pace: self.pace,
+        });
+        self.undo_log.open(self.tables.len() * positions.len())
+    }
+
+    /// Goes back to the checkpoint.
+    pub(crate) fn rewind(&mut self) {
+        let Some(saved) = &self.checkpoint else {
+            return;
+        };
+        self.undo_log.undo(self.slots.as_chunks_mut().0);
+        self.tables.clone_from(&saved.tables);
+        if let (Some(pairs), Some(saved)) = (&mut self.pairs, &saved.pairs) {
+            **pairs = **saved;
+        }
+        (self.batch, self.next_gap) = (saved.batch.clone(), saved.next_gap);
+        (self.asked, self.pace) = (saved.asked, saved.pace);
+    }
+
+    /// Gives up the checkpoint.
+    pub(crate) fn release(&mut self) {
+        self.checkpoint = None;
+        self.undo_log.close();
+    }
+
     /// Records the positions up to `position` and a few beyond, and returns whether it is among them.
     #[inline(always)]
     fn record_through(&mut self, isa: impl Isa, data: &[u8], position: usize) -> bool {
         while position >= self.batch.end {
             let mut start = self.batch.end;
-            while let Some(gap) = self.gaps.last().filter(|gap| gap.start <= start) {
+            while let Some(gap) = self
+                .gaps
+                .get(self.next_gap)
+                .filter(|gap| gap.start <= start)
+            {
                 if position < gap.end {
                     return false;
                 }
                 start = start.max(gap.end);
-                self.gaps.pop();
+                self.next_gap += 1;
             }
             if position - start <= self.max_len
                 && self.is_hurried(position - start)
@@ -171,7 +250,14 @@ impl Buckets {
                 self.origin.wrapping_add(start as u32),
             );
             for table in &mut self.tables {
-                table.record_batch(isa, buckets, &words, stamp, self.batch.len());
+                table.record_batch(
+                    isa,
+                    buckets,
+                    &words,
+                    stamp,
+                    self.batch.len(),
+                    &mut self.undo_log,
+                );
             }
         }
         true
@@ -189,12 +275,14 @@ impl Buckets {
         let position = skipped.end;
         self.batch = position..position + 1;
         let (buckets, origin) = (self.slots.as_chunks_mut().0, self.origin);
+        let undo_log = &mut self.undo_log;
         for table in &mut self.tables {
             let keys = table.keys;
             let mut record = std::convert::identity(
                 #[inline(always)]
                 |at: usize| {
                     let hash = keys.hash(data, at);
+                    undo_log.note(buckets, keys.bucket(hash));
                     keys.record(isa, buckets, hash, origin.wrapping_add(at as u32))
                 },
             );

@@ -1,10 +1,10 @@
 //! One table of buckets: hashing its keys, and recording positions a batch at a time or one by one.
 
+use super::bucket::{Bucket, UndoLog, WAYS};
 use crate::runtime::lanes::{Isa, prefetch};
 use std::num::NonZeroU8;
 use std::ops::Range;
 
-pub(super) const WAYS: usize = 8;
 /// A table of this size stays in the first-level cache, so a small window gains nothing from a sparser one.
 const CACHED_BUCKET_BITS: u32 = 10;
 /// Positions recorded in one go.
@@ -15,9 +15,6 @@ const HASHED: usize = BATCH + PREFETCH;
 const MAX_KEY_LEN: usize = 32;
 /// The bytes that a batch reads.
 pub(super) const BATCH_BYTES: usize = HASHED + MAX_KEY_LEN + 3;
-
-/// Entries, the latest first. Each is a wrapping stamp above some bits of hash: a hint, checked against the bytes.
-pub(super) type Bucket = [u32; WAYS];
 
 /// One table of buckets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,7 +134,7 @@ impl Keys {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Table {
     pub(super) shape: TableShape,
     pub(super) keys: Keys,
@@ -204,6 +201,7 @@ impl Table {
         Words(words): &Words,
         stamp: u32,
         count: usize,
+        undo_log: &mut UndoLog,
     ) {
         let keys = self.keys;
         let mut hashes = [0; HASHED];
@@ -231,5 +229,6 @@ impl Table {
             isa.store(old, &mut self.seen[at]);
             isa.store(isa.push_front(old, self.entries[at]), bucket);
         }
+        undo_log.note_batch(&places[..count.min(BATCH)], &self.seen);
     }
 }

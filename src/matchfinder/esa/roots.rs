@@ -1,7 +1,7 @@
 //! The top of the tree: all positions, grouped by their first two bytes.
 
 use super::columns::{LANES, lanes};
-use super::text::{FRESH, Group, Text};
+use super::text::{Coverage, FRESH, Group, Text};
 use crate::error::{Error, Result};
 use crate::runtime::lanes::{Isa, with_isa};
 use crate::runtime::memory::{Pages, as_atomics};
@@ -22,7 +22,7 @@ const STEP: usize = work_size(1 << 18);
 /// In the smallest page of any system.
 const WORDS_PER_PAGE: usize = 1024;
 
-/// Inside a run, positions are left out of the search, unless they are among its first or less than this from its end.
+/// Inside a run, positions are left out of the search, unless they are among its first or near its end: this near at least.
 /// Indentation and padding would make up the largest groups, and a copy from just before codes them well.
 const RUN_TAIL: usize = 10;
 /// A multiple of the short periods that count as runs too.
@@ -181,9 +181,9 @@ fn each_pair(
 #[inline(always)]
 fn inside_runs(isa: impl Isa, text: &Text, first: usize) -> u32 {
     const READ: usize = RUN_HEAD + 2 * LANES;
-    if text.search.is_exact() {
+    let Coverage::Useful { run_tail, .. } = text.search.coverage else {
         return 0;
-    }
+    };
     let around = text.data.get(first.wrapping_sub(RUN_HEAD)..);
     let mut padded;
     let bytes = match around.and_then(<[u8]>::first_chunk::<READ>) {
@@ -202,7 +202,15 @@ fn inside_runs(isa: impl Isa, text: &Text, first: usize) -> u32 {
     };
     // The second position of a run is the one that finds the copy from one byte back.
     let of_one_byte = repeating(isa, &bytes[RUN_HEAD - 2..], 1, RUN_TAIL + 1);
-    of_one_byte | repeating(isa, bytes, PERIOD, REPEATED)
+    let mut inside = of_one_byte | repeating(isa, bytes, PERIOD, REPEATED);
+    for ahead in (REPEATED..usize::from(run_tail)).step_by(REPEATED) {
+        let later = text.data.get((first + ahead).wrapping_sub(RUN_HEAD)..);
+        match later.and_then(<[u8]>::first_chunk::<READ>) {
+            Some(later) if inside != 0 => inside &= repeating(isa, later, PERIOD, REPEATED),
+            _ => break,
+        }
+    }
+    inside
 }
 
 /// Bit `i` is set if the `len` bytes from `i` on come again `period` bytes later. `len` is from 8 to 16.

@@ -25,6 +25,8 @@ pub(crate) enum Coverage {
     Useful {
         /// How far back matches of two, three, four and five bytes may begin.
         short_reach: [u32; 4],
+        /// A position inside a run is searched only if it is less than this from the end: 10, plus a multiple of 16.
+        run_tail: u8,
     },
 }
 
@@ -45,7 +47,7 @@ impl Search {
     /// The farthest distance that is wanted at each length.
     pub(super) fn reach(&self) -> [u32; 256] {
         let mut reach = [self.window; 256];
-        if let Coverage::Useful { short_reach } = self.coverage {
+        if let Coverage::Useful { short_reach, .. } = self.coverage {
             reach[2..6].copy_from_slice(&short_reach.map(|short| short.min(self.window)));
         }
         reach[..usize::from(self.min_len)].fill(0);

@@ -10,13 +10,9 @@ use crate::matchfinder::Match;
 use crate::runtime::lanes::Isa;
 
 /// An arrival that costs this much more than the best is not followed.
-const ARRIVAL_SPREAD: u32 = 12 * BIT;
+const ARRIVAL_SPREAD: u32 = 10 * BIT;
 /// How many of the longest matches are tried from before a few odd bytes.
 const LOOKED_BACK: usize = 3;
-/// A literal is priced only if it would win at this price, which few are below.
-const CHEAP_LITERAL: u32 = 3 * BIT;
-/// The same for the length and distance of a match.
-const CHEAP_MATCH: u32 = 7 * BIT;
 
 impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, SHIFT, STEPS> {
     /// Adds the literals and reps from here, and returns the arrival from which new distances are cheapest, with their flags paid.
@@ -53,10 +49,10 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         &self.prices.kinds[node.position_state()][from.state.index() % STATES]
     }
 
-    /// Whether a match that ends `len` ahead has no chance there, and so hardly any at its shorter lengths.
+    /// Whether a match that ends `len` ahead has no chance there even if it were free, and so hardly any at its shorter lengths.
     #[inline(always)]
     fn is_beaten(&self, node: Node, from: Arrival<STEPS>, len: usize) -> bool {
-        PLANES == 1 && self.graph.key(0, node.offset, len) < from.key + (CHEAP_MATCH << SHIFT)
+        PLANES == 1 && self.graph.key(0, node.offset, len) < from.key
     }
 
     /// Adds the step of a new distance. Returns its keys for the short lengths, and its arrival for the others.
@@ -173,7 +169,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             && (PLANES > 1 || len >= self.long_len)
         {
             matches = shorter;
-            let is_cut = len as usize >= self.effort.finder_len;
+            let is_cut = len >= self.effort.finder_len;
             let len = if is_cut {
                 node.match_len(isa, distance)
             } else {
@@ -201,8 +197,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         let same = isa.equal_bytes_of_pairs(pairs, node.pair(0));
 
         let next = self.graph.best_key(node.offset, 1);
-        let cheapest_literal = from.key + self.kinds(node, from).literal + (CHEAP_LITERAL << SHIFT);
-        if PLANES > 1 || cheapest_literal < next {
+        if PLANES > 1 || from.key + self.kinds(node, from).literal < next {
             let literal = self.literal_step(node, from, pairs[0] as u8);
             self.graph.offer(literal, node.offset, 1);
         }

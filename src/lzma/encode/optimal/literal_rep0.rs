@@ -38,7 +38,6 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         distance: u32,
     ) {
         if PLANES == 1
-            && distance < self.followed_distance
             && let Some(after) = node.ahead(len + 1)
             && after.pair(distance) == after.pair(0)
             && let Some(end) = node.ahead(len)

@@ -20,47 +20,54 @@ use crate::error::Result;
 use crate::matchfinder::Match;
 use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::Isa;
-use crate::runtime::memory::{Pages, Plain};
+use crate::runtime::memory::{Pages, Plain, plain};
 use graph::{Ending, Graph, HORIZON, OFFSETS, UNREACHED};
 use node::Node;
 
 /// Short of this a search goes on even where all paths meet, since starting one has a cost.
 const MIN_SEARCH: usize = 64;
 
-/// How much of a path that was cut short is searched again.
-const DOUBTFUL: usize = 24;
-
-/// Beyond this, a look at the bytes after a match waits for memory, which pays only in tables.
-const CACHED_DISTANCE: u32 = 1 << 16;
+/// How much of a path that was cut short is searched again: some bytes, and a few times the longest copy that was open.
+const MIN_DOUBTFUL: usize = 24;
+const DOUBTFUL_COPIES: usize = 4;
 
 /// After passing over this many positions, the two longest matches are also tried from where they began.
 /// That is seldom enough to cost no time.
 const LONG_JUMP: usize = 8;
 
-/// How hard the parser looks. Prices are in 32nds of a bit.
+/// How hard the parser looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Effort {
     /// The length at which the finder cuts its matches.
-    pub(super) finder_len: usize,
+    pub(super) finder_len: u32,
     /// The inside of a match this long is not searched.
-    pub(super) nice_len: usize,
-    /// How much is searched at each end of such a match.
-    pub(super) fringe: usize,
-    /// A position is passed over if the next costs at most this much more to reach.
+    pub(super) nice_len: u32,
+    /// A position is passed over if the next costs at most this much more to reach, in 32nds of a bit.
     /// Whatever starts here then goes on from there about as cheaply.
     pub(super) skip_margin: i32,
-    /// In a table fewer are passed over, since a dearer arrival may hold the distances that the next fields need.
-    pub(super) skip_margin_in_table: i32,
+}
+
+plain!(Effort {
+    finder_len,
+    nice_len,
+    skip_margin
+});
+
+impl Effort {
+    /// How much is searched at each end of a match of `nice_len` or more.
+    #[inline(always)]
+    fn fringe(self) -> usize {
+        self.nice_len as usize / 8
+    }
 }
 
 /// `STEPS` is `1 << SHIFT`. All is in one piece of memory, so that the search needs one register to address it.
 #[derive(Clone, Copy)]
 pub(super) struct Optimal<const PLANES: usize, const SHIFT: u32, const STEPS: usize> {
     effort: Effort,
+    bias: Bias,
     /// Matches from this length on are handled one by one.
     long_len: u32,
-    /// Up to this distance, a match is tried with a literal and a rep0 after it.
-    followed_distance: u32,
     /// The first offset at which the search has more to do than expand it.
     stop: usize,
     /// The inside of a long match, which is jumped over but for its marked offsets.
@@ -85,12 +92,16 @@ pub(super) type ManyArrivals = Optimal<8, 14, { 1 << 14 }>;
 
 impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, SHIFT, STEPS> {
     /// An array of one parser.
-    pub(super) fn new(effort: Effort) -> Result<Pages<Self>> {
+    pub(super) fn new() -> Result<Pages<Self>> {
         let mut parser = Pages::<Self>::zeroed(1)?;
-        parser[0].effort = effort;
-        parser[0].long_len = effort.finder_len.min(effort.nice_len).min(HIGH_LEN) as u32;
         parser[0].graph.clear();
         Ok(parser)
+    }
+
+    /// Sets how it parses from now on. After a change of `bias`, the model must forget its prices.
+    pub(super) fn prepare(&mut self, effort: Effort, bias: Bias) {
+        (self.effort, self.bias) = (effort, bias);
+        self.long_len = effort.finder_len.min(effort.nice_len).min(HIGH_LEN as u32);
     }
 
     /// Codes up to `end` or a little beyond, unless it is cancelled first.
@@ -105,13 +116,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         (end, cancellation): (usize, &Cancellation),
     ) {
         while sink.position() < end && !cancellation.is_cancelled() {
-            // Several arrivals keep the recent distances alive by themselves.
-            let bias = if PLANES == 1 {
-                Bias::at(sink.position(), data.len())
-            } else {
-                Bias::None
-            };
-            self.prices.refresh(sink.model(), bias);
+            self.prices.refresh(sink.model(), self.bias);
             let position = sink.position();
             repeats.rewind(position);
             let Some(start) = Node::start(data, sink.model(), position) else {
@@ -141,9 +146,11 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         if S::REWIND == 0 || offset >= last_offset {
             return Ending::whole(reach);
         }
+        // Where matches are long, so are the last few steps.
+        let doubtful = MIN_DOUBTFUL + DOUBTFUL_COPIES * (reach - offset);
         Ending {
             trace_from: reach,
-            keep_to: offset - DOUBTFUL.min(offset / 4).min(S::REWIND / 2),
+            keep_to: offset - doubtful.min(offset / 2).min(S::REWIND / 2),
             keep_at_least: offset.saturating_sub(S::REWIND / 2).max(1),
         }
     }
@@ -162,8 +169,8 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         if len == MAX_LEN {
             self.pass_over_inside(node, len, 0);
             self.taken_end = node.offset + MAX_LEN;
-        } else if len >= self.effort.nice_len {
-            self.pass_over_inside(node, len, self.effort.fringe);
+        } else if len >= self.effort.nice_len as usize {
+            self.pass_over_inside(node, len, self.effort.fringe());
         }
     }
 
@@ -171,8 +178,8 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
     /// following a recent distance across some odd bytes, and it pushes that distance out.
     #[inline(always)]
     fn note_match(&mut self, node: Node, len: usize) {
-        if len >= self.effort.nice_len {
-            self.pass_over_inside(node, len, self.effort.fringe);
+        if len >= self.effort.nice_len as usize {
+            self.pass_over_inside(node, len, self.effort.fringe());
             if len == MAX_LEN {
                 self.graph.mark(node.offset + len);
             }
@@ -191,14 +198,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
     ) -> Ending {
         self.graph.restart(start.model().reps, start.model().state);
         let limit = start.offsets_before(end).min(HORIZON);
-        // Hash tables are for long matches, on which this care would cost more than it saves.
-        let is_in_table = !S::FINDS_LATE && start.model().is_in_table();
-        let (margin, followed_distance) = match is_in_table {
-            true => (self.effort.skip_margin_in_table, u32::MAX),
-            false => (self.effort.skip_margin, CACHED_DISTANCE),
-        };
-        let margin = i64::from(margin << SHIFT);
-        self.followed_distance = followed_distance;
+        let margin = i64::from(self.effort.skip_margin << SHIFT);
         (
             self.stop,
             self.inside_start,

@@ -1,0 +1,238 @@
+//! Letting strategies compete, so that the size does not hang on one guess.
+//!
+//! The model makes a kind of symbol dear when it is seldom chosen, and a parser then never chooses it. On regular records
+//! the parse so falls into one of several ruts, whose sizes differ by factors, and no one strategy finds the best of
+//! them on all data. Therefore a *heat* is held now and then: each strategy parses the same few kilobytes from the same
+//! model, and the smallest result is coded. A clear winner becomes the *leader*, which parses alone until the next heat.
+//!
+//! Heats are as frequent as their gains are large. On prose and programs they gain nothing, and soon become rare.
+
+use super::draft::Draft;
+use super::meter::Meter;
+use super::model::Model;
+use super::parser::{Input, Parser, Parsing, TrialBudget};
+use super::schedule::Schedule;
+use super::sink::Sink;
+use super::source::Source;
+use super::strategy::Strategy;
+use crate::error::Result;
+use crate::runtime::work_size;
+
+/// A heat covers at least this many bytes. In data that shrinks well it is longer, to have enough bits to compare.
+const MIN_HEAT: usize = work_size(8 << 10);
+const MAX_HEAT: usize = work_size(64 << 10);
+/// Enough bits to tell a gain of 1%. After a gain, the next heat gets more, to show what takes the model longer to learn.
+const HEAT_BITS: u64 = 4000;
+const HEAT_BITS_AFTER_GAIN: u64 = 16_000;
+/// Two equally good parses differ by up to this many thousandths, over the square root of their bits.
+const CHANCE_DIFFERENCE: u64 = 700;
+/// A change of strategy first costs the model some learning, so the second half of a heat counts so many times extra.
+const LATE_WEIGHT: u64 = 2;
+/// More than a parser goes beyond the end that it is given.
+const PARSER_OVERRUN: usize = 1 << 10;
+/// The most bytes that one heat decides, and so the most by which a contest goes beyond the end that it is given.
+pub(super) const MAX_HEAT_LEN: usize = MAX_HEAT + PARSER_OVERRUN;
+/// No heat is held unless this many bytes, times the parser's thinning, are left to gain from it.
+const MIN_REST: usize = work_size(1 << 10);
+/// Ruts are a matter of tables, so the next heat draws near this many times as fast while the model sees one.
+const URGENCY_IN_TABLE: usize = 8;
+/// The model is asked about that after so many bytes.
+const STEP: usize = work_size(32 << 10);
+
+/// Who leads a contest, and when its next heat is due.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Standing {
+    leader: Strategy,
+    schedule: Schedule,
+}
+
+impl Standing {
+    /// The standing `len` bytes later, if no heat in between were to change anything.
+    pub(super) fn after(self, len: usize) -> Self {
+        let schedule = self.schedule.after(len);
+        Self { schedule, ..self }
+    }
+}
+
+/// How a strategy did in a heat.
+#[derive(Clone, Copy)]
+struct Score {
+    strategy: Strategy,
+    bits: u64,
+    /// What is compared: the bits for a fixed number of bytes, with more weight on the later ones, and the handicap.
+    rate: u64,
+}
+
+impl Score {
+    /// By how many thousandths `better` has beaten it, if that is more than chance.
+    fn clear_loss_to(self, better: Self) -> Option<usize> {
+        let loss = 1000 * self.rate.saturating_sub(better.rate) / self.rate.max(1);
+        (loss > CHANCE_DIFFERENCE / self.bits.max(1).isqrt()).then_some(loss as usize)
+    }
+}
+
+/// A parser, and the contest among its strategies.
+pub(super) struct Contest {
+    parser: Parser,
+    budget: TrialBudget,
+    pub(super) standing: Standing,
+    /// Where a trial is written down and measured, from the first heat on.
+    scales: Option<(Draft, Box<Meter>)>,
+}
+
+impl Contest {
+    /// The most bytes that are parsed more than once, in an input of `len` bytes.
+    pub(super) fn longest_heat(parsing: Parsing, len: usize) -> usize {
+        match len >= parsing.trials.thinning * MIN_REST {
+            true => len.min(MAX_HEAT_LEN),
+            false => 0,
+        }
+    }
+
+    /// The memory that it takes for an input of `len` bytes.
+    pub(super) fn memory_usage(parsing: Parsing, len: usize) -> usize {
+        let heats = match Self::longest_heat(parsing, len) {
+            0 => 0,
+            heat => {
+                Draft::memory_usage(heat)
+                    + size_of::<Meter>()
+                    + parsing.memory_usage_of_challengers()
+            }
+        };
+        parsing.memory_usage() + heats
+    }
+
+    pub(super) fn new(parsing: Parsing) -> Result<Self> {
+        let (parser, thinning) = (Parser::new(parsing), parsing.trials.thinning);
+        Ok(Self {
+            standing: Standing {
+                leader: parser.strategies()[0],
+                schedule: Schedule::new(thinning, 0),
+            },
+            parser,
+            budget: parsing.trials,
+            scales: None,
+        })
+    }
+
+    /// Starts again at `position`.
+    pub(super) fn restart(&mut self, position: usize) {
+        self.standing.leader = self.parser.strategies()[0];
+        self.standing.schedule = Schedule::new(self.budget.thinning, position);
+    }
+
+    /// Codes up to `end` or a little beyond with the leader, and holds no heat.
+    pub(super) fn parse_unopposed(
+        &mut self,
+        source: &mut impl Source,
+        input: Input,
+        sink: &mut impl Sink,
+        end: usize,
+    ) -> Result<()> {
+        (self.parser).parse(self.standing.leader, source, input, sink, end)
+    }
+
+    /// Codes up to `end` or a little beyond.
+    pub(super) fn parse<S: Source>(
+        &mut self,
+        source: &mut S,
+        input: Input,
+        sink: &mut impl Sink,
+        end: usize,
+    ) -> Result<()> {
+        while sink.position() < end {
+            let (start, Standing { leader, schedule }) = (sink.position(), self.standing);
+            if !S::CAN_REWIND || input.data.len() - start < self.budget.thinning * MIN_REST {
+                return self.parse_unopposed(source, input, sink, end);
+            }
+            if schedule.wait == 0 {
+                let (winner, heat_end) = self.hold_heat(source, input, sink.model(), start)?;
+                // Parsing it again, rather than keeping the trial, leaves the finder as the winner would have it.
+                sink.model().forget_prices();
+                self.parser.parse(winner, source, input, sink, heat_end)?;
+                sink.model().forget_prices();
+                continue;
+            }
+            let step_end = end.min(start + schedule.wait.min(STEP));
+            self.parser.parse(leader, source, input, sink, step_end)?;
+            let urgency = if sink.model().is_in_table() {
+                URGENCY_IN_TABLE
+            } else {
+                1
+            };
+            self.standing.schedule.wait = schedule
+                .wait
+                .saturating_sub(urgency * (sink.position() - start));
+        }
+        Ok(())
+    }
+
+    /// Tries each strategy from `start` on, where the model is as given. Returns the winner, and where the heat ends.
+    fn hold_heat(
+        &mut self,
+        source: &mut impl Source,
+        input: Input,
+        model: &Model,
+        start: usize,
+    ) -> Result<(Strategy, usize)> {
+        let (draft, meter) = match &mut self.scales {
+            Some(scales) => scales,
+            none => none.insert((Draft::new(MAX_HEAT_LEN)?, Meter::new()?)),
+        };
+        let (Standing { leader, schedule }, strategies) =
+            (&mut self.standing, self.parser.strategies());
+        let end_after = |len: usize| input.data.len().min(start + len);
+        source.checkpoint(input.data, start..start + MAX_HEAT_LEN)?;
+        let mut trial = |strategy: Strategy, len: usize| {
+            *draft.model() = *model;
+            draft.restart(start);
+            (self.parser).parse(strategy, source, input, draft, end_after(len))?;
+            source.rewind();
+            *meter.model() = *model;
+            meter.measure(draft, input.data);
+            let weighted = (meter.bits() + LATE_WEIGHT * meter.late_bits())
+                * (1000 + strategy.slowness() * self.budget.handicap);
+            let rate = weighted * MAX_HEAT as u64 / draft.len() as u64;
+            Result::Ok(Score {
+                strategy,
+                bits: meter.bits(),
+                rate,
+            })
+        };
+
+        let mut leading = trial(*leader, MIN_HEAT)?;
+        let wanted_bits = if schedule.has_gained {
+            HEAT_BITS_AFTER_GAIN
+        } else {
+            HEAT_BITS
+        };
+        let len = MAX_HEAT.min(MIN_HEAT * (wanted_bits / leading.bits.max(1)).max(1) as usize);
+        if len > MIN_HEAT {
+            leading = trial(*leader, len)?;
+        }
+        let (mut best, mut usual) = (leading, leading);
+        for &challenger in strategies.iter().filter(|&strategy| strategy != leader) {
+            if !challenger.is_worth_trying(model) {
+                continue;
+            }
+            let score = trial(challenger, len)?;
+            if challenger == strategies[0] {
+                usual = score;
+            }
+            if score.rate < best.rate {
+                best = score;
+            }
+        }
+        source.release();
+
+        let gain = leading.clear_loss_to(best);
+        // The other strategies do harm on most data, so one of them leads only while it keeps proving itself.
+        if usual.clear_loss_to(best).is_none() {
+            *leader = usual.strategy;
+        } else if gain.is_some() {
+            *leader = best.strategy;
+        }
+        schedule.record(len, gain);
+        Ok((best.strategy, end_after(len)))
+    }
+}
