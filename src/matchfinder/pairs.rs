@@ -1,4 +1,4 @@
-//! The latest occurrence of each pair of bytes, among the positions that were asked about.
+//! The latest occurrence of each pair of bytes, among the positions that the parser has queried.
 //!
 //! A match of two bytes hardly pays for itself. But in a table of binary records it is often the only way to get the
 //! length of a record among the recent distances. In text it is not worth the search.

@@ -20,13 +20,13 @@ const TAIL: usize = 32;
 pub(crate) const MIN_REPEAT: usize = 128;
 /// A repeat this long is left out of the index however far back its indexed copy lies.
 const HUGE_REPEAT: usize = 1 << 16;
-/// The grain at which the distance to an indexed copy is tracked.
+/// The distance to an indexed copy is tracked once for every so many bytes.
 const LINE: usize = 256;
 /// The bytes that one job reads. Looking up their anchors is left to one core, in order.
 const STRETCH: usize = 32 * PAGE;
 /// A slot for each anchor that a stretch usually has.
 const SEEN_BITS: u32 = (STRETCH / SPACING).ilog2();
-/// More stretches than this would only wait for that core.
+/// The most stretches that are read ahead of the one core that looks up anchors. More would only wait for it.
 const MAX_LEAD: usize = 16;
 /// The prefetch distance, in anchors.
 const PREFETCH: usize = 16;
@@ -46,7 +46,8 @@ pub(crate) struct Survey {
     pub(crate) noise: Vec<Range<usize>>,
     /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
     pub(crate) gaps: Vec<Range<usize>>,
-    /// How many of the anchors start a match of 16 bytes or more from nearby, where most of the output comes from.
+    /// The share of anchors that start a match of 16 bytes or more within their own stretch. It is a weighted mean, in
+    /// which the stretches that will make up most of the output count most.
     pub(crate) long_match_percent: u8,
 }
 

@@ -12,7 +12,7 @@ use super::converters::Converters;
 use super::definition::Filter;
 use super::direction::Direction;
 use crate::error::Result;
-use crate::lzma::encode::{self, Encoder, Feed, Framing};
+use crate::lzma::encode::{self, Feed, Framing, LzmaEncoder};
 use crate::lzma::options::{LzmaOptions, Preset};
 use crate::runtime::scheduler::Cores;
 
@@ -49,7 +49,7 @@ pub(crate) fn choose(
         _ => 0,
     };
     for setting in [quick(options), *options] {
-        let mut lzma = Encoder::new(&setting, Framing::Lzma2, cores.clone())?;
+        let mut lzma = LzmaEncoder::new(&setting, Framing::Lzma2, cores.clone())?;
         let mut sizes = Vec::new();
         for chain in chains {
             let size = coded_size(&mut lzma, data, &chain)?;
@@ -112,7 +112,7 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
         .flat_map(|(_, piece)| piece)
         .copied()
         .collect();
-    let mut lzma = Encoder::new(options, Framing::Lzma2, Cores::default())?;
+    let mut lzma = LzmaEncoder::new(options, Framing::Lzma2, Cores::default())?;
     let mut sizes = Vec::new();
     for filter in filters {
         sizes.push((
@@ -127,7 +127,7 @@ fn best_delta(data: &[u8], options: &LzmaOptions) -> Result<Option<Filter>> {
 }
 
 /// The compressed size of `data` after the BCJ or delta filters of `chain`. They run in place and are undone.
-fn coded_size(lzma: &mut Encoder, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
+fn coded_size(lzma: &mut LzmaEncoder, data: &mut [u8], chain: &FilterChain) -> Result<i64> {
     let mut size = 0;
     Converters::new(chain, Direction::Encode).finish(data);
     let result = lzma.encode_all(data, &mut |coded| {

@@ -3,7 +3,7 @@
 use super::progress::{Progress, ProgressShare};
 use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, Filter, FilterChain};
-use crate::lzma::encode::{Encoder, Framing, Output};
+use crate::lzma::encode::{Framing, LzmaEncoder, Output};
 use crate::runtime::scheduler::{Cores, Scheduler};
 use std::num::NonZeroUsize;
 
@@ -16,7 +16,7 @@ pub(crate) struct ChainEncoder {
     converters: Converters,
     /// Input on its way through the converters; between calls, what they hold back.
     staged: Vec<u8>,
-    lzma: Encoder,
+    lzma: LzmaEncoder,
     share: ProgressShare,
     sizes: Sizes,
     scheduler: Option<Scheduler>,
@@ -30,7 +30,7 @@ pub(crate) struct Sizes {
 
 impl ChainEncoder {
     pub(crate) fn new(chain: &FilterChain, framing: Framing, progress: &Progress) -> Result<Self> {
-        let mut lzma = Encoder::new(chain.lzma_options(), framing, Cores::default())?;
+        let mut lzma = LzmaEncoder::new(chain.lzma_options(), framing, Cores::default())?;
         Ok(Self {
             chain: *chain,
             converters: Converters::new(chain, Direction::Encode),

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::filter::{Filter, FilterChain};
-use crate::lzma::encode::{Advance, Encoder, Output};
+use crate::lzma::encode::{Advance, LzmaEncoder, Output};
 use crate::runtime::scheduler::lock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -92,7 +92,7 @@ pub(crate) struct ProgressShare {
 }
 
 impl ProgressShare {
-    pub(crate) fn new(total: &Progress, lzma: &mut Encoder) -> Self {
+    pub(crate) fn new(total: &Progress, lzma: &mut LzmaEncoder) -> Self {
         let (total, estimated) = (total.clone(), Progress::default());
         let counters = [total.clone(), estimated.clone()];
         lzma.on_progress(Box::new(move |advance| {

@@ -7,7 +7,7 @@ use crate::runtime::lanes::Isa;
 
 /// Costs are in quarters of a bit.
 pub(super) const BIT: u32 = 4;
-/// What a rep must save besides to be worth waiting a byte for.
+/// How much more a copy must save to be preferred although it starts a byte later.
 const DELAY_COST: u32 = BIT;
 
 /// What copies are taken to cost. A rep also pays a bit for each place of its index.
@@ -27,7 +27,7 @@ pub(super) struct Costs {
     per_byte: i64,
     /// What a new distance takes from it, by the distance's binary logarithm.
     new_match: [i64; 32],
-    /// The rep that follows from which of the next eight bytes agree with it, without its distance and index.
+    /// A rep's [`Choice`], without its distance and index, for each mask of which of the next eight bytes agree with it.
     short_reps: [i64; 256],
 }
 
@@ -105,9 +105,9 @@ impl Costs {
     }
 }
 
-/// A copy, or a literal and then a rep, in a form whose greatest is the best.
+/// A copy, or a literal and then a rep, packed so that the greater integer is the better choice.
 ///
-/// From the top: what it saves, whether a literal comes first, 9 bits of length, and 32 of distance.
+/// From the high bits down: what it saves, whether a literal comes first, 9 bits of length, and 32 of distance.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Choice(i64);
 

@@ -10,10 +10,10 @@
 use super::draft::Draft;
 use super::meter::Meter;
 use super::model::Model;
-use super::parser::{Input, Parser, Parsing, TrialBudget};
+use super::parser::{Parser, ParserInput, Parsing, TrialBudget};
 use super::schedule::Schedule;
-use super::sink::Sink;
-use super::source::Source;
+use super::sink::SymbolSink;
+use super::source::MatchSource;
 use super::strategy::Strategy;
 use crate::error::Result;
 use crate::runtime::work_size;
@@ -24,7 +24,7 @@ const MAX_HEAT: usize = work_size(64 << 10);
 /// Enough bits to tell a gain of 1%. After a gain, the next heat gets more, to show what takes the model longer to learn.
 const HEAT_BITS: u64 = 4000;
 const HEAT_BITS_AFTER_GAIN: u64 = 16_000;
-/// Two equally good parses differ by up to this many thousandths, over the square root of their bits.
+/// Two equally good parses of `n` bits differ by chance, by up to `CHANCE_DIFFERENCE / sqrt(n)` thousandths.
 const CHANCE_DIFFERENCE: u64 = 700;
 /// A change of strategy first costs the model some learning, so the second half of a heat counts so many times extra.
 const LATE_WEIGHT: u64 = 2;
@@ -32,11 +32,11 @@ const LATE_WEIGHT: u64 = 2;
 const PARSER_OVERRUN: usize = 1 << 10;
 /// The most bytes that one heat decides, and so the most by which a contest goes beyond the end that it is given.
 pub(super) const MAX_HEAT_LEN: usize = MAX_HEAT + PARSER_OVERRUN;
-/// No heat is held unless this many bytes, times the parser's thinning, are left to gain from it.
+/// No heat is held unless `MIN_REST * thinning` bytes of input are left, which can profit from its result.
 const MIN_REST: usize = work_size(1 << 10);
 /// Ruts are a matter of tables, so the next heat draws near this many times as fast while the model sees one.
 const URGENCY_IN_TABLE: usize = 8;
-/// The model is asked about that after so many bytes.
+/// Whether the model sees a table is checked after every so many bytes.
 const STEP: usize = work_size(32 << 10);
 
 /// Who leads a contest, and when its next heat is due.
@@ -59,7 +59,7 @@ impl Standing {
 struct Score {
     strategy: Strategy,
     bits: u64,
-    /// What is compared: the bits for a fixed number of bytes, with more weight on the later ones, and the handicap.
+    /// What decides the heat: the bits, scaled to a fixed length, with [`LATE_WEIGHT`] and the preset's handicap applied.
     rate: u64,
 }
 
@@ -76,8 +76,8 @@ pub(super) struct Contest {
     parser: Parser,
     budget: TrialBudget,
     pub(super) standing: Standing,
-    /// Where a trial is written down and measured, from the first heat on.
-    scales: Option<(Draft, Box<Meter>)>,
+    /// Where a trial is written down and measured. It is allocated for the first heat.
+    trial_space: Option<(Draft, Box<Meter>)>,
 }
 
 impl Contest {
@@ -111,7 +111,7 @@ impl Contest {
             },
             parser,
             budget: parsing.trials,
-            scales: None,
+            trial_space: None,
         })
     }
 
@@ -124,20 +124,20 @@ impl Contest {
     /// Codes up to `end` or a little beyond with the leader, and holds no heat.
     pub(super) fn parse_unopposed(
         &mut self,
-        source: &mut impl Source,
-        input: Input,
-        sink: &mut impl Sink,
+        source: &mut impl MatchSource,
+        input: ParserInput,
+        sink: &mut impl SymbolSink,
         end: usize,
     ) -> Result<()> {
         (self.parser).parse(self.standing.leader, source, input, sink, end)
     }
 
     /// Codes up to `end` or a little beyond.
-    pub(super) fn parse<S: Source>(
+    pub(super) fn parse<S: MatchSource>(
         &mut self,
         source: &mut S,
-        input: Input,
-        sink: &mut impl Sink,
+        input: ParserInput,
+        sink: &mut impl SymbolSink,
         end: usize,
     ) -> Result<()> {
         while sink.position() < end {
@@ -170,13 +170,13 @@ impl Contest {
     /// Tries each strategy from `start` on, where the model is as given. Returns the winner, and where the heat ends.
     fn hold_heat(
         &mut self,
-        source: &mut impl Source,
-        input: Input,
+        source: &mut impl MatchSource,
+        input: ParserInput,
         model: &Model,
         start: usize,
     ) -> Result<(Strategy, usize)> {
-        let (draft, meter) = match &mut self.scales {
-            Some(scales) => scales,
+        let (draft, meter) = match &mut self.trial_space {
+            Some(trial_space) => trial_space,
             none => none.insert((Draft::new(MAX_HEAT_LEN)?, Meter::new()?)),
         };
         let (Standing { leader, schedule }, strategies) =

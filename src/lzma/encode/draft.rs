@@ -2,13 +2,13 @@
 
 use super::model::Model;
 use super::range::DryRun;
-use super::sink::Sink;
+use super::sink::SymbolSink;
 use crate::error::Result;
 use crate::matchfinder::anchors::PAGE;
 use crate::runtime::memory::{Pages, try_box_with};
 use std::ops::Range;
 
-/// A token holds, from the top: the literals that come first, whether a word follows, and the length of a copy.
+/// A token holds, from the high bits down: the number of literals that come first, whether a word follows, and the length of a copy.
 const LEN_BITS: u32 = 9;
 /// The word that follows is the copy's distance. Without it the distance is the last one.
 const HAS_WORD: u32 = 1 << LEN_BITS;
@@ -97,7 +97,7 @@ impl Draft {
 
     /// Gives the symbols to `sink`, which stands where the draft begins.
     #[inline(always)]
-    pub(super) fn replay(&self, sink: &mut impl Sink, data: &[u8]) {
+    pub(super) fn replay(&self, sink: &mut impl SymbolSink, data: &[u8]) {
         let (mut next, mut distance) = (0, 0);
         loop {
             let (token, word) = (self.words[next], self.words[next + 1]);
@@ -124,7 +124,7 @@ impl Draft {
     }
 }
 
-impl Sink for Draft {
+impl SymbolSink for Draft {
     #[inline(always)]
     fn position(&self) -> usize {
         self.bytes.end

@@ -5,8 +5,8 @@
 use super::choice::{BIT, Choice, Costs, Weights};
 use super::model::{MAX_LEN, MIN_LEN, Model, Reps};
 use super::prices;
-use super::sink::Sink;
-use super::source::{Repeats, Source};
+use super::sink::SymbolSink;
+use super::source::{MatchSource, Repeats};
 use crate::error::Result;
 use crate::lzma::state::State;
 use crate::matchfinder::Match;
@@ -85,9 +85,9 @@ impl Fast {
     pub(super) fn encode(
         &self,
         isa: impl Isa,
-        source: &mut impl Source,
+        source: &mut impl MatchSource,
         repeats: &mut Repeats,
-        sink: &mut impl Sink,
+        sink: &mut impl SymbolSink,
         data: &[u8],
         end: usize,
     ) {
@@ -133,10 +133,15 @@ struct CopySearch<'a, 'b, I, S> {
     costs: &'a Costs,
 }
 
-impl<I: Isa, S: Source> CopySearch<'_, '_, I, S> {
+impl<I: Isa, S: MatchSource> CopySearch<'_, '_, I, S> {
     /// Codes `choice`, or a later copy in its place. Returns the choice after that, unless it ends at `end` or beyond.
     #[inline(always)]
-    fn code_copy(&mut self, sink: &mut impl Sink, end: usize, choice: Choice) -> Option<Choice> {
+    fn code_copy(
+        &mut self,
+        sink: &mut impl SymbolSink,
+        end: usize,
+        choice: Choice,
+    ) -> Option<Choice> {
         let (isa, data) = (self.isa, self.data);
         let (mut literals, mut len, mut distance) = (
             usize::from(choice.is_delayed()),

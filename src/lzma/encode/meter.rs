@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::model::Model;
 use super::range::RangeEncoder;
-use super::sink::Sink;
+use super::sink::SymbolSink;
 use crate::error::Result;
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::try_box_with;
@@ -74,7 +74,7 @@ impl Meter {
     }
 }
 
-impl Sink for Meter {
+impl SymbolSink for Meter {
     #[inline(always)]
     fn position(&self) -> usize {
         self.position

@@ -13,6 +13,7 @@ mod prefix;
 mod presets;
 mod preview;
 mod prices;
+mod property_trials;
 mod range;
 mod report;
 mod room;
@@ -20,14 +21,13 @@ mod schedule;
 mod sink;
 mod slices;
 mod source;
+mod span_coder;
 mod strategy;
-mod stream;
 mod symbols;
-mod tuning;
 
 pub(crate) use plan::{Feed, leaner, memory_usage, resolved, stream_memory_usage, uses_many_cores};
 pub(crate) use prefix::encode_prefix;
-pub(crate) use report::{Advance, Output, Progress};
+pub(crate) use report::{Advance, Output, ProgressCallback};
 pub(crate) use symbols::Framing;
 
 use super::options::LzmaOptions;
@@ -35,35 +35,35 @@ use crate::error::{Error, Result};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 use plan::{Plan, incremental};
-use stream::{Stream, Surroundings};
+use span_coder::{SpanCoder, SpanContext};
 
 pub(crate) const NOT_FLUSHED: Error = Error::InvalidOptions(
     "Inside a block or a raw stream, the filters can change only after a flush",
 );
 
-/// The most input that an [`Encoder`] codes in one call of `write` or `flush` or `finish`, besides what that brings.
+/// The most input that an [`LzmaEncoder`] codes in one call of `write` or `flush` or `finish`, besides what that brings.
 pub(crate) fn longest_span(options: &LzmaOptions) -> usize {
     // Stored bytes may wait from the span before.
     Plan::new(options, u64::MAX).buffer_len(Feed::Stream) + symbols::MAX_CHUNK_BODY
 }
 
 /// Encodes one stream after another. Output goes to `out` as it is coded, without waiting for the end of a span.
-pub(crate) struct Encoder {
+pub(crate) struct LzmaEncoder {
     options: LzmaOptions,
     framing: Framing,
     cores: Cores,
-    progress: Option<Progress>,
+    progress: Option<ProgressCallback>,
     /// For a stream of unknown length.
     plan: Plan,
     /// The history, then the bytes that wait for their span to fill.
     buffer: Buffer,
     /// How many bytes of `buffer` are a preset dictionary, until `stream` starts.
     preloaded: usize,
-    stream: Option<Stream>,
+    stream: Option<SpanCoder>,
     fell_back: bool,
 }
 
-impl Encoder {
+impl LzmaEncoder {
     /// Allocates nothing large.
     pub(crate) fn new(options: &LzmaOptions, framing: Framing, cores: Cores) -> Result<Self> {
         options.validate()?;
@@ -104,7 +104,7 @@ impl Encoder {
         if self
             .stream
             .as_ref()
-            .map_or(self.preloaded, Stream::position)
+            .map_or(self.preloaded, SpanCoder::position)
             < self.buffer.len()
         {
             return Err(NOT_FLUSHED);
@@ -123,7 +123,7 @@ impl Encoder {
         self.cores = cores;
     }
 
-    pub(crate) fn on_progress(&mut self, report: Progress) {
+    pub(crate) fn on_progress(&mut self, report: ProgressCallback) {
         self.progress = Some(report);
     }
 
@@ -176,20 +176,20 @@ impl Encoder {
     /// Encodes `data` as a whole stream without copying it.
     pub(crate) fn encode_all(&mut self, mut data: &[u8], out: &mut Output) -> Result<()> {
         let plan = Plan::new(&self.options, data.len() as u64);
-        let mut stream = Stream::new(&self.options, self.framing, &plan)?;
-        let around = &mut Surroundings {
+        let mut stream = SpanCoder::new(&self.options, self.framing, &plan)?;
+        let context = &mut SpanContext {
             cores: &self.cores,
             progress: self.progress.as_ref(),
             out,
         };
         let buffer_len = plan.buffer_len(Feed::Whole(data.len() as u64));
         while data.len() > buffer_len {
-            stream.code_span(&data[..buffer_len], around)?;
+            stream.code_span(&data[..buffer_len], context)?;
             let dropped = plan.droppable(buffer_len);
             stream.slide(dropped);
             data = &data[dropped..];
         }
-        stream.code_span(data, around)?;
+        stream.code_span(data, context)?;
         stream.finish(data, out)
     }
 
@@ -213,17 +213,17 @@ impl Encoder {
             Some(stream) => stream,
             none => {
                 let plan = Plan::new(&self.options, stream_len);
-                let mut stream = Stream::new(&self.options, self.framing, &plan)?;
+                let mut stream = SpanCoder::new(&self.options, self.framing, &plan)?;
                 stream.start_after(&self.buffer[..self.preloaded])?;
                 none.insert(stream)
             }
         };
-        let around = &mut Surroundings {
+        let context = &mut SpanContext {
             cores: &self.cores,
             progress: self.progress.as_ref(),
             out,
         };
-        stream.code_span(&self.buffer, around)
+        stream.code_span(&self.buffer, context)
     }
 
     /// Moves to the next leaner finder for which there is memory.
@@ -262,7 +262,7 @@ mod tests {
             match_finder: Some(finder),
             ..LzmaOptions::default()
         };
-        let mut encoder = Encoder::new(&options, Framing::Lzma2, cores).unwrap();
+        let mut encoder = LzmaEncoder::new(&options, Framing::Lzma2, cores).unwrap();
         let reports = Arc::new(AtomicUsize::new(0));
         let counter = Arc::clone(&reports);
         encoder.on_progress(Box::new(move |_| {

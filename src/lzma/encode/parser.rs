@@ -1,10 +1,10 @@
-//! The parsers that a plan names, run over the stretches that are worth coding.
+//! Running the parser that a strategy names, and storing the noise between the stretches that it parses.
 
 use super::fast::Fast;
 use super::optimal::{Effort, ManyArrivals, SingleArrival};
 use super::prices::{BIT, Bias};
-use super::sink::Sink;
-use super::source::{Repeats, Source};
+use super::sink::SymbolSink;
+use super::source::{MatchSource, Repeats};
 use super::strategy::{self, Strategy};
 use crate::error::Result;
 use crate::lzma::options::Mode;
@@ -35,11 +35,12 @@ pub(super) struct Parsing {
 pub(super) struct TrialBudget {
     /// They are tried on about one in this many bytes. The quicker the encoder, the fewer it can afford.
     pub(super) thinning: usize,
-    /// The thousandths that a slower strategy must save. That is a little more than it saves on most files.
+    /// By how many thousandths a slower strategy must be smaller to win a heat. That is a little more than it saves on
+    /// ordinary files, which therefore keep the quick one.
     pub(super) handicap: u64,
 }
 
-/// The margin is that of [`Effort`].
+/// For `skip_margin`, see [`Effort::skip_margin`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ParserKind {
     Fast,
@@ -84,7 +85,7 @@ impl Parsing {
 
 /// The bytes to parse with their history, and what is known of them.
 #[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
+pub(super) struct ParserInput<'a> {
     pub(super) data: &'a [u8],
     pub(super) survey: &'a Survey,
     pub(super) cancellation: &'a Cancellation,
@@ -98,7 +99,8 @@ pub(super) struct Parser {
     many_arrivals: Option<Pages<ManyArrivals>>,
 }
 
-fn made<T>(place: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
+/// `Option::get_or_insert_with`, for a constructor that can fail.
+fn get_or_make<T>(place: &mut Option<T>, make: impl FnOnce() -> Result<T>) -> Result<&mut T> {
     match place {
         Some(made) => Ok(made),
         none => Ok(none.insert(make()?)),
@@ -128,9 +130,9 @@ impl Parser {
     pub(super) fn parse(
         &mut self,
         strategy: Strategy,
-        source: &mut impl Source,
-        input: Input,
-        sink: &mut impl Sink,
+        source: &mut impl MatchSource,
+        input: ParserInput,
+        sink: &mut impl SymbolSink,
         end: usize,
     ) -> Result<()> {
         let (data, noise) = (input.data, &input.survey.noise);
@@ -157,7 +159,7 @@ impl Parser {
                         Strategy::Lazy(_) => nice_len.max(LAZY_NICE_LEN),
                         _ => nice_len,
                     };
-                    let fast = made(&mut self.fast, || Fast::new(finder_len))?;
+                    let fast = get_or_make(&mut self.fast, || Fast::new(finder_len))?;
                     let end = fast.prepare(weights, nice_len, sink.model(), data, start..end);
                     with_isa!(|isa| fast.encode(isa, source, repeats, sink, data, end));
                     continue;
@@ -174,11 +176,11 @@ impl Parser {
             let until = (end, input.cancellation);
             if strategy == Strategy::ManyArrivals || matches!(kind, ParserKind::ManyArrivals { .. })
             {
-                let parser = &mut made(&mut self.many_arrivals, ManyArrivals::new)?[0];
+                let parser = &mut get_or_make(&mut self.many_arrivals, ManyArrivals::new)?[0];
                 parser.prepare(effort, bias);
                 with_isa!(|isa| parser.encode(isa, source, repeats, sink, data, until));
             } else {
-                let parser = &mut made(&mut self.single_arrival, SingleArrival::new)?[0];
+                let parser = &mut get_or_make(&mut self.single_arrival, SingleArrival::new)?[0];
                 parser.prepare(effort, bias);
                 with_isa!(|isa| parser.encode(isa, source, repeats, sink, data, until));
             }

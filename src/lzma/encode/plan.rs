@@ -3,13 +3,13 @@
 use super::contest::Contest;
 use super::model::MAX_LEN;
 use super::parser::Parsing;
-use super::presets::{self, Row, TreeSearch};
+use super::presets::{self, EsaSearch, PresetRow};
 use super::slices::{self, HASHED_SLICE};
 use super::symbols::MAX_CHUNK_BODY;
 use crate::lzma::options::{IndexLimit, LzmaOptions, MatchFinder, Mode, WhenExceeded};
 use crate::matchfinder::buckets::{Buckets, TableShape};
 use crate::matchfinder::content::Content;
-use crate::matchfinder::esa::Index;
+use crate::matchfinder::esa::EsaIndex;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{Esa, HashedBytes, SearchOptions};
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -33,21 +33,21 @@ pub(crate) enum Feed {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Finder {
-    Buckets(Tables),
-    Chain(SearchOptions),
-    Tree(SearchOptions),
-    Esa(TreeSearch, Tables),
+pub(super) enum FinderPlan {
+    Buckets(TableShapes),
+    HashChain(SearchOptions),
+    BinaryTree(SearchOptions),
+    Esa(EsaSearch, TableShapes),
 }
 
 /// The shapes of the hash tables, for each kind of data.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Tables {
+pub(super) struct TableShapes {
     text: Vec<TableShape>,
     binary: Vec<TableShape>,
 }
 
-impl Tables {
+impl TableShapes {
     pub(super) fn for_content(&self, content: Content) -> &[TableShape] {
         match content {
             Content::Text => &self.text,
@@ -59,11 +59,11 @@ impl Tables {
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
     pub(super) window: u32,
-    pub(super) finder: Finder,
+    pub(super) finder: FinderPlan,
     pub(super) parsing: Parsing,
 }
 
-fn row(options: &LzmaOptions) -> &'static Row {
+fn row(options: &LzmaOptions) -> &'static PresetRow {
     presets::row(options.preset, options.mode)
 }
 
@@ -95,24 +95,24 @@ fn nice_len(options: &LzmaOptions) -> usize {
     options.nice_len.map_or(of_preset, usize::from)
 }
 
-fn bucket_tables(options: &LzmaOptions) -> Tables {
+fn bucket_tables(options: &LzmaOptions) -> TableShapes {
     let with_depth = |table: &TableShape| TableShape {
         depth: options.depth.map_or(table.depth, NonZeroU32::get),
         ..*table
     };
-    Tables {
+    TableShapes {
         text: Vec::from_iter(row(options).text_tables.iter().map(with_depth)),
         binary: Vec::from_iter(row(options).binary_tables.iter().map(with_depth)),
     }
 }
 
-fn tree_search(options: &LzmaOptions) -> TreeSearch {
-    let tree = row(options).tree;
+fn esa_search(options: &LzmaOptions) -> EsaSearch {
+    let esa = row(options).esa;
     // A user who names the finder gets it for all data.
     let may_hash = options.match_finder.is_none() && options.dict_size <= MAX_HASHED_WINDOW;
-    TreeSearch {
-        long_matches: tree.long_matches.filter(|_| may_hash),
-        ..tree
+    EsaSearch {
+        long_matches: esa.long_matches.filter(|_| may_hash),
+        ..esa
     }
 }
 
@@ -130,17 +130,23 @@ impl Plan {
         let row = row(options);
         let chain_depth = row.classic.chain_depth as usize;
         let finder = match match_finder(options) {
-            MatchFinder::Hc3 => Finder::Chain(search(HashedBytes::Three, chain_depth)),
-            MatchFinder::Hc4 => Finder::Chain(search(HashedBytes::Four, chain_depth)),
-            MatchFinder::Bt2 => Finder::Tree(search(HashedBytes::Two, 16 + nice_len / 2)),
-            MatchFinder::Bt3 => Finder::Tree(search(HashedBytes::Three, 16 + nice_len / 2)),
-            MatchFinder::Bt4 => Finder::Tree(search(HashedBytes::Four, 16 + nice_len / 2)),
-            MatchFinder::Buckets => Finder::Buckets(bucket_tables(options)),
-            MatchFinder::Esa => Finder::Esa(tree_search(options), bucket_tables(options)),
+            MatchFinder::Hc3 => FinderPlan::HashChain(search(HashedBytes::Three, chain_depth)),
+            MatchFinder::Hc4 => FinderPlan::HashChain(search(HashedBytes::Four, chain_depth)),
+            MatchFinder::Bt2 => FinderPlan::BinaryTree(search(HashedBytes::Two, 16 + nice_len / 2)),
+            MatchFinder::Bt3 => {
+                FinderPlan::BinaryTree(search(HashedBytes::Three, 16 + nice_len / 2))
+            }
+            MatchFinder::Bt4 => {
+                FinderPlan::BinaryTree(search(HashedBytes::Four, 16 + nice_len / 2))
+            }
+            MatchFinder::Buckets => FinderPlan::Buckets(bucket_tables(options)),
+            MatchFinder::Esa => FinderPlan::Esa(esa_search(options), bucket_tables(options)),
         };
         let finder_len = match &finder {
-            Finder::Buckets(_) | Finder::Esa(..) => MAX_LEN,
-            Finder::Chain(search) | Finder::Tree(search) => search.max_len as usize,
+            FinderPlan::Buckets(_) | FinderPlan::Esa(..) => MAX_LEN,
+            FinderPlan::HashChain(search) | FinderPlan::BinaryTree(search) => {
+                search.max_len as usize
+            }
         };
         let parsing = Parsing {
             kind: row.parser,
@@ -172,20 +178,22 @@ impl Plan {
         let history = self.history();
         let span = match (&self.finder, feed) {
             // A threaded block is one sort. A stream's spans are shorter, since its memory is held against that of one thread.
-            (Finder::Esa(..), Feed::Whole(_)) => {
+            (FinderPlan::Esa(..), Feed::Whole(_)) => {
                 (2 * history).clamp(MIN_SPAN, Esa::MAX_BLOCK_LEN - history)
             }
-            (Finder::Esa(..), Feed::Stream) => {
+            (FinderPlan::Esa(..), Feed::Stream) => {
                 (history / 2 * 3).clamp(MIN_SPAN, Esa::MAX_BLOCK_LEN - history)
             }
-            (Finder::Buckets(_), _) => (2 * history).clamp(MIN_SPAN, 64 * MIN_SPAN),
-            (Finder::Chain(_) | Finder::Tree(_), _) => (history / 8).max(MIN_SPAN / 8),
+            (FinderPlan::Buckets(_), _) => (2 * history).clamp(MIN_SPAN, 64 * MIN_SPAN),
+            (FinderPlan::HashChain(_) | FinderPlan::BinaryTree(_), _) => {
+                (history / 8).max(MIN_SPAN / 8)
+            }
         };
         history + span.next_multiple_of(GRAIN)
     }
 
     /// The tables for whichever data needs most, and the log that lets a contest try them again.
-    fn tables_usage(&self, tables: &Tables, indexed: usize) -> u64 {
+    fn tables_usage(&self, tables: &TableShapes, indexed: usize) -> u64 {
         let rewound = Contest::longest_heat(self.parsing, indexed);
         let usage = |shapes| Buckets::memory_usage(shapes, self.window, rewound);
         usage(&tables.text).max(usage(&tables.binary))
@@ -196,19 +204,19 @@ impl Plan {
         let survey = Survey::memory_usage(indexed, self.window);
         let parser = self.parsing.memory_usage() as u64;
         let search = match &self.finder {
-            Finder::Buckets(tables) => {
+            FinderPlan::Buckets(tables) => {
                 survey
                     + self.tables_usage(tables, indexed)
                     + Contest::memory_usage(self.parsing, indexed) as u64
             }
-            Finder::Chain(search) => search.memory_usage(1) + parser,
-            Finder::Tree(search) => search.memory_usage(2) + parser,
-            Finder::Esa(tree, tables) => {
+            FinderPlan::HashChain(search) => search.memory_usage(1) + parser,
+            FinderPlan::BinaryTree(search) => search.memory_usage(2) + parser,
+            FinderPlan::Esa(esa, tables) => {
                 let parsing = |lens| slices::memory_usage(indexed, lens, self.parsing, cores.get());
-                let finding = Index::memory_usage_of_cores(indexed, cores.get());
-                let with_index = Index::memory_usage(indexed, index_limit)
-                    + finding.max(parsing(tree.slice_lens()));
-                let with_tables = tree.long_matches.map_or(0, |_| {
+                let finding = EsaIndex::memory_usage_of_cores(indexed, cores.get());
+                let with_index = EsaIndex::memory_usage(indexed, index_limit)
+                    + finding.max(parsing(esa.slice_lens()));
+                let with_tables = esa.long_matches.map_or(0, |_| {
                     let workers = slices::count(indexed, HASHED_SLICE).min(cores.get());
                     self.tables_usage(tables, indexed) * workers as u64 + parsing(HASHED_SLICE)
                 });
@@ -300,7 +308,7 @@ impl LzmaOptions {
     /// The finder that takes over wherever the data is mostly long matches, if another does. Naming one rules that out.
     pub fn finder_for_long_matches(&self) -> Option<MatchFinder> {
         let may_change =
-            match_finder(self) == MatchFinder::Esa && tree_search(self).long_matches.is_some();
+            match_finder(self) == MatchFinder::Esa && esa_search(self).long_matches.is_some();
         may_change.then_some(MatchFinder::Buckets)
     }
 }

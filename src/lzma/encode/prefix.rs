@@ -3,7 +3,7 @@
 use super::plan::{Feed, Plan, incremental};
 use super::range::EMPTY_STREAM;
 use super::report::Output;
-use super::stream::{Stream, Surroundings};
+use super::span_coder::{SpanCoder, SpanContext};
 use super::symbols::Framing;
 use crate::error::{Error, Result};
 use crate::lzma::options::{LzmaOptions, MatchFinder};
@@ -12,7 +12,7 @@ use crate::runtime::scheduler::Cores;
 /// Once the input has shrunk to one part in this many, its matches are long. Buckets then find as good ones as a binary
 /// tree, in a third of the time.
 const REPETITIVE_RATIO: usize = 8;
-/// The window is at most this many times the room. Little data gets further, and the tables for a whole dictionary take
+/// The window is at most this many times the room. Little data shrinks more than that, and the tables for a whole dictionary take
 /// longer to clear than a page takes to fill.
 const WINDOW: usize = 64;
 
@@ -31,9 +31,9 @@ pub(crate) fn encode_prefix(
     }
     let window = data.len().min(room.saturating_mul(WINDOW));
     let plan = Plan::new(&incremental(options), window as u64);
-    let mut stream = Stream::new(options, Framing::Lzma1Unmarked, &plan)?;
+    let mut stream = SpanCoder::new(options, Framing::Lzma1Unmarked, &plan)?;
     stream.coder().limit_to(room);
-    let around = &mut Surroundings {
+    let context = &mut SpanContext {
         cores: &Cores::default(),
         progress: None,
         out,
@@ -44,7 +44,7 @@ pub(crate) fn encode_prefix(
     loop {
         // A span is surveyed whole, so each is only as long as all before it.
         end = end.saturating_mul(2).min(buffer_len).min(data.len());
-        stream.code_span(&data[..end], around)?;
+        stream.code_span(&data[..end], context)?;
         let Some(left) = stream.coder().room().filter(|_| end < data.len()) else {
             break;
         };
@@ -63,7 +63,7 @@ pub(crate) fn encode_prefix(
         }
     }
     let len = stream.coder().end_within_room(data);
-    (around.out)(&stream.coder().out).map(|()| len)
+    (context.out)(&stream.coder().out).map(|()| len)
 }
 
 #[cfg(test)]
@@ -78,14 +78,14 @@ mod tests {
         for level in [0, 6] {
             let options = LzmaOptions::from(Preset::new(level).unwrap());
             let plan = Plan::new(&incremental(&options), data.len() as u64);
-            let mut stream = Stream::new(&options, Framing::Lzma1Unmarked, &plan).unwrap();
+            let mut stream = SpanCoder::new(&options, Framing::Lzma1Unmarked, &plan).unwrap();
             stream.coder().limit_to(4096);
-            let around = &mut Surroundings {
+            let context = &mut SpanContext {
                 cores: &Cores::default(),
                 progress: None,
                 out: &mut |_| Ok(()),
             };
-            stream.code_span(&data, around).unwrap();
+            stream.code_span(&data, context).unwrap();
             let fitting = stream.coder().end_within_room(&data);
             assert!((fitting..fitting + 600).contains(&stream.position()));
         }

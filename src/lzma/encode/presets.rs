@@ -11,16 +11,16 @@ use crate::runtime::work_size;
 use std::num::NonZeroU8;
 use std::ops::RangeInclusive;
 
-pub(super) struct Row {
+pub(super) struct PresetRow {
     pub(super) parser: ParserKind,
     pub(super) trials: TrialBudget,
     /// A match this long is taken without a closer look.
     pub(super) nice_len: usize,
     pub(super) classic: ClassicSearch,
-    /// The hash tables for text and for other data. The price-based parser gets them as `tree.long_matches` says.
+    /// The hash tables for text and for other data. The price-based parser gets them as `esa.long_matches` says.
     pub(super) text_tables: &'static [TableShape],
     pub(super) binary_tables: &'static [TableShape],
-    pub(super) tree: TreeSearch,
+    pub(super) esa: EsaSearch,
 }
 
 /// The finder that XZ Utils has at a preset, for a user who names a depth or is short of memory.
@@ -30,27 +30,29 @@ pub(super) struct ClassicSearch {
     pub(super) chain_depth: u32,
 }
 
-/// What the index of each span holds.
+/// What the suffix array of each span records, and when hash tables take its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct TreeSearch {
+pub(super) struct EsaSearch {
     /// How far back a match of three bytes may begin in text, where literals are cheap. Sorted lists need the near ones.
     pub(super) triple_reach_in_text: u32,
+    /// The depth of the tree. Longer matches are measured when the parser reaches them.
     pub(super) max_len: u8,
     /// See [`Coverage::Useful`]. From farther back, a short match costs more than its literals in nearly all data.
     pub(super) short_reach: [u32; 4],
+    /// How many positions at the end of a run stay in the index.
     pub(super) run_tail: u8,
     /// The inside of a repeat this long is left out of the index, since its earlier copy is there.
     pub(super) unindexed_repeat: usize,
-    /// The tree costs the same for every byte, while hash tables hurry through long matches. They take over where
+    /// The suffix array costs the same for every byte, while hash tables hurry through long matches. They take over where
     /// [`long_match_percent`](Survey::long_match_percent) is above this.
     pub(super) long_matches: Option<u8>,
-    /// Shorter data keeps the tree all the same. It is then nearly as quick, since it stays in the cache.
+    /// Shorter data gets the suffix array in any case. It is then nearly as quick, since it stays in the cache.
     pub(super) min_hashed_len: usize,
     /// Each cut costs some hundred bytes while a draft's model learns, which shorter slices would feel.
     pub(super) min_slice: usize,
 }
 
-impl TreeSearch {
+impl EsaSearch {
     pub(super) fn search(self, window: u32, content: Content) -> Search {
         let mut short_reach = self.short_reach;
         match content {
@@ -92,7 +94,7 @@ macro_rules! tables {
 // bytes pay from anywhere.
 
 /// One table that stays in the cache, and one search for each symbol.
-const LEVEL_0: Row = Row {
+const LEVEL_0: PresetRow = PresetRow {
     parser: ParserKind::Fast,
     trials: TrialBudget {
         thinning: 128,
@@ -106,11 +108,11 @@ const LEVEL_0: Row = Row {
     },
     text_tables: tables![{ key_len: 4, sparseness: 0, depth: 3, backup_depth: 3 }],
     binary_tables: tables![{ key_len: 3, sparseness: 0, depth: 4, backup_depth: 4 }],
-    tree: TREE_BY_REQUEST,
+    esa: ESA_BY_REQUEST,
 };
 
 /// A second table, whose longer key reaches the matches that short ones crowd out.
-const LEVEL_1: Row = Row {
+const LEVEL_1: PresetRow = PresetRow {
     parser: ParserKind::Fast,
     trials: TrialBudget {
         thinning: 128,
@@ -130,11 +132,11 @@ const LEVEL_1: Row = Row {
         { key_len: 3, sparseness: 0, depth: 3, backup_depth: 1 },
         { key_len: 6, sparseness: 1, depth: 4, backup_depth: 4 },
     ],
-    tree: TREE_BY_REQUEST,
+    esa: ESA_BY_REQUEST,
 };
 
 /// Whole buckets, which also know the insides of long matches.
-const LEVEL_2: Row = Row {
+const LEVEL_2: PresetRow = PresetRow {
     parser: ParserKind::Fast,
     trials: TrialBudget {
         thinning: 128,
@@ -154,11 +156,11 @@ const LEVEL_2: Row = Row {
         { key_len: 3, sparseness: 0, depth: 4, backup_depth: 2 },
         { key_len: 6, sparseness: 1, depth: 8, backup_depth: 8, stride: 8 },
     ],
-    tree: TREE_BY_REQUEST,
+    esa: ESA_BY_REQUEST,
 };
 
 /// A key for lines that repeat, and a second search after short matches: as far as the fast parser gains.
-const LEVEL_3: Row = Row {
+const LEVEL_3: PresetRow = PresetRow {
     parser: ParserKind::Fast,
     trials: TrialBudget {
         thinning: 128,
@@ -182,14 +184,14 @@ const LEVEL_3: Row = Row {
         { key_len: 7, sparseness: 2, depth: 8, backup_depth: 8, stride: 8 },
         { key_len: 16, sparseness: 3, depth: 4, backup_depth: 4, stride: 16 },
     ],
-    tree: TREE_BY_REQUEST,
+    esa: ESA_BY_REQUEST,
 };
 
-/// The fast parser has a tree only if the user asks for `mf=esa`.
-const TREE_BY_REQUEST: TreeSearch = LEVEL_6.tree;
+/// The fast parser has a suffix array only if the user asks for `mf=esa`.
+const ESA_BY_REQUEST: EsaSearch = LEVEL_6.esa;
 
 /// The price-based parser on few matches, looking at few positions.
-const LEVEL_4: Row = Row {
+const LEVEL_4: PresetRow = PresetRow {
     parser: ParserKind::SingleArrival { skip_margin: 24 },
     trials: TrialBudget {
         thinning: 48,
@@ -209,7 +211,7 @@ const LEVEL_4: Row = Row {
         { key_len: 3, sparseness: 3, depth: 2, backup_depth: 2 },
         { key_len: 8, sparseness: 2, depth: 4, backup_depth: 4, stride: 8 },
     ],
-    tree: TreeSearch {
+    esa: EsaSearch {
         triple_reach_in_text: 0,
         max_len: 64,
         short_reach: [1 << 12, 1 << 15, 1 << 19, 1 << 22],
@@ -223,7 +225,7 @@ const LEVEL_4: Row = Row {
 };
 
 /// Nearly the search of level 6, where that is quick.
-const LEVEL_5: Row = Row {
+const LEVEL_5: PresetRow = PresetRow {
     parser: ParserKind::SingleArrival { skip_margin: 8 },
     trials: TrialBudget {
         thinning: 32,
@@ -237,7 +239,7 @@ const LEVEL_5: Row = Row {
     },
     text_tables: DEEP_TABLES,
     binary_tables: DEEP_TABLES,
-    tree: TreeSearch {
+    esa: EsaSearch {
         triple_reach_in_text: 1 << 10,
         max_len: 128,
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
@@ -250,8 +252,8 @@ const LEVEL_5: Row = Row {
     },
 };
 
-/// The tree for all but the most repetitive data. The levels above differ only in their dictionaries.
-const LEVEL_6: Row = Row {
+/// The suffix array for all but the most repetitive data. The levels above differ only in their dictionaries.
+const LEVEL_6: PresetRow = PresetRow {
     parser: ParserKind::SingleArrival { skip_margin: 0 },
     trials: TrialBudget {
         thinning: 32,
@@ -265,7 +267,7 @@ const LEVEL_6: Row = Row {
     },
     text_tables: DEEP_TABLES,
     binary_tables: DEEP_TABLES,
-    tree: TreeSearch {
+    esa: EsaSearch {
         triple_reach_in_text: 1 << 10,
         max_len: 128,
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
@@ -279,7 +281,7 @@ const LEVEL_6: Row = Row {
 };
 
 /// Any level with `-e`: every length is weighed, and several arrivals at each position.
-const EXTREME: Row = Row {
+const EXTREME: PresetRow = PresetRow {
     parser: ParserKind::ManyArrivals { skip_margin: -64 },
     trials: TrialBudget {
         thinning: 24,
@@ -293,7 +295,7 @@ const EXTREME: Row = Row {
     },
     text_tables: DEEP_TABLES,
     binary_tables: DEEP_TABLES,
-    tree: TreeSearch {
+    esa: EsaSearch {
         triple_reach_in_text: 1 << 16,
         max_len: 240,
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
@@ -313,7 +315,7 @@ const DEEP_TABLES: &[TableShape] = tables![
 ];
 
 /// The row of `preset`; or, if the user asks for the other `mode`, the nearest row that has it.
-pub(super) fn row(preset: Preset, mode: Option<Mode>) -> &'static Row {
+pub(super) fn row(preset: Preset, mode: Option<Mode>) -> &'static PresetRow {
     match (preset.level(), preset.is_extreme(), mode) {
         (_, true, None | Some(Mode::Normal)) => &EXTREME,
         (0, _, None | Some(Mode::Fast)) => &LEVEL_0,

@@ -1,11 +1,11 @@
 //! Showing a caller the matches that a preset's parser would choose from.
 
 use super::presets;
-use super::source::{Indexed, Repeats, Source};
+use super::source::{IndexReader, MatchSource, Repeats};
 use crate::error::{Error, Result};
 use crate::lzma::options::{Mode, Preset};
 use crate::matchfinder::content::Content;
-use crate::matchfinder::esa::{Cursor, Index};
+use crate::matchfinder::esa::{Cursor, EsaIndex};
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{Esa, Match};
 use crate::runtime::lanes::with_isa;
@@ -44,10 +44,10 @@ impl Preset {
             return Ok(());
         }
         let (window, scheduler) = (data.len() as u32, Scheduler::new(threads));
-        let tree = presets::row(self, Some(Mode::Normal)).tree;
-        let search = tree.search(window, Content::of(data));
-        let survey = Survey::of(data, window, tree.unindexed_repeat, scheduler.cores())?;
-        let index = &Index::new(
+        let esa = presets::row(self, Some(Mode::Normal)).esa;
+        let search = esa.search(window, Content::of(data));
+        let survey = Survey::of(data, window, esa.unindexed_repeat, scheduler.cores())?;
+        let index = &EsaIndex::new(
             data,
             0,
             &survey.gaps,
@@ -57,7 +57,7 @@ impl Preset {
             &|_, _| {},
         )?;
         let cursor = Cursor::new(index)?;
-        let mut source = Indexed { index, cursor };
+        let mut source = IndexReader { index, cursor };
         let mut repeats = Repeats::new(&survey.repeats, 0, data.len());
         let mut joined = Vec::new();
         with_isa!(|isa| for position in 0..data.len() {

@@ -119,7 +119,7 @@ pub(super) fn literal(trees: &LiteralTrees, state: State, byte: u8, expected: u8
 /// The prices of the bits that say which kind a symbol is.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Kinds {
+pub(super) struct KindPrices {
     pub(super) literal: u32,
     pub(super) new_match: u32,
     pub(super) short_rep: u32,
@@ -229,7 +229,7 @@ impl Bias {
 /// The prices that are worth keeping in tables, shifted left by `SHIFT`.
 #[derive(Clone, Copy)]
 pub(super) struct Prices<const SHIFT: u32> {
-    pub(super) kinds: [[Kinds; STATES]; POSITION_STATES],
+    pub(super) kinds: [[KindPrices; STATES]; POSITION_STATES],
     pub(super) match_lengths: LengthPrices<SHIFT>,
     pub(super) rep_lengths: LengthPrices<SHIFT>,
     /// For each slot, its price and that of its direct bits at lengths 2 to 9. Longer matches pay as 9 does.
@@ -274,7 +274,7 @@ impl<const SHIFT: u32> Prices<SHIFT> {
                     far + above(2, false),
                     far + above(2, true),
                 ];
-                kinds[state] = Kinds {
+                kinds[state] = KindPrices {
                     literal: biased(
                         price(model.is_match[state][position_state], false),
                         bias.literal,

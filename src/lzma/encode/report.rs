@@ -1,4 +1,4 @@
-//! What an encoder hands to its caller while it works: coded bytes, and word of its progress.
+//! What an encoder hands to its caller while it works: coded bytes, and reports of its progress.
 
 use crate::error::Result;
 
@@ -11,7 +11,7 @@ pub(crate) struct Advance {
     pub(crate) written: u64,
 }
 
-pub(crate) type Progress = Box<dyn Fn(Advance) + Send + Sync>;
+pub(crate) type ProgressCallback = Box<dyn Fn(Advance) + Send + Sync>;
 
 /// Takes the next coded bytes. If it runs out of memory, it must have taken none of them.
 pub(crate) type Output<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;

@@ -5,7 +5,7 @@
 
 use crate::runtime::work_size;
 
-/// The pause is the length of a heat, times the parser's thinning, times the *patience*, over this.
+/// The multiple is `thinning * patience / PATIENCE_UNIT`. The preset sets the thinning, and the heats set the *patience*.
 const PATIENCE_UNIT: usize = 16;
 /// Ruts form while the history is short, so a stream begins with the least patience.
 const MIN_PATIENCE: usize = 1;
@@ -15,7 +15,8 @@ const MAX_PATIENCE: usize = 128;
 const BACKOFF: usize = 4;
 /// A gain of 1% lowers the patience to this, and larger gains lower it in proportion.
 const PATIENCE_AT_ONE_PERCENT: usize = 20;
-/// After such a gain it grows back to only this many times as much, since data that had one bad rut usually has more.
+/// After a gain, the patience never again grows beyond this many times its lowered value, since data that had one bad rut
+/// usually has more.
 const RECOVERY: usize = 5;
 /// The first heat comes after this many bytes, times the thinning. The model must know something by then.
 const FIRST_PAUSE: usize = work_size(256);

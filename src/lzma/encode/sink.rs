@@ -2,7 +2,7 @@
 
 use super::model::Model;
 
-pub(super) trait Sink {
+pub(super) trait SymbolSink {
     /// The next byte to code, in the caller's buffer.
     fn position(&self) -> usize;
 

@@ -5,16 +5,16 @@
 use super::contest::{Contest, MAX_HEAT_LEN, Standing};
 use super::draft::{Draft, MAX_DRAFT_LEN};
 use super::model::{MAX_LEN, Model};
-use super::parser::{Input, Parsing};
-use super::sink::Sink;
-use super::source::Indexed;
+use super::parser::{ParserInput, Parsing};
+use super::property_trials;
+use super::sink::SymbolSink;
+use super::source::IndexReader;
 use super::symbols::SymbolEncoder;
-use super::tuning;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::buckets::{Buckets, TableShape};
 use crate::matchfinder::content::Content;
-use crate::matchfinder::esa::{Cursor, Index};
+use crate::matchfinder::esa::{Cursor, EsaIndex};
 use crate::runtime::lanes::with_isa;
 use crate::runtime::memory::{try_box, try_box_with};
 use crate::runtime::scheduler::{Cores, lock};
@@ -23,12 +23,12 @@ use std::num::NonZeroUsize;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, Mutex};
 
-/// A span is cut into this many slices if they are not too short or too long for it.
+/// A span is cut into this many slices, unless that would make them shorter or longer than the preset allows.
 const SLICES: usize = 16;
 /// A slice that fills its own tables must be long enough to pay for that.
 pub(super) const HASHED_SLICE: RangeInclusive<usize> = work_size(3 << 19)..=work_size(3 << 20);
-/// The bytes from which the model of a draft learns literals. They save most of what a cut would cost in text.
-const LESSON: usize = work_size(16 << 10);
+/// A slice's model is primed with the literals of its first so many bytes. In text, that saves most of what a cut costs.
+const PRIMING_LEN: usize = work_size(16 << 10);
 /// The start of a section that is parsed before its slices are. From a blank model each of them would find a rut of its own,
 /// and the real model would have to learn that. A longer opening gains little more, and keeps the other cores waiting.
 const OPENING_LEN: usize = work_size(64 << 10);
@@ -71,7 +71,7 @@ pub(super) fn memory_usage(
 /// Where the slices of a span get their matches.
 #[derive(Clone, Copy)]
 pub(super) enum Matches<'a> {
-    Indexed(&'a Index),
+    Indexed(&'a EsaIndex),
     /// Each slice fills tables of its own, which know only a sample of what lies far behind it.
     Hashed {
         tables: &'a [TableShape],
@@ -81,15 +81,15 @@ pub(super) enum Matches<'a> {
 }
 
 enum SliceFinder<'a> {
-    Indexed(Box<Indexed<'a>>),
+    Indexed(Box<IndexReader<'a>>),
     Hashed(Box<Buckets>, Content),
 }
 
 /// Slices in a row that are coded with the same properties.
-pub(super) struct Section {
+pub(super) struct PlannedSection {
     pub(super) slices: Vec<Range<usize>>,
     pub(super) properties: Properties,
-    /// What takes their place if it codes the opening better.
+    /// The properties to use instead, if they turn out to code the opening better.
     pub(super) fallback: Properties,
 }
 
@@ -100,14 +100,14 @@ struct Opening {
 }
 
 /// What a core keeps from one slice to the next.
-struct Worker<'a> {
+struct SliceWorker<'a> {
     contest: Contest,
     finder: SliceFinder<'a>,
 }
 
-impl Worker<'_> {
+impl SliceWorker<'_> {
     /// Makes what the finder reports from `position` on independent of the slices that it has seen.
-    fn start_at(&mut self, input: Input, position: usize) -> Result<()> {
+    fn start_at(&mut self, input: ParserInput, position: usize) -> Result<()> {
         match &mut self.finder {
             SliceFinder::Indexed(indexed) => indexed.cursor.forget(),
             SliceFinder::Hashed(buckets, content) => {
@@ -120,7 +120,7 @@ impl Worker<'_> {
     }
 
     /// Parses from where `sink` stands up to `end` or a little beyond.
-    fn parse(&mut self, input: Input, sink: &mut impl Sink, end: usize) -> Result<()> {
+    fn parse(&mut self, input: ParserInput, sink: &mut impl SymbolSink, end: usize) -> Result<()> {
         match &mut self.finder {
             SliceFinder::Indexed(indexed) => self.contest.parse(&mut **indexed, input, sink, end),
             SliceFinder::Hashed(buckets, _) => self.contest.parse(&mut **buckets, input, sink, end),
@@ -130,15 +130,15 @@ impl Worker<'_> {
 
 /// What the slices of a span share.
 pub(super) struct Span<'a> {
-    pub(super) input: Input<'a>,
+    pub(super) input: ParserInput<'a>,
     pub(super) matches: Matches<'a>,
     pub(super) parsing: Parsing,
 }
 
 impl<'a> Span<'a> {
-    fn new_worker(&self) -> Result<Worker<'a>> {
+    fn new_worker(&self) -> Result<SliceWorker<'a>> {
         let finder = match self.matches {
-            Matches::Indexed(index) => SliceFinder::Indexed(Box::new(Indexed {
+            Matches::Indexed(index) => SliceFinder::Indexed(Box::new(IndexReader {
                 index,
                 cursor: Cursor::new(index)?,
             })),
@@ -149,21 +149,21 @@ impl<'a> Span<'a> {
             } => SliceFinder::Hashed(try_box(Buckets::new(tables, window, MAX_LEN)?)?, content),
         };
         let contest = Contest::new(self.parsing)?;
-        Ok(Worker { contest, finder })
+        Ok(SliceWorker { contest, finder })
     }
 
     /// The input, cut so that no symbol passes `end`.
-    fn input_to(&self, end: usize) -> Input<'a> {
+    fn input_to(&self, end: usize) -> ParserInput<'a> {
         let data = &self.input.data[..end];
-        Input { data, ..self.input }
+        ParserInput { data, ..self.input }
     }
 
     /// Parses the opening of `section`, and settles its properties. `inherited` is the model before it, if that is known.
     fn open(
         &self,
-        section: &Section,
+        section: &PlannedSection,
         inherited: Option<&Model>,
-        worker: &mut Worker,
+        worker: &mut SliceWorker,
     ) -> Result<Opening> {
         let (first, data) = (&section.slices[0], self.input.data);
         let end = first.end.min(first.start + OPENING_LEN);
@@ -174,7 +174,7 @@ impl<'a> Span<'a> {
                 _ => draft.model().reset(properties),
             }
             if inherited.is_none() {
-                (draft.model()).learn_literals(data, first.start..first.start + LESSON);
+                (draft.model()).learn_literals(data, first.start..first.start + PRIMING_LEN);
             }
             draft.restart(first.start);
             Result::Ok(draft)
@@ -184,7 +184,7 @@ impl<'a> Span<'a> {
         worker.start_at(self.input, first.start)?;
         worker.parse(self.input_to(first.end), &mut draft, end)?;
         let rest = section.slices[section.slices.len() - 1].end - draft.position();
-        if tuning::is_refuted(&draft, data, rest, section.fallback)? {
+        if property_trials::is_refuted(&draft, data, rest, section.fallback)? {
             let parsed = std::mem::replace(&mut draft, new_draft(section.fallback)?);
             parsed.replay(&mut draft, data);
         }
@@ -197,7 +197,7 @@ impl<'a> Span<'a> {
         &self,
         opening: &Opening,
         slice: &Range<usize>,
-        worker: &mut Worker,
+        worker: &mut SliceWorker,
         draft: &mut Draft,
     ) -> Result<()> {
         worker.contest.standing = opening.standing;
@@ -205,7 +205,7 @@ impl<'a> Span<'a> {
             draft.copy_from(&opening.draft);
         } else {
             *draft.model() = *opening.draft.final_model();
-            (draft.model()).learn_literals(self.input.data, slice.start..slice.start + LESSON);
+            (draft.model()).learn_literals(self.input.data, slice.start..slice.start + PRIMING_LEN);
             draft.restart(slice.start);
             worker.contest.standing = opening
                 .standing
@@ -228,7 +228,7 @@ impl<'a> Span<'a> {
     /// Codes each slice with the properties of its section, and calls `after_slice` with its length.
     pub(super) fn code(
         &self,
-        sections: &[Section],
+        sections: &[PlannedSection],
         coder: &mut SymbolEncoder,
         cores: &Cores,
         mut after_slice: impl FnMut(&mut SymbolEncoder, usize) -> Result<()>,
@@ -267,7 +267,7 @@ impl<'a> Span<'a> {
                     Arc::clone(none.insert(Arc::new(self.open(section, inherited, &mut worker)?)))
                 }
             };
-            // Which of several slices that was depends on timing, so none of them may gain from it.
+            // Which slice came first depends on timing, so its finder must forget the opening like any other.
             if section.slices.len() > 1 {
                 worker.start_at(self.input, slice.start.max(opening.draft.position()))?;
             }

@@ -3,16 +3,16 @@
 use super::model::{MAX_LEN, MIN_LEN};
 use crate::error::Result;
 use crate::matchfinder::buckets::Buckets;
-use crate::matchfinder::esa::{Cursor, Index};
+use crate::matchfinder::esa::{Cursor, EsaIndex};
 use crate::matchfinder::survey::Repeat;
 use crate::matchfinder::{BinaryTree, HashChain, Match};
 use crate::runtime::lanes::{Isa, with_isa};
 use std::ops::Range;
 
-pub(super) trait Source {
-    /// How far before the farthest position asked about the next may lie. At 0, positions must rise.
+pub(super) trait MatchSource {
+    /// How far a query may go back behind the farthest one so far. If this is 0, the positions of queries must rise.
     const REWIND: usize = 0;
-    /// Whether a match may be found only after its start.
+    /// Whether it may first report a match some bytes after its start, so that the parser should extend it backward.
     const FINDS_LATE: bool = false;
 
     /// Whether it can go back to a [`checkpoint`](Self::checkpoint), so that the same bytes can be parsed again.
@@ -53,33 +53,33 @@ pub(super) trait Source {
 }
 
 /// The finders that users name, which index as they go.
-pub(super) enum Classic {
-    Chain(HashChain),
-    Tree(BinaryTree),
+pub(super) enum ClassicFinder {
+    HashChain(HashChain),
+    BinaryTree(BinaryTree),
 }
 
-impl Classic {
+impl ClassicFinder {
     pub(super) fn slide(&mut self, count: usize) {
         match self {
-            Self::Chain(chain) => chain.slide(count),
-            Self::Tree(tree) => tree.slide(count),
+            Self::HashChain(finder) => finder.slide(count),
+            Self::BinaryTree(finder) => finder.slide(count),
         }
     }
 }
 
-impl Source for Classic {
+impl MatchSource for ClassicFinder {
     const CAN_REWIND: bool = false;
 
     #[inline(always)]
     fn matches(&mut self, _: impl Isa, data: &[u8], position: usize) -> &[Match] {
         match self {
-            Self::Chain(chain) => chain.find_all(data, position),
-            Self::Tree(tree) => tree.find_all(data, position),
+            Self::HashChain(finder) => finder.find_all(data, position),
+            Self::BinaryTree(finder) => finder.find_all(data, position),
         }
     }
 }
 
-impl Source for Buckets {
+impl MatchSource for Buckets {
     const FINDS_LATE: bool = true;
 
     fn checkpoint(&mut self, data: &[u8], positions: Range<usize>) -> Result<()> {
@@ -117,12 +117,12 @@ impl Source for Buckets {
 }
 
 /// Reads the index of a whole span.
-pub(super) struct Indexed<'a> {
-    pub(super) index: &'a Index,
+pub(super) struct IndexReader<'a> {
+    pub(super) index: &'a EsaIndex,
     pub(super) cursor: Cursor,
 }
 
-impl Source for Indexed<'_> {
+impl MatchSource for IndexReader<'_> {
     /// Enough for the last few copies of a search that was cut short.
     const REWIND: usize = 1024;
 

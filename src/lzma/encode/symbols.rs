@@ -3,7 +3,7 @@
 use super::model::{MAX_LEN, MIN_LEN, Model};
 use super::range::{MAX_SYMBOL_BYTES, RangeEncoder};
 use super::room::Room;
-use super::sink::Sink;
+use super::sink::SymbolSink;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
 use crate::runtime::memory::try_box_with;
@@ -219,7 +219,7 @@ impl SymbolEncoder {
     }
 }
 
-impl Sink for SymbolEncoder {
+impl SymbolSink for SymbolEncoder {
     #[inline(always)]
     fn position(&self) -> usize {
         self.position

@@ -1,9 +1,8 @@
 //! Hash buckets: for a few key lengths, the eight latest positions of each hash, side by side.
 //!
-//! A bucket is half a cache line, and its address follows from the bytes alone, so it is fetched
-//! long before it is read. Each entry carries spare bits of its hash, which rule out most strangers
-//! without a look at their bytes. The tables of longer keys reach the long matches that a chain of
-//! short keys finds only deep down.
+//! A bucket is half a cache line, and its address follows from the bytes alone, so it can be prefetched. Each entry
+//! carries a *tag* of further hash bits, which rules out most hash collisions without a read of the data. The tables of
+//! longer keys find the long matches that a hash chain of short keys reaches only after many steps.
 //!
 //! Where matches are long, recording every position would be most of the work, and their insides are in the tables
 //! already. There only the ends of each match are recorded, and a parser extends what it finds backward.
@@ -31,11 +30,12 @@ use table::{BATCH, BATCH_BYTES, Table, Words};
 const MAX_TABLES: usize = 4;
 /// A power of two, above the number of candidates.
 const MAX_FOUND: usize = 2 * WAYS * MAX_TABLES;
-/// The pace is a running mean over about this many questions, times as many.
-const PACE_MEMORY: usize = 32;
-/// With more bytes than this between two questions, recording one by one is quicker than a batch of all positions.
-const HURRIED_PACE: usize = 12;
-/// The inside of a match this long is left out at any pace.
+/// The mean gap between two queries is a moving average over about this many of them.
+const QUERY_GAP_WINDOW: usize = 32;
+/// Where that mean is above this many bytes, matches are long. Recording only their ends, one position at a time, is
+/// then quicker than recording all positions in batches.
+const SPARSE_QUERY_GAP: usize = 12;
+/// The inside of a match this long is left out whatever the mean gap is.
 const LONG_MATCH: usize = 128;
 /// The last positions of a match, whose keys reach past its end and so may be new.
 const RECORDED_TAIL: usize = 3;
@@ -51,19 +51,22 @@ pub(crate) struct Buckets {
     tag_bits: u32,
     window: u32,
     max_len: usize,
-    /// The stamp of position 0.
+    /// Entries hold *stamps*: positions that count on when the buffer slides, and wrap. This is the stamp of position 0.
     origin: u32,
+    /// The positions recorded last. Each table keeps their buckets as they were just before.
     batch: Range<usize>,
+    /// The positions that are not worth recording.
     gaps: Vec<Range<usize>>,
     /// The first gap that has not been passed.
     next_gap: usize,
-    /// For each table, how far its entries lie behind the position last asked about.
-    lags: [[u32; WAYS]; MAX_TABLES],
+    /// For each table, the distances of its candidates at the last query: less one, and shifted left past the tag.
+    distances: [[u32; WAYS]; MAX_TABLES],
     found: [Match; MAX_FOUND],
     pairs: Option<Box<Pairs>>,
-    /// The position last asked about, and how far apart such positions have been of late.
-    asked: usize,
-    pace: usize,
+    /// The position of the last query.
+    last_query: usize,
+    /// The mean gap between two queries, in fixed point: times [`QUERY_GAP_WINDOW`].
+    query_gap: usize,
     checkpoint: Option<Checkpoint>,
     undo_log: UndoLog,
 }
@@ -75,8 +78,8 @@ struct Checkpoint {
     batch: Range<usize>,
     next_gap: usize,
     pairs: Option<Box<Pairs>>,
-    asked: usize,
-    pace: usize,
+    last_query: usize,
+    query_gap: usize,
 }
 
 impl Buckets {
@@ -111,9 +114,9 @@ impl Buckets {
             checkpoint: None,
             undo_log: UndoLog::default(),
             pairs: None,
-            asked: 0,
-            pace: 0,
-            lags: [[0; _]; _],
+            last_query: 0,
+            query_gap: 0,
+            distances: [[0; _]; _],
             found: [Match::default(); _],
         })
     }
@@ -121,7 +124,7 @@ impl Buckets {
     /// Follows the caller's dropping of the first `count` bytes of its data.
     pub(crate) fn slide(&mut self, count: usize) {
         self.origin = self.origin.wrapping_add(count as u32);
-        self.asked = self.asked.saturating_sub(count);
+        self.last_query = self.last_query.saturating_sub(count);
         let next = self.batch.end.saturating_sub(count);
         self.batch = next..next;
     }
@@ -150,7 +153,7 @@ impl Buckets {
             self.slots.fill(0);
         }
         let near = position.saturating_sub(NEAR_HISTORY);
-        (self.batch, self.asked, self.pace) = (near..near, position, 0);
+        (self.batch, self.last_query, self.query_gap) = (near..near, position, 0);
         let mut start = position.saturating_sub(self.window as usize);
         let gaps = self.gaps.iter().take_while(|gap| gap.start < near);
         for gap in gaps.chain([&(near..near)]) {
@@ -162,7 +165,7 @@ impl Buckets {
         }
     }
 
-    /// Says what comes next. Among numbers, near matches of two bytes are sought too.
+    /// Adapts the search to the data that comes next: among numbers, near matches of two bytes are sought too.
     pub(crate) fn prepare_for(&mut self, content: Content) -> Result<()> {
         self.pairs = (content == Content::Numbers).then(Pairs::new).transpose()?;
         Ok(())
@@ -186,8 +189,8 @@ impl Buckets {
             batch: self.batch.clone(),
             next_gap: self.next_gap,
             pairs: pairs.transpose()?,
-            asked: self.asked,
-            pace: self.pace,
+            last_query: self.last_query,
+            query_gap: self.query_gap,
         });
         self.undo_log.open(self.tables.len() * positions.len())
     }
@@ -203,7 +206,7 @@ impl Buckets {
             **pairs = **saved;
         }
         (self.batch, self.next_gap) = (saved.batch.clone(), saved.next_gap);
-        (self.asked, self.pace) = (saved.asked, saved.pace);
+        (self.last_query, self.query_gap) = (saved.last_query, saved.query_gap);
     }
 
     /// Gives up the checkpoint.
@@ -229,7 +232,7 @@ impl Buckets {
                 self.next_gap += 1;
             }
             if position - start <= self.max_len
-                && self.is_hurried(position - start)
+                && self.records_ends_only(position - start)
                 && position + BATCH_BYTES <= data.len()
             {
                 self.record_ends(isa, data, start..position);
@@ -265,11 +268,11 @@ impl Buckets {
 
     /// Whether to leave out most of so many `skipped` positions.
     #[inline(always)]
-    fn is_hurried(&self, skipped: usize) -> bool {
-        self.pace > HURRIED_PACE * PACE_MEMORY || skipped >= LONG_MATCH
+    fn records_ends_only(&self, skipped: usize) -> bool {
+        self.query_gap > SPARSE_QUERY_GAP * QUERY_GAP_WINDOW || skipped >= LONG_MATCH
     }
 
-    /// Records a few of the `skipped` positions, and makes a batch of the one after them.
+    /// Records the start, the end and a sample of the `skipped` positions. The one after them becomes a batch by itself.
     #[inline(always)]
     fn record_ends(&mut self, isa: impl Isa, data: &[u8], skipped: Range<usize>) {
         let position = skipped.end;
@@ -315,8 +318,8 @@ impl Buckets {
     /// Where a longer key has occurred before, a shorter one can only offer a nearer match, so few of its entries are tried.
     #[inline(always)]
     fn ways(&mut self, isa: impl Isa, data: &[u8], position: usize) -> u32 {
-        let step = position.saturating_sub(std::mem::replace(&mut self.asked, position));
-        self.pace = self.pace - self.pace / PACE_MEMORY + step.min(BATCH);
+        let step = position.saturating_sub(std::mem::replace(&mut self.last_query, position));
+        self.query_gap = self.query_gap - self.query_gap / QUERY_GAP_WINDOW + step.min(BATCH);
         if position == 0 || position >= self.batch.end && !self.record_through(isa, data, position)
         {
             return 0;
@@ -330,14 +333,17 @@ impl Buckets {
             };
             let own = table.entries[index];
             // Where the tags agree, two entries differ by a shifted distance; this is that less one.
-            let lags = isa.sub(
+            let distances = isa.sub(
                 isa.splat(own.wrapping_sub(1 << self.tag_bits)),
                 isa.load(&table.seen[index]),
             );
-            isa.store(lags, &mut self.lags[number]);
+            isa.store(distances, &mut self.distances[number]);
             let tags = isa.splat((1 << self.tag_bits) - 1);
-            let clamped = isa.or(isa.min(lags, isa.splat((reach - 1) << self.tag_bits)), tags);
-            let valid = isa.equal_lanes(isa.xor(clamped, tags), lags) as usize % 256;
+            let clamped = isa.or(
+                isa.min(distances, isa.splat((reach - 1) << self.tag_bits)),
+                tags,
+            );
+            let valid = isa.equal_lanes(isa.xor(clamped, tags), distances) as usize % 256;
             let depth =
                 select_unpredictable(ways == 0, table.shape.depth, table.shape.backup_depth);
             ways = ways << WAYS | u32::from(LOWEST_BITS[depth as usize % 16][valid]);
@@ -345,11 +351,12 @@ impl Buckets {
         ways
     }
 
-    /// Measures the first of `ways`, and takes it off.
+    /// Measures the match of the lowest set bit of `ways`, and clears that bit.
     #[inline(always)]
     fn next_candidate(&self, isa: impl Isa, data: &[u8], position: usize, ways: &mut u32) -> Match {
-        let distance =
-            (self.lags.as_flattened()[ways.trailing_zeros() as usize % 32] >> self.tag_bits) + 1;
+        let distance = (self.distances.as_flattened()[ways.trailing_zeros() as usize % 32]
+            >> self.tag_bits)
+            + 1;
         *ways &= *ways - 1;
         Match {
             len: match_len(isa, data, position, distance as usize, self.max_len) as u32,

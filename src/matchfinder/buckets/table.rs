@@ -9,8 +9,9 @@ use std::ops::Range;
 const CACHED_BUCKET_BITS: u32 = 10;
 /// Positions recorded in one go.
 pub(super) const BATCH: usize = 64;
-/// Positions by which fetching leads.
+/// The prefetch distance, in positions.
 const PREFETCH: usize = 16;
+/// The positions that a batch hashes: its own, and those that it prefetches for the next.
 const HASHED: usize = BATCH + PREFETCH;
 const MAX_KEY_LEN: usize = 32;
 /// The bytes that a batch reads.
@@ -21,13 +22,13 @@ pub(super) const BATCH_BYTES: usize = HASHED + MAX_KEY_LEN + 3;
 pub(crate) struct TableShape {
     /// The bytes hashed, 2 to 32.
     pub(crate) key_len: u32,
-    /// The binary logarithm of the bytes of window for each entry.
+    /// The table has one entry for every `1 << sparseness` bytes of the window.
     pub(crate) sparseness: u32,
     /// The most entries of a bucket to try.
     pub(crate) depth: u32,
-    /// The same where a longer key has an entry.
+    /// The most to try when the table of a longer key has a candidate already.
     pub(crate) backup_depth: u32,
-    /// Where not all positions are recorded, one in this many is: inside long matches, and before a start.
+    /// Inside long matches, and in the history before a slice, one position in this many is recorded. With `None`, none is.
     pub(crate) stride: Option<NonZeroU8>,
 }
 
@@ -67,7 +68,7 @@ fn mix(hash: u32, word: u32) -> u32 {
     (hash.rotate_left(15) ^ word).wrapping_mul(0x9E37_79B1)
 }
 
-/// Where a key's entries are, and what they look like.
+/// How a table hashes a key, and makes a bucket's number and an entry's tag from the hash.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Keys {
     /// Drops the bytes of the first word that lie beyond a short key.

@@ -1,7 +1,7 @@
 //! The records of one bin, gathered from all jobs and sorted by position.
 
 use super::counting::scatter;
-use super::index::Index;
+use super::index::EsaIndex;
 use super::records::BIN_LEN;
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, prefetch};
@@ -52,7 +52,7 @@ impl Bin {
         2 * capacity * size_of::<BinMatch>() + OFFSETS * size_of::<u32>()
     }
 
-    pub(super) fn new(index: &Index) -> Result<Self> {
+    pub(super) fn new(index: &EsaIndex) -> Result<Self> {
         Ok(Self {
             matches: Pages::zeroed(index.bin_capacity)?,
             unsorted: Pages::zeroed(index.bin_capacity)?,
@@ -67,7 +67,7 @@ impl Bin {
 
     /// Reads bin `number`. Its overlap is filled only if it `follows` the last one.
     #[inline(always)]
-    pub(super) fn read(&mut self, _: impl Isa, index: &Index, number: usize, follows: bool) {
+    pub(super) fn read(&mut self, _: impl Isa, index: &EsaIndex, number: usize, follows: bool) {
         index.bin(number).for_each(|part| prefetch(part.0, 0));
         let kept = match follows {
             true => self.bounds[BIN_LEN] as usize..self.bounds[OFFSETS] as usize,

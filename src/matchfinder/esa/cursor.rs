@@ -4,7 +4,7 @@
 //! position are stored by where they end, and need no update.
 
 use super::bin::{Bin, BinMatch, LONG_LEN, OFFSETS, OVERLAP};
-use super::index::{BIN_CAPACITY, Index};
+use super::index::{BIN_CAPACITY, EsaIndex};
 use super::records::BIN_LEN;
 use crate::error::Result;
 use crate::matchfinder::compare::common_prefix;
@@ -29,13 +29,13 @@ struct LongMatch {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Tables {
+struct CursorTables {
     matches: [Match; 2 * LONG_LEN],
     /// For each offset, the least distance of the matches that end there.
     nearest: [u32; (OFFSETS + LONG_LEN).next_power_of_two() + LONG_LEN],
 }
 
-plain!(Tables { matches, nearest });
+plain!(CursorTables { matches, nearest });
 
 #[derive(Debug)]
 pub(crate) struct Cursor {
@@ -47,17 +47,18 @@ pub(crate) struct Cursor {
     offset: usize,
     /// Bit `i` is set if a match ends `i` bytes after `offset`.
     live: u64,
-    tables: Pages<Tables>,
+    tables: Pages<CursorTables>,
     /// The longest and farthest first.
     long: Vec<LongMatch>,
 }
 
 impl Cursor {
     /// The most that a cursor takes, unless its index is exact.
-    pub(crate) const MEMORY_USAGE: usize = Bin::memory_usage(BIN_CAPACITY) + size_of::<Tables>();
+    pub(crate) const MEMORY_USAGE: usize =
+        Bin::memory_usage(BIN_CAPACITY) + size_of::<CursorTables>();
 
     /// `index` must be the same in every call.
-    pub(crate) fn new(index: &Index) -> Result<Self> {
+    pub(crate) fn new(index: &EsaIndex) -> Result<Self> {
         Ok(Self {
             bin: Bin::new(index)?,
             bin_start: None,
@@ -82,7 +83,7 @@ impl Cursor {
     pub(crate) fn matches(
         &mut self,
         isa: impl Isa,
-        index: &Index,
+        index: &EsaIndex,
         data: &[u8],
         position: usize,
         longest: usize,
@@ -118,7 +119,7 @@ impl Cursor {
 
     /// Advances to `offset`, and adds the matches that begin on the way.
     #[inline(always)]
-    fn move_to(&mut self, _: impl Isa, index: &Index, data: &[u8], offset: usize) {
+    fn move_to(&mut self, _: impl Isa, index: &EsaIndex, data: &[u8], offset: usize) {
         let mut live = self.live.unbounded_shr((offset - self.offset) as u32);
         let (nearest, long) = (&mut self.tables[0].nearest, &mut self.long);
         for found in self.bin.starting_in(self.offset + 1..offset + 1) {
@@ -160,7 +161,7 @@ impl Cursor {
 
     /// Gets ready for a position that lies behind or in another bin.
     #[inline(always)]
-    fn seek(&mut self, isa: impl Isa, index: &Index, data: &[u8], position: usize) {
+    fn seek(&mut self, isa: impl Isa, index: &EsaIndex, data: &[u8], position: usize) {
         let max_len = usize::from(index.search.max_len);
         let wanted = position - position % BIN_LEN;
         let mut start = match self.bin_start {
@@ -200,7 +201,7 @@ impl Cursor {
 #[cold]
 fn hold_long(
     held: &mut Vec<LongMatch>,
-    index: &Index,
+    index: &EsaIndex,
     data: &[u8],
     origin: usize,
     found: BinMatch,

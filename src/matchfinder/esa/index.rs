@@ -2,7 +2,7 @@
 
 use super::arena::{Arena, Place, WhenFull};
 use super::large::{self, MAX_GROUP};
-use super::records::{BIN_LEN, BinBytes, Layout, Run};
+use super::records::{BIN_LEN, BinBytes, PackedRecords, RecordLayout};
 use super::roots;
 use super::split::Splitter;
 use super::text::{Group, Search, Text};
@@ -29,7 +29,7 @@ pub(super) const BIN_CAPACITY: usize = MAX_DENSITY * BIN_LEN;
 const MAX_DENSITY: usize = 8;
 
 #[derive(Debug)]
-pub(crate) struct Index {
+pub(crate) struct EsaIndex {
     pub(super) search: Search,
     pub(super) text_len: usize,
     /// Bit `i` is set if matches of `i` bytes are wanted.
@@ -37,8 +37,8 @@ pub(crate) struct Index {
     /// At first the positions, group by group. As each job ends, its records overwrite its positions. Records that do
     /// not fit there go behind the positions.
     words: Pages<u32>,
-    runs: Vec<Run>,
-    pub(super) layout: Layout,
+    packed: Vec<PackedRecords>,
+    pub(super) layout: RecordLayout,
     pub(super) bin_capacity: usize,
 }
 
@@ -49,7 +49,7 @@ struct AdjacentGroups<'a> {
     marked: &'a mut [u32],
 }
 
-impl Index {
+impl EsaIndex {
     /// The most memory that the index of `len` positions takes, if `words` may have `limit` bytes. It does not hold for
     /// an exact search.
     pub(crate) fn memory_usage(len: usize, limit: u64) -> u64 {
@@ -106,7 +106,7 @@ impl Index {
         };
         let arena = Arena::new([rest], when_full);
         let room = (&arena, allowance - scratch_size);
-        let mut runs =
+        let mut packed =
             large::split_all(text, as_atomics(homes), &mut groups, scratch, room, cores)?;
         on_progress(1, 4);
 
@@ -132,9 +132,10 @@ impl Index {
                 start: job.offset * size_of::<u32>(),
                 bytes: as_bytes_mut(job.marked),
             };
-            let run = with_isa!(|_isa| splitter.found.pack(text.wanted_positions(), home, arena));
+            let packed_job =
+                with_isa!(|_isa| splitter.found.pack(text.wanted_positions(), home, arena));
             lock(&idle).push(splitter);
-            run
+            packed_job
         };
         // The jobs run in two waves, since few need their whole share of the memory for records. The first half of them
         // may use three quarters of it, and the second half gets what is really left.
@@ -143,17 +144,17 @@ impl Index {
             waves[number % 2].push(job);
         }
         for (mut wave, quarters) in waves.into_iter().zip([3, 4]) {
-            let spent: usize = runs.iter().map(Run::extra_bytes).sum();
+            let spent: usize = packed.iter().map(PackedRecords::extra_bytes).sum();
             let budget = allowance.saturating_sub(spent) as u64 / 4 * quarters;
             let wave_len: usize = wave.iter().map(|job| job.marked.len()).sum();
             // Largest first, so that the cores finish at about the same time.
             wave.sort_by_key(|job| Reverse(job.marked.len()));
-            for run in cores.map(wave, |job| {
+            for packed_job in cores.map(wave, |job| {
                 let share = (budget * job.marked.len() as u64 / wave_len as u64) as usize;
                 let most = 2 * EXTRA_BYTES * job.marked.len();
                 run_job(job, share.min(most))
             }) {
-                runs.push(run?);
+                packed.push(packed_job?);
             }
         }
         drop(idle);
@@ -163,8 +164,8 @@ impl Index {
             text_len: data.len(),
             wanted_lens: u64::MAX.unbounded_shl(search.min_len.into()),
             words,
-            runs,
-            layout: Layout::of(text),
+            packed,
+            layout: RecordLayout::of(text),
             bin_capacity: BIN_CAPACITY.min(MAX_DENSITY * data.len()),
         };
         if search.is_exact() {
@@ -184,7 +185,7 @@ impl Index {
     /// The records of a bin: one slice from each job.
     #[inline(always)]
     pub(super) fn bin(&self, number: usize) -> impl Iterator<Item = BinBytes<'_>> {
-        (self.runs.iter()).map(move |run| run.bin(number, as_bytes(&self.words)))
+        (self.packed.iter()).map(move |packed_job| packed_job.bin(number, as_bytes(&self.words)))
     }
 }
 

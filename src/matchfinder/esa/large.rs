@@ -3,7 +3,7 @@
 use super::arena::{Arena, Place};
 use super::counting::scatter;
 use super::pivot::{CLASSES, Class, Pivot, Stair, Staircase};
-use super::records::{Found, Run};
+use super::records::{JobRecords, PackedRecords};
 use super::text::{FRESH, Group, Text, block_at};
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, Portable, with_isa};
@@ -57,33 +57,35 @@ pub(super) fn split_all(
     scratch: &mut [u32],
     (arena, mut allowance): (&Arena, usize),
     cores: &Cores,
-) -> Result<Vec<Run>> {
+) -> Result<Vec<PackedRecords>> {
     let mut large = Vec::from_iter(groups.extract_if(.., |group| is_large(group)));
     let (copies, classes) = scratch.split_at_mut(total(&large));
     let classes = as_bytes_mut(classes).as_chunks_mut().0;
     let idle = Mutex::new(Vec::new());
-    let mut runs = Vec::new();
+    let mut packed = Vec::new();
     while !large.is_empty() {
         let mut parts = cut_into_parts(text, positions, &large, copies, classes);
         // Half of the allowance is kept for the later rounds.
         let share = allowance / 2 / (total(&large).div_ceil(PART_LEN) + large.len() + 1);
-        let known = runs.len();
-        for run in cores.map(parts.iter_mut().flatten(), |part| {
+        let known = packed.len();
+        for packed_job in cores.map(parts.iter_mut().flatten(), |part| {
             cores.cancellation.check()?;
             let reused = lock(&idle).pop();
-            let new = || Found::new(text, Staircase::most_notes(PART_LEN) + 1).and_then(try_box);
+            let new =
+                || JobRecords::new(text, Staircase::most_notes(PART_LEN) + 1).and_then(try_box);
             let mut found = reused.map_or_else(new, Ok)?;
             found.restart(text, share);
-            let run = with_isa!(|isa| part.place(isa, text, positions, &mut found, arena));
+            let packed_job = with_isa!(|isa| part.place(isa, text, positions, &mut found, arena));
             lock(&idle).push(found);
-            run
+            packed_job
         }) {
-            runs.push(run?);
+            packed.push(packed_job?);
         }
         if text.search.is_exact() {
-            runs.push(join_edges(text, &parts, arena)?);
+            packed.push(join_edges(text, &parts, arena)?);
         }
-        allowance = allowance.saturating_sub(runs[known..].iter().map(Run::extra_bytes).sum());
+        allowance =
+            allowance.saturating_sub(packed[known..].iter().map(PackedRecords::extra_bytes).sum());
 
         parts.retain(|parts| text.search.is_exact() || begins_matches(parts));
         let known = groups.len();
@@ -100,7 +102,7 @@ pub(super) fn split_all(
         large = Vec::from_iter(groups.extract_if(known.., |group| is_large(group)));
     }
     groups.sort_unstable_by_key(|group| group.start);
-    Ok(runs)
+    Ok(packed)
 }
 
 // This and `join_edges` are out of line, so that their arrays are off the stack while the jobs run.
@@ -141,9 +143,9 @@ impl Part<'_> {
         isa: impl Isa,
         text: &Text,
         positions: &[AtomicU32],
-        found: &mut Found,
+        found: &mut JobRecords,
         arena: &Arena,
-    ) -> Result<Run> {
+    ) -> Result<PackedRecords> {
         let members = &positions[self.start..][..self.copies.len()];
         for (copy, member) in self.copies.iter_mut().zip(members) {
             *copy = member.load(Relaxed);
@@ -188,8 +190,8 @@ fn begins_matches(parts: &[Part]) -> bool {
 
 /// Finds the few matches on a pivot's path that lead from one part into another.
 #[inline(never)]
-fn join_edges(text: &Text, groups: &[Vec<Part>], arena: &Arena) -> Result<Run> {
-    let mut found = Found::new(text, 0)?;
+fn join_edges(text: &Text, groups: &[Vec<Part>], arena: &Arena) -> Result<PackedRecords> {
+    let mut found = JobRecords::new(text, 0)?;
     for parts in groups {
         let mut edges = Vec::from_iter(parts.iter().flat_map(|part| &part.edges));
         edges.dedup_by_key(|stair| stair.suffix.position());

@@ -101,7 +101,7 @@ mod sweep;
 mod text;
 
 pub(crate) use cursor::Cursor;
-pub(crate) use index::Index;
+pub(crate) use index::EsaIndex;
 pub(crate) use text::{Coverage, Search};
 
 use super::found::Match;
@@ -152,7 +152,7 @@ impl Default for EsaOptions {
 /// ```
 #[derive(Debug)]
 pub struct Esa {
-    index: Index,
+    index: EsaIndex,
     cursor: Cursor,
     block_len: usize,
     position: usize,
@@ -186,7 +186,7 @@ impl Esa {
             coverage: Coverage::Exact,
         };
         let scheduler = Scheduler::new(options.threads);
-        let index = Index::new(
+        let index = EsaIndex::new(
             block,
             0,
             &[],

@@ -3,7 +3,7 @@
 //! In a run of spaces or a line that repeats, a split by one byte separates only a few positions, and would be repeated
 //! for every byte. This does all the splits along the pivot's path down the tree in one pass.
 
-use super::records::Notes;
+use super::records::RecordWriter;
 use super::text::{Suffix, Text};
 use crate::runtime::lanes::Isa;
 
@@ -131,7 +131,7 @@ impl Staircase {
     /// Records the matches of the next position that end on the pivot's path. Returns whether it shares more with the
     /// pivot than all positions before it.
     #[inline(always)]
-    pub(super) fn push(&mut self, text: &Text, new: Stair, notes: &mut Notes) -> bool {
+    pub(super) fn push(&mut self, text: &Text, new: Stair, notes: &mut RecordWriter) -> bool {
         let mut is_highest = true;
         while self.height > 0 {
             let old = self.stairs[(self.height - 1) % 256];

@@ -20,18 +20,18 @@ const PADDING: usize = size_of::<u64>();
 /// In its bin it keeps only the low bits of the position.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
-pub(super) struct Record(u64);
+pub(super) struct MatchRecord(u64);
 
-plain!(Record { 0 });
+plain!(MatchRecord { 0 });
 
 /// Where the fields of a record lie, which depends on the window and on the depth.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
+pub(super) struct RecordLayout {
     distance_shift: u32,
     position_shift: u32,
 }
 
-impl Layout {
+impl RecordLayout {
     const MERITS: usize = 256;
 
     pub(super) fn of(text: &Text) -> Self {
@@ -55,9 +55,9 @@ impl Layout {
     }
 
     #[inline(always)]
-    fn record(self, position: u32, distance: u32, len: u8) -> Record {
+    fn record(self, position: u32, distance: u32, len: u8) -> MatchRecord {
         let (position, distance) = (u64::from(position), u64::from(distance));
-        Record(
+        MatchRecord(
             position << self.position_shift
                 | distance << self.distance_shift
                 | u64::from(len.wrapping_sub(1)),
@@ -65,55 +65,55 @@ impl Layout {
     }
 
     #[inline(always)]
-    fn bin(self, record: Record) -> usize {
+    fn bin(self, record: MatchRecord) -> usize {
         (record.0 >> (self.position_shift + BIN_BITS)) as usize
     }
 
     #[inline(always)]
-    pub(super) fn offset(self, record: Record) -> usize {
+    pub(super) fn offset(self, record: MatchRecord) -> usize {
         (record.0 >> self.position_shift) as usize % BIN_LEN
     }
 
     #[inline(always)]
-    pub(super) fn distance(self, record: Record) -> u32 {
+    pub(super) fn distance(self, record: MatchRecord) -> u32 {
         (record.0 >> self.distance_shift) as u32 & self.max_distance()
     }
 
     #[inline(always)]
-    pub(super) fn len(self, record: Record) -> usize {
+    pub(super) fn len(self, record: MatchRecord) -> usize {
         (record.0 & ((1 << self.distance_shift) - 1)) as usize + 1
     }
 
     /// An estimate of the bits that the match saves in text, plus a constant. It decides which records are kept.
     #[inline(always)]
-    fn merit(self, record: Record) -> usize {
+    fn merit(self, record: MatchRecord) -> usize {
         (3 * self.len(record) + self.distance(record).leading_zeros() as usize)
             .min(Self::MERITS - 1)
     }
 }
 
 /// The records of the current job, not yet packed.
-pub(super) struct Found {
-    records: Pages<Record>,
+pub(super) struct JobRecords {
+    records: Pages<MatchRecord>,
     count: usize,
-    layout: Layout,
+    layout: RecordLayout,
     reach: [u32; 256],
     first: u32,
     /// How many the job may keep, or `None` for all.
     allowance: Option<usize>,
 }
 
-/// Adds records to [`Found`], with the count in a register.
-pub(super) struct Notes<'a> {
-    records: &'a mut [Record],
+/// Adds records to [`JobRecords`], with the count in a register.
+pub(super) struct RecordWriter<'a> {
+    records: &'a mut [MatchRecord],
     count: usize,
-    layout: Layout,
+    layout: RecordLayout,
     reach: &'a [u32; 256],
     first: u32,
     total: &'a mut usize,
 }
 
-impl Notes<'_> {
+impl RecordWriter<'_> {
     /// Records a match of `len` bytes, unless it is too far back for its length or lies before the first wanted
     /// position. It always writes and only then counts, to avoid a branch.
     #[inline(always)]
@@ -125,20 +125,20 @@ impl Notes<'_> {
     }
 }
 
-impl Drop for Notes<'_> {
+impl Drop for RecordWriter<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         *self.total = self.count;
     }
 }
 
-impl Found {
+impl JobRecords {
     pub(super) const fn memory_usage(capacity: usize) -> usize {
-        capacity * size_of::<Record>()
+        capacity * size_of::<MatchRecord>()
     }
 
     pub(super) fn new(text: &Text, capacity: usize) -> Result<Self> {
-        let layout = Layout::of(text);
+        let layout = RecordLayout::of(text);
         Ok(Self {
             records: Pages::mostly_unused(capacity)?,
             count: 0,
@@ -164,11 +164,11 @@ impl Found {
 
     /// Makes room for `count` more records.
     #[inline(always)]
-    pub(super) fn notes(&mut self, count: usize) -> Result<Notes<'_>> {
+    pub(super) fn notes(&mut self, count: usize) -> Result<RecordWriter<'_>> {
         if self.count + count >= self.records.len() {
             self.make_room(count)?;
         }
-        Ok(Notes {
+        Ok(RecordWriter {
             records: &mut self.records,
             count: self.count,
             layout: self.layout,
@@ -196,7 +196,7 @@ impl Found {
             return;
         };
         let (records, layout) = (&mut self.records[..self.count], self.layout);
-        let mut quotas = [0; Layout::MERITS];
+        let mut quotas = [0; RecordLayout::MERITS];
         records
             .iter()
             .for_each(|&record| quotas[layout.merit(record)] += 1);
@@ -223,7 +223,7 @@ impl Found {
         positions: RangeInclusive<u32>,
         home: Place,
         arena: &Arena,
-    ) -> Result<Run> {
+    ) -> Result<PackedRecords> {
         self.thin();
         let (records, layout) = (&self.records[..self.count], self.layout);
         let [first_bin, last_bin] =
@@ -233,7 +233,7 @@ impl Found {
         // which are the starts that `bounds` needs.
         let mut bounds = Pages::<u32>::zeroed(last_bin - first_bin + 2)?;
         let next = &mut bounds[1..];
-        let bin = |&record: &Record| layout.bin(record) - first_bin;
+        let bin = |&record: &MatchRecord| layout.bin(record) - first_bin;
         count(records, next, bin);
         let (mut total, mut at_home) = (0, 0);
         for next in next.iter_mut() {
@@ -270,7 +270,7 @@ impl Found {
         );
         next.iter_mut().for_each(|end| *end *= size as u32);
         let [home, overflow] = ranges;
-        Ok(Run {
+        Ok(PackedRecords {
             first_bin,
             bounds,
             home,
@@ -282,7 +282,7 @@ impl Found {
 
 /// The packed records of one job, in the order of their bins.
 #[derive(Debug)]
-pub(super) struct Run {
+pub(super) struct PackedRecords {
     first_bin: usize,
     /// Where each bin starts and the last one ends, counting through `home` and then `overflow`.
     bounds: Pages<u32>,
@@ -293,7 +293,7 @@ pub(super) struct Run {
     own: Option<Pages<u8>>,
 }
 
-impl Run {
+impl PackedRecords {
     /// The memory that it takes besides its home.
     pub(super) fn extra_bytes(&self) -> usize {
         self.overflow.len() + size_of_val(&self.bounds[..])
@@ -324,10 +324,10 @@ pub(super) struct BinBytes<'a>(pub(super) &'a [u8]);
 impl BinBytes<'_> {
     /// Each record is loaded as a whole word, so its bytes above `size` belong to the next one.
     #[inline(always)]
-    pub(super) fn records(self, size: usize) -> impl Iterator<Item = Record> {
+    pub(super) fn records(self, size: usize) -> impl Iterator<Item = MatchRecord> {
         let mut rest = self.0;
         std::iter::from_fn(move || {
-            let record = Record(u64::from_le_bytes(
+            let record = MatchRecord(u64::from_le_bytes(
                 *rest.first_chunk().filter(|_| rest.len() > PADDING)?,
             ));
             rest = &rest[size % PADDING..];

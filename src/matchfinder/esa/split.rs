@@ -4,7 +4,7 @@ use super::columns::{LANES, lanes, lanes_mut};
 use super::counting::{self, BATCH, scatter, scatter_bytes};
 use super::entry::{self, Entry, KEY_LEN, KEY_START, shared_key_len, suffix_of};
 use super::pivot::{CLASSES, Class, Pivot, Staircase};
-use super::records::Found;
+use super::records::JobRecords;
 use super::sweep::{MAX_SMALL, Sweep};
 use super::text::{Group, Text, block_at};
 use crate::error::Result;
@@ -50,7 +50,7 @@ pub(super) struct Splitter {
     staircase: Staircase,
     waiting: Vec<Waiting>,
     sweep: Sweep,
-    pub(super) found: Found,
+    pub(super) found: JobRecords,
 }
 
 fn found_capacity(largest_group: usize) -> usize {
@@ -60,7 +60,7 @@ fn found_capacity(largest_group: usize) -> usize {
 impl Splitter {
     pub(super) fn memory_usage(largest_group: usize) -> usize {
         largest_group * (2 * size_of::<Entry>() + size_of::<u16>() + 4)
-            + Found::memory_usage(found_capacity(largest_group))
+            + JobRecords::memory_usage(found_capacity(largest_group))
             + Sweep::MEMORY_USAGE
     }
 
@@ -74,7 +74,7 @@ impl Splitter {
         let columns = [column()?, column()?, column()?, column()?];
         let (sweep, found) = (
             Sweep::new()?,
-            Found::new(text, found_capacity(largest_group))?,
+            JobRecords::new(text, found_capacity(largest_group))?,
         );
         try_box_with(|| Self {
             sides,

@@ -7,7 +7,7 @@
 
 use super::columns::{LANES, lanes, lanes_mut};
 use super::entry::{Entry, KEY_LEN, KEY_START, entry, suffix_of};
-use super::records::Found;
+use super::records::JobRecords;
 use super::text::{Suffix, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;
@@ -98,7 +98,7 @@ impl Sweep {
         isa: impl Isa,
         text: &Text,
         count: usize,
-        found: &mut Found,
+        found: &mut JobRecords,
     ) -> Result<()> {
         debug_assert!(ENOUGH + count <= CAPACITY);
         while self.len >= ENOUGH {
@@ -108,7 +108,12 @@ impl Sweep {
     }
 
     #[inline(always)]
-    pub(super) fn finish(&mut self, isa: impl Isa, text: &Text, found: &mut Found) -> Result<()> {
+    pub(super) fn finish(
+        &mut self,
+        isa: impl Isa,
+        text: &Text,
+        found: &mut JobRecords,
+    ) -> Result<()> {
         while self.len > 0 {
             self.sweep(isa, text, found)?;
         }
@@ -137,7 +142,7 @@ impl Sweep {
 
     /// Records the matches that end within the keys. The ties remain as the groups of the next sweep.
     #[inline(always)]
-    fn sweep(&mut self, isa: impl Isa, text: &Text, found: &mut Found) -> Result<()> {
+    fn sweep(&mut self, isa: impl Isa, text: &Text, found: &mut JobRecords) -> Result<()> {
         isa.out_of_line(
             #[inline(always)]
             || {
@@ -189,7 +194,7 @@ impl Sweep {
     /// Measures a tie of two positions directly. A larger tie becomes a new group, with keys from where its members
     /// first differ.
     #[inline(always)]
-    fn follow_ties(&mut self, isa: impl Isa, text: &Text, found: &mut Found) -> Result<()> {
+    fn follow_ties(&mut self, isa: impl Isa, text: &Text, found: &mut JobRecords) -> Result<()> {
         let (max_len, is_exact) = (text.search.max_len, text.search.is_exact());
         let mut notes = found.notes(self.ties.len())?;
         let (batch, mut rest) = (&mut self.batch[0], &self.tied[..]);
@@ -244,7 +249,7 @@ impl Batch {
         isa: I,
         text: &Text,
         start: usize,
-        found: &mut Found,
+        found: &mut JobRecords,
         open_ties: &mut Vec<u16>,
     ) -> Result<()> {
         let at = MARGIN + start % STRIP;

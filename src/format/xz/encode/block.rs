@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, FilterChain, auto};
 use crate::format::encode::chain::PIECE;
 use crate::format::encode::progress::{Progress, ProgressShare};
-use crate::lzma::encode::{Encoder, Framing, leaner};
+use crate::lzma::encode::{Framing, LzmaEncoder, leaner};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 
@@ -92,7 +92,7 @@ impl BlockEncoder {
         let uncompressed_size = job.input.len() as u64;
         let mut data = Vec::new();
         data.try_reserve_exact(coded_size_bound(uncompressed_size) as usize)?;
-        let mut lzma = Encoder::new(job.chain.lzma_options(), Framing::Lzma2, cores.clone())?;
+        let mut lzma = LzmaEncoder::new(job.chain.lzma_options(), Framing::Lzma2, cores.clone())?;
         let share = ProgressShare::new(&self.progress, &mut lzma);
         let encoded = lzma.encode_all(&job.input, &mut |coded| {
             data.extend_from_slice(coded);

@@ -5,7 +5,7 @@ use super::graph::{Arrival, MAX_MATCHES, UNREACHED};
 use super::lengths::{CopyKind, beyond};
 use super::node::Node;
 use crate::lzma::encode::model::STATES;
-use crate::lzma::encode::prices::{self, BIT, Kinds};
+use crate::lzma::encode::prices::{self, BIT, KindPrices};
 use crate::matchfinder::Match;
 use crate::runtime::lanes::Isa;
 
@@ -45,7 +45,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
     }
 
     #[inline(always)]
-    pub(super) fn kinds(&self, node: Node, from: Arrival<STEPS>) -> &Kinds {
+    pub(super) fn kinds(&self, node: Node, from: Arrival<STEPS>) -> &KindPrices {
         &self.prices.kinds[node.position_state()][from.state.index() % STATES]
     }
 

@@ -17,20 +17,21 @@ pub(super) const MAX_MATCHES: usize = 64;
 const SPARE_STEPS: usize = 400;
 const SPARE_PRICE: u32 = 1024 * BIT;
 
-/// A literal or a copy, and the coder's state after it. A copy's length is up to the key that names it.
+/// A literal or a copy, and the coder's state after it. All lengths of a copy share one step: the length follows from the
+/// position whose key names it.
 #[derive(Clone, Copy)]
 #[repr(C)]
-struct Step {
+struct PathStep {
     /// The fifth is a spare, so that a new distance can push the others back in one move.
     reps: [u32; 5],
-    /// From the top: the previous step, 12 bits of starting offset, and 4 of state.
+    /// From the high bits down: the previous step, 12 bits of starting offset, and 4 of state.
     link: u32,
 }
 
 /// A step with a price: a way of reaching a position.
 #[derive(Clone, Copy)]
 pub(super) struct Arrival<const STEPS: usize> {
-    /// The price above the index of the step.
+    /// The price in the high bits, and the index of the step in the low ones.
     pub(super) key: u32,
     step: usize,
     pub(super) state: State,
@@ -52,7 +53,7 @@ type Plane = [u32; OFFSETS + MAX_LEN + 16];
 #[derive(Clone, Copy)]
 pub(super) struct Graph<const PLANES: usize, const STEPS: usize> {
     keys: [Plane; PLANES],
-    steps: [Step; STEPS],
+    steps: [PathStep; STEPS],
     /// Set at the offsets that must be expanded, with room for a vector load at any.
     marks: [u8; OFFSETS + 32],
     step_count: usize,
@@ -67,7 +68,7 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
 
     #[inline(always)]
     pub(super) fn restart(&mut self, Reps([a, b, c, d]): Reps, state: State) {
-        self.steps[0] = Step {
+        self.steps[0] = PathStep {
             reps: [a, b, c, d, 0],
             link: state.index() as u32,
         };
@@ -246,7 +247,7 @@ impl<const PLANES: usize, const STEPS: usize> Graph<PLANES, STEPS> {
         let mut index = self.arrival(self.best_key(end, 0)).step;
         let mut count = 0;
         while index != 0 {
-            let Step { reps, link } = self.steps[index % STEPS];
+            let PathStep { reps, link } = self.steps[index % STEPS];
             let start = (link >> 4) as usize % OFFSETS;
             let is_literal = State::from_low_bits(link).follows_literal();
             path[count % OFFSETS] = Match {

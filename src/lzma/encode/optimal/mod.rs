@@ -1,9 +1,11 @@
 //! The price-based parser: a shortest path through the next few thousand positions.
 //!
-//! Each way of reaching a position is a step in a list. A position's key holds the price of its
-//! cheapest step above that step's index, so one vector minimum weighs eight lengths of a match and
-//! records the winners. With several planes of keys, steps are sorted among them by their distance,
-//! and a dearer one survives in case its distance comes up again.
+//! Each literal or copy that is tried becomes a *step* in a list. Each position has a *key*: an integer with the price of
+//! the cheapest path to it in its high bits, and the index of that path's last step in its low bits. One vector minimum
+//! over eight keys therefore tries eight lengths of a match, and also records which steps won.
+//!
+//! At `-e`, a position has eight keys, one in each *plane*, and a hash of a step's distance picks its plane. A dearer
+//! path then survives beside the cheapest, in case its recent distances turn out to be useful.
 
 mod backward;
 mod expand;
@@ -14,8 +16,8 @@ mod node;
 
 use super::model::{HIGH_LEN, MAX_LEN};
 use super::prices::{Bias, Prices};
-use super::sink::Sink;
-use super::source::{Repeats, Source};
+use super::sink::SymbolSink;
+use super::source::{MatchSource, Repeats};
 use crate::error::Result;
 use crate::matchfinder::Match;
 use crate::runtime::cancellation::Cancellation;
@@ -24,7 +26,7 @@ use crate::runtime::memory::{Pages, Plain, plain};
 use graph::{Ending, Graph, HORIZON, OFFSETS, UNREACHED};
 use node::Node;
 
-/// Short of this a search goes on even where all paths meet, since starting one has a cost.
+/// A search covers at least this many positions even if all paths meet earlier, since starting one takes time.
 const MIN_SEARCH: usize = 64;
 
 /// How much of a path that was cut short is searched again: some bytes, and a few times the longest copy that was open.
@@ -61,7 +63,8 @@ impl Effort {
     }
 }
 
-/// `STEPS` is `1 << SHIFT`. All is in one piece of memory, so that the search needs one register to address it.
+/// The low `SHIFT` bits of a key are a step's index, so `STEPS` is `1 << SHIFT`. The parser is one allocation, so that the
+/// search needs only one register to address it.
 #[derive(Clone, Copy)]
 pub(super) struct Optimal<const PLANES: usize, const SHIFT: u32, const STEPS: usize> {
     effort: Effort,
@@ -109,9 +112,9 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
     pub(super) fn encode(
         &mut self,
         isa: impl Isa,
-        source: &mut impl Source,
+        source: &mut impl MatchSource,
         repeats: &mut Repeats,
-        sink: &mut impl Sink,
+        sink: &mut impl SymbolSink,
         data: &[u8],
         (end, cancellation): (usize, &Cancellation),
     ) {
@@ -141,7 +144,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
 
     /// Ends a search before its paths have met. Their last steps are guesses, so those are searched again if the source allows.
     #[inline(always)]
-    fn cut_short<S: Source>(&self, offset: usize, last_offset: usize) -> Ending {
+    fn cut_short<S: MatchSource>(&self, offset: usize, last_offset: usize) -> Ending {
         let reach = self.graph.reach().max(offset);
         if S::REWIND == 0 || offset >= last_offset {
             return Ending::whole(reach);
@@ -188,7 +191,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
 
     /// Expands positions from `start` until `end` at the latest, and says where the path ends.
     #[inline(always)]
-    fn search<S: Source>(
+    fn search<S: MatchSource>(
         &mut self,
         isa: impl Isa,
         source: &mut S,

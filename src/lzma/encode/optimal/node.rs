@@ -63,7 +63,7 @@ impl<'a> Node<'a> {
         }
     }
 
-    /// Fetches the bytes after the source of a match, which the position at its end will look at.
+    /// Prefetches the bytes after the source of a match, which the position at its end will look at.
     #[inline(always)]
     pub(super) fn prefetch_after(self, found: Match) {
         prefetch(

@@ -1,22 +1,22 @@
-//! One stream in progress: it codes a span at a time, with the finder and the parser of its plan.
+//! Coding one stream a span at a time, with the finder and the parser of its plan.
 
 use super::contest::{Contest, MAX_HEAT_LEN};
 use super::model::MAX_LEN;
-use super::parser::{Input, ParserKind, Parsing};
-use super::plan::{Finder, Plan, Tables, index_limit};
-use super::presets::TreeSearch;
-use super::report::{Advance, Output, Progress};
-use super::sink::Sink;
-use super::slices::{self, HASHED_SLICE, Matches, Section, Span};
-use super::source::{Classic, Source};
+use super::parser::{ParserInput, ParserKind, Parsing};
+use super::plan::{FinderPlan, Plan, TableShapes, index_limit};
+use super::presets::EsaSearch;
+use super::property_trials::{PropertyTrials, SAMPLED_BYTES};
+use super::report::{Advance, Output, ProgressCallback};
+use super::sink::SymbolSink;
+use super::slices::{self, HASHED_SLICE, Matches, PlannedSection, Span};
+use super::source::{ClassicFinder, MatchSource};
 use super::symbols::{Framing, SymbolEncoder};
-use super::tuning::{SAMPLED_BYTES, Trials};
 use crate::error::{Error, Result};
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::content::Content;
-use crate::matchfinder::esa::Index;
+use crate::matchfinder::esa::EsaIndex;
 use crate::matchfinder::survey::{MIN_REPEAT, Survey};
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::runtime::memory::try_box;
@@ -27,38 +27,40 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Input between two reports of progress.
 const STRIDE: usize = 1 << 18;
-/// Toward the end of a fixed size, strides shrink with the room, so that little is parsed in vain. Each cuts a search short.
+/// When the output must fit a fixed size, strides shrink with the room that is left, so that little is parsed in vain.
+/// They stay this long, since the end of each cuts the parser's search short.
 const MIN_STRIDE: usize = 256;
 
-/// On less, starting a thread would take a good part of what it saves.
+/// A shorter span is coded on one core, since starting a thread would take much of the time that it saves.
 const WORTH_THREADS: usize = work_size(1 << 15);
 
 /// A finder, with the parser that lasts as long as it does.
-enum Engine {
+enum ActiveFinder {
     /// The tables are made once the kind of data is known.
-    Buckets(Tables, Option<Box<Buckets>>, Contest),
-    Classic(Classic, Contest),
+    Buckets(TableShapes, Option<Box<Buckets>>, Contest),
+    Classic(ClassicFinder, Contest),
     /// Its index and its parsers are made anew for each span.
-    Esa(TreeSearch, Tables),
+    Esa(EsaSearch, TableShapes),
     /// The memory for a new finder was refused.
     Freed,
 }
 
-/// What the encoder lends to a stream for one span.
-pub(super) struct Surroundings<'a, 'b> {
+/// The cores that may work on a span, and where its progress and its output go.
+pub(super) struct SpanContext<'a, 'b> {
     pub(super) cores: &'a Cores,
-    pub(super) progress: Option<&'a Progress>,
+    pub(super) progress: Option<&'a ProgressCallback>,
     pub(super) out: &'a mut Output<'b>,
 }
 
-pub(super) struct Stream {
+/// The state of one stream that lasts from span to span.
+pub(super) struct SpanCoder {
     window: u32,
-    engine: Engine,
-    writer: Writer,
+    finder: ActiveFinder,
+    sections: SectionCoder,
 }
 
-/// The coder and the choice of its properties, which work the same with any finder.
-struct Writer {
+/// Cuts spans into sections, chooses the properties of each, and has them parsed and range-coded.
+struct SectionCoder {
     options: LzmaOptions,
     framing: Framing,
     parsing: Parsing,
@@ -68,28 +70,30 @@ struct Writer {
     has_chosen: bool,
 }
 
-impl Engine {
+impl ActiveFinder {
     fn new(plan: &Plan) -> Result<Self> {
         let contest = || Contest::new(plan.parsing);
         Ok(match &plan.finder {
-            Finder::Buckets(tables) => Self::Buckets(tables.clone(), None, contest()?),
-            Finder::Chain(search) => {
-                Self::Classic(Classic::Chain(HashChain::new(search)?), contest()?)
-            }
-            Finder::Tree(search) => {
-                Self::Classic(Classic::Tree(BinaryTree::new(search)?), contest()?)
-            }
-            Finder::Esa(tree, tables) => Self::Esa(*tree, tables.clone()),
+            FinderPlan::Buckets(tables) => Self::Buckets(tables.clone(), None, contest()?),
+            FinderPlan::HashChain(search) => Self::Classic(
+                ClassicFinder::HashChain(HashChain::new(search)?),
+                contest()?,
+            ),
+            FinderPlan::BinaryTree(search) => Self::Classic(
+                ClassicFinder::BinaryTree(BinaryTree::new(search)?),
+                contest()?,
+            ),
+            FinderPlan::Esa(esa, tables) => Self::Esa(*esa, tables.clone()),
         })
     }
 }
 
-impl Stream {
+impl SpanCoder {
     pub(super) fn new(options: &LzmaOptions, framing: Framing, plan: &Plan) -> Result<Self> {
         Ok(Self {
             window: plan.window,
-            engine: Engine::new(plan)?,
-            writer: Writer {
+            finder: ActiveFinder::new(plan)?,
+            sections: SectionCoder {
                 options: *options,
                 framing,
                 parsing: plan.parsing,
@@ -102,7 +106,7 @@ impl Stream {
 
     /// Takes the start of the buffer as a preset dictionary: as bytes that were stored, but are not put out.
     pub(super) fn start_after(&mut self, history: &[u8]) -> Result<()> {
-        let coder = &mut self.writer.coder;
+        let coder = &mut self.sections.coder;
         while coder.position() < history.len() {
             let end = history.len().min(coder.position() + STRIDE);
             coder.reserve(end - coder.position())?;
@@ -115,60 +119,60 @@ impl Stream {
 
     /// Starts a new model, and chooses among the properties that `options` allow from now on. LZMA2 only.
     pub(super) fn change_properties(&mut self, data: &[u8], options: &LzmaOptions) {
-        self.writer.options = *options;
-        (self.writer.section_left, self.writer.has_chosen) = (0, false);
-        (self.writer.coder).change_properties(data, options.fixed_properties());
+        self.sections.options = *options;
+        (self.sections.section_left, self.sections.has_chosen) = (0, false);
+        (self.sections.coder).change_properties(data, options.fixed_properties());
     }
 
     /// The first byte of the buffer that is not yet coded.
     pub(super) fn position(&self) -> usize {
-        self.writer.coder.position()
+        self.sections.coder.position()
     }
 
     pub(super) fn coder(&mut self) -> &mut SymbolEncoder {
-        &mut self.writer.coder
+        &mut self.sections.coder
     }
 
     pub(super) fn indexes_each_span(&self) -> bool {
-        matches!(self.engine, Engine::Esa(..))
+        matches!(self.finder, ActiveFinder::Esa(..))
     }
 
     /// Goes on with the finder of another plan, which learns the history when it is first asked.
     pub(super) fn change_finder(&mut self, plan: &Plan) -> Result<()> {
         // The old one goes first, to make room.
-        self.engine = Engine::Freed;
-        self.engine = Engine::new(plan)?;
-        self.writer.parsing = plan.parsing;
-        self.writer.coder.model().forget_prices();
+        self.finder = ActiveFinder::Freed;
+        self.finder = ActiveFinder::new(plan)?;
+        self.sections.parsing = plan.parsing;
+        self.sections.coder.model().forget_prices();
         Ok(())
     }
 
     /// Follows the dropping of the buffer's first `count` bytes.
     pub(super) fn slide(&mut self, count: usize) {
-        self.writer.coder.slide(count);
-        match &mut self.engine {
-            Engine::Buckets(_, Some(buckets), _) => buckets.slide(count),
-            Engine::Classic(classic, _) => classic.slide(count),
-            Engine::Buckets(_, None, _) | Engine::Esa(..) | Engine::Freed => {}
+        self.sections.coder.slide(count);
+        match &mut self.finder {
+            ActiveFinder::Buckets(_, Some(buckets), _) => buckets.slide(count),
+            ActiveFinder::Classic(classic, _) => classic.slide(count),
+            ActiveFinder::Buckets(_, None, _) | ActiveFinder::Esa(..) | ActiveFinder::Freed => {}
         }
     }
 
     /// Codes the rest of `data`. If memory is refused, another finder can go on from where this one stopped.
-    pub(super) fn code_span(&mut self, data: &[u8], around: &mut Surroundings) -> Result<()> {
+    pub(super) fn code_span(&mut self, data: &[u8], context: &mut SpanContext) -> Result<()> {
         let new = &data[self.position()..];
         if new.is_empty() {
             return Ok(());
         }
-        let (writer, alone) = (&mut self.writer, around.cores.alone());
-        match &mut self.engine {
-            Engine::Buckets(tables, buckets, contest) => {
+        let (sections, alone) = (&mut self.sections, context.cores.alone());
+        match &mut self.finder {
+            ActiveFinder::Buckets(tables, buckets, contest) => {
                 // A survey and new tables both go through all the history, which a flush every few bytes cannot afford.
                 let is_long = new.len() >= data.len() / 4;
                 // The fast parser crosses repeats quickly by itself.
                 let survey = match is_long
-                    && (writer.parsing.kind != ParserKind::Fast || Survey::sees_noise(data))
+                    && (sections.parsing.kind != ParserKind::Fast || Survey::sees_noise(data))
                 {
-                    true => writer.survey(data, self.window, MIN_REPEAT, &alone)?,
+                    true => sections.survey(data, self.window, MIN_REPEAT, &alone)?,
                     false => Survey::default(),
                 };
                 let content = Content::of(new);
@@ -180,40 +184,40 @@ impl Stream {
                 };
                 buckets.prepare_for(content)?;
                 buckets.set_gaps(&survey.gaps)?;
-                writer.code_in_turn(&mut **buckets, contest, &survey, data, around)
+                sections.code_in_turn(&mut **buckets, contest, &survey, data, context)
             }
-            Engine::Classic(classic, contest) => {
-                writer.code_in_turn(classic, contest, &Survey::default(), data, around)
+            ActiveFinder::Classic(classic, contest) => {
+                sections.code_in_turn(classic, contest, &Survey::default(), data, context)
             }
-            Engine::Esa(tree, tables) => {
-                let around = &mut Surroundings {
+            ActiveFinder::Esa(esa, tables) => {
+                let context = &mut SpanContext {
                     cores: if data.len() >= WORTH_THREADS {
-                        around.cores
+                        context.cores
                     } else {
                         &alone
                     },
-                    progress: around.progress,
-                    out: around.out,
+                    progress: context.progress,
+                    out: context.out,
                 };
-                writer.code_in_slices(*tree, tables, self.window, data, around)
+                sections.code_in_slices(*esa, tables, self.window, data, context)
             }
-            Engine::Freed => Err(Error::OutOfMemory),
+            ActiveFinder::Freed => Err(Error::OutOfMemory),
         }
     }
 
     pub(super) fn flush(&mut self, data: &[u8], out: &mut Output) -> Result<()> {
-        self.writer.coder.flush(data);
-        deliver(&mut self.writer.coder, out)
+        self.sections.coder.flush(data);
+        deliver(&mut self.sections.coder, out)
     }
 
     pub(super) fn finish(mut self, data: &[u8], out: &mut Output) -> Result<()> {
-        self.writer.coder.end_stream(data);
-        deliver(&mut self.writer.coder, out)
+        self.sections.coder.end_stream(data);
+        deliver(&mut self.sections.coder, out)
     }
 }
 
-impl Surroundings<'_, '_> {
-    /// Reports `coded` bytes, and passes on what they have become.
+impl SpanContext<'_, '_> {
+    /// Reports that `coded` bytes of input are done, and delivers their output.
     fn pass_on(&mut self, coder: &mut SymbolEncoder, coded: usize, worked: u64) -> Result<()> {
         if let Some(report) = self.progress {
             report(Advance {
@@ -232,7 +236,7 @@ fn deliver(coder: &mut SymbolEncoder, out: &mut Output) -> Result<()> {
     Ok(())
 }
 
-impl Writer {
+impl SectionCoder {
     fn survey(
         &self,
         data: &[u8],
@@ -247,13 +251,14 @@ impl Writer {
         Ok(survey)
     }
 
+    /// Codes the rest of `data` on this core, with a finder that indexes as it goes.
     fn code_in_turn(
         &mut self,
-        source: &mut impl Source,
+        source: &mut impl MatchSource,
         contest: &mut Contest,
         survey: &Survey,
         data: &[u8],
-        around: &mut Surroundings,
+        context: &mut SpanContext,
     ) -> Result<()> {
         while self.coder.position() < data.len()
             && let Some(room) = self.coder.room()
@@ -272,8 +277,8 @@ impl Writer {
                     (self.section_left, self.has_chosen) = (section.len().max(STRIDE), true);
                 }
             }
-            let (coder, cancellation) = (&mut *self.coder, &around.cores.cancellation);
-            let input = Input {
+            let (coder, cancellation) = (&mut *self.coder, &context.cores.cancellation);
+            let input = ParserInput {
                 data,
                 survey,
                 cancellation,
@@ -285,34 +290,35 @@ impl Writer {
             }
             let coded = self.coder.position() - start;
             self.section_left = self.section_left.saturating_sub(coded);
-            around.pass_on(&mut self.coder, coded, coded as u64)?;
+            context.pass_on(&mut self.coder, coded, coded as u64)?;
         }
         Ok(())
     }
 
+    /// Codes the rest of `data` on all cores, with a suffix array or with hash tables for each slice.
     fn code_in_slices(
         &mut self,
-        tree: TreeSearch,
-        tables: &Tables,
+        esa: EsaSearch,
+        tables: &TableShapes,
         window: u32,
         data: &[u8],
-        around: &mut Surroundings,
+        context: &mut SpanContext,
     ) -> Result<()> {
-        let (new, cores) = (self.coder.position()..data.len(), around.cores);
-        let survey = &self.survey(data, window, tree.unindexed_repeat, cores)?;
-        let is_hashed = tree.gives_way_to_tables(survey, data.len());
+        let (new, cores) = (self.coder.position()..data.len(), context.cores);
+        let survey = &self.survey(data, window, esa.unindexed_repeat, cores)?;
+        let is_hashed = esa.gives_way_to_tables(survey, data.len());
         let slices = slices::cut(
             new.clone(),
             if is_hashed {
                 HASHED_SLICE
             } else {
-                tree.slice_lens()
+                esa.slice_lens()
             },
         );
         let slices = self.with_properties(&slices, data, survey, cores)?;
 
         // Finding the matches is about half the work, so it counts for half the bytes.
-        let (progress, counted) = (around.progress, AtomicU64::new(0));
+        let (progress, counted) = (context.progress, AtomicU64::new(0));
         let on_progress = |done: usize, of: usize| {
             let share = (new.len() / 2) as u64 * done as u64 / of as u64;
             counted.fetch_add(share, Relaxed);
@@ -334,14 +340,14 @@ impl Writer {
                 content,
             }
         } else {
-            let search = tree.search(window, content);
+            let search = esa.search(window, content);
             let (gaps, limit) = (&survey.gaps, index_limit(&self.options));
-            index = Index::new(data, new.start, gaps, search, limit, cores, &on_progress)?;
+            index = EsaIndex::new(data, new.start, gaps, search, limit, cores, &on_progress)?;
             Matches::Indexed(&index)
         };
         let (mut uncounted, mut left) = (new.len() as u64 - counted.into_inner(), new.len() as u64);
         let span = Span {
-            input: Input {
+            input: ParserInput {
                 data,
                 survey,
                 cancellation: &cores.cancellation,
@@ -352,18 +358,18 @@ impl Writer {
         span.code(&slices, &mut self.coder, cores, |coder, len| {
             let share = uncounted * len as u64 / left;
             (uncounted, left) = (uncounted - share, left - len as u64);
-            around.pass_on(coder, len, share)
+            context.pass_on(coder, len, share)
         })
     }
 
-    /// Chooses properties for every few of `slices`.
+    /// Groups `slices` into sections, and chooses the properties of each.
     fn with_properties(
         &mut self,
         slices: &[Range<usize>],
         data: &[u8],
         survey: &Survey,
         cores: &Cores,
-    ) -> Result<Vec<Section>> {
+    ) -> Result<Vec<PlannedSection>> {
         let sections = slices.chunks((self.section_len() / slices[0].len()).max(1));
         let mut planned = Vec::new();
         let mut chosen = self.chosen_properties();
@@ -382,7 +388,7 @@ impl Writer {
             cores.cancellation.check()?;
             let (section, trials) = tried?;
             chosen = trials.map(|trials| trials.choose(data, chosen)).or(chosen);
-            planned.push(Section {
+            planned.push(PlannedSection {
                 slices: section.to_vec(),
                 properties: chosen.unwrap_or(unchosen),
                 fallback: self.options.fixed_properties(),
@@ -409,10 +415,10 @@ impl Writer {
         survey: &Survey,
         section: Range<usize>,
         next: &Range<usize>,
-    ) -> Result<Option<Trials>> {
+    ) -> Result<Option<PropertyTrials>> {
         if self.framing != Framing::Lzma2 || survey.is_noise(next) {
             return Ok(None);
         }
-        Trials::run(data, section, &self.options, self.parsing.trials.thinning).map(Some)
+        PropertyTrials::run(data, section, &self.options, self.parsing.trials.thinning).map(Some)
     }
 }

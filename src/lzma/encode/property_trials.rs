@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::meter::Meter;
 use super::model::{MAX_LEN, MIN_LEN};
-use super::sink::Sink;
+use super::sink::SymbolSink;
 use crate::error::Result;
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
@@ -31,11 +31,11 @@ const MAX_EXTRAPOLATION: usize = 6;
 const HASH_BITS: u32 = 13;
 
 /// A literal (length 0) or a copy, with its position.
-type Symbol = (usize, Match);
+type SampledSymbol = (usize, Match);
 
 /// How small a sample of some data codes under several properties.
-pub(super) struct Trials {
-    symbols: Vec<Symbol>,
+pub(super) struct PropertyTrials {
+    symbols: Vec<SampledSymbol>,
     /// Once there is something to try.
     meter: Option<Box<Meter>>,
     /// The bits of literal context that get [`CONTEXT_CREDIT`].
@@ -56,7 +56,7 @@ fn allowed(options: &LzmaOptions, wish: Properties) -> Properties {
     }
 }
 
-impl Trials {
+impl PropertyTrials {
     /// Tries the properties that `options` allow on one in `thinning` bytes of `part`.
     pub(super) fn run(
         data: &[u8],
@@ -73,7 +73,7 @@ impl Trials {
             best: shape(3, 0, 0),
             is_binary: false,
         };
-        // On less, the trials would take too large a share of the time.
+        // On a shorter part, the trials would take too large a share of the time.
         if part.len() < SAMPLE * thinning {
             if data[part].contains(&0) {
                 trials.best = allowed(options, Properties::DEFAULT);
@@ -172,7 +172,7 @@ pub(super) fn is_refuted(
 }
 
 /// A greedy parse of evenly spread samples, each with as many bytes again before it to match against.
-fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Result<Vec<Symbol>> {
+fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Result<Vec<SampledSymbol>> {
     let mut latest = Pages::<u32>::zeroed(1 << HASH_BITS)?;
     let mut swap = |at: usize| {
         let slot = (hash(word_at(data, at), 4) >> (64 - HASH_BITS)) as usize;
@@ -220,7 +220,12 @@ fn sample(data: &[u8], part: Range<usize>, thinning: usize) -> Result<Vec<Symbol
 }
 
 /// Four times the bits of the symbols, less most of what the model spends on first learning from them.
-fn coded_size(data: &[u8], symbols: &[Symbol], properties: Properties, meter: &mut Meter) -> u64 {
+fn coded_size(
+    data: &[u8],
+    symbols: &[SampledSymbol],
+    properties: Properties,
+    meter: &mut Meter,
+) -> u64 {
     meter.model().reset(properties);
     meter.restart(
         0,
