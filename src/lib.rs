@@ -69,8 +69,13 @@ mod runtime;
 
 pub use check::Check;
 
+pub use format::budget::Latitude;
 pub use format::encode::progress::Progress;
-pub use format::fit::{Adjustment, Latitude};
+pub use format::fit::Adjustment;
+
+// For the commands.
+#[doc(hidden)]
+pub use format::budget::{MemoryBudget, MemoryLimit};
 
 pub use runtime::mapping_cache::MemoryPool;
 pub use runtime::scheduler::JobQueue;

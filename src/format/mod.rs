@@ -1,6 +1,7 @@
 //! The containers around the codecs.
 
 pub(crate) mod any;
+pub(crate) mod budget;
 pub(crate) mod coder;
 pub(crate) mod decode;
 pub(crate) mod detect;
@@ -8,6 +9,7 @@ pub(crate) mod encode;
 pub(crate) mod fit;
 mod lzip;
 pub(crate) mod lzma_alone;
+mod memory_usage;
 pub mod parts;
 pub(crate) mod push_decoder;
 pub(crate) mod push_encoder;

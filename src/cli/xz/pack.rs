@@ -152,7 +152,7 @@ impl XzPacker {
 
     /// The threads of a .lzma or raw encoder.
     fn stream_threads(&self, options: &EncoderOptions, size: u64) -> NonZeroUsize {
-        let room = (self.budget().memory).saturating_sub(fitting::decoder_memory(options, size));
+        let room = (self.budget().memory).saturating_sub(options.decoder_memory_usage_for(size));
         (options.filters).encoder_threads_within(room, fitting::useful_threads(self.threads, size))
     }
 
@@ -173,7 +173,7 @@ impl XzPacker {
         let share = size.div_ceil(decoders.max(1));
         // Side by side, each also holds its block, packed and unpacked.
         let block = u64::from(decoders > 1) * options.largest_block().min(share);
-        let decoder = fitting::decoder_memory(options, share) + 2 * block;
+        let decoder = options.decoder_memory_usage_for(share) + 2 * block;
         encoder.saturating_add(decoder.saturating_mul(decoders))
     }
 
@@ -338,6 +338,6 @@ fn describe(options: &EncoderOptions, need: u64, limit: u64, notices: &mut Repor
         note(format!("Using up to {threads} threads."));
     }
     note(limits::requirement(need, limit));
-    let decoder = figures::mebibytes(fitting::decoder_memory(options, u64::MAX));
+    let decoder = figures::mebibytes(options.decoder_memory_usage_for(u64::MAX));
     note(format!("Decompression will need {decoder} MiB of memory."));
 }

@@ -10,6 +10,18 @@ use std::num::NonZeroUsize;
 /// The input is taken in pieces that stay in the cache from one filter to the next.
 pub(crate) const PIECE: usize = 64 << 10;
 
+/// Gives the next piece of `input`, of at most `most` bytes, to `write`, and then takes it off. Returns its length.
+pub(crate) fn take_piece(
+    input: &mut &[u8],
+    most: u64,
+    write: impl FnOnce(&[u8]) -> Result<()>,
+) -> Result<usize> {
+    let (piece, rest) = input.split_at(most.min(input.len().min(PIECE) as u64) as usize);
+    write(piece)?;
+    *input = rest;
+    Ok(piece.len())
+}
+
 /// Encodes one raw stream, or the data of one block.
 pub(crate) struct ChainEncoder {
     chain: FilterChain,
@@ -30,6 +42,11 @@ pub(crate) struct Sizes {
 
 impl ChainEncoder {
     pub(crate) fn new(chain: &FilterChain, framing: Framing, progress: &Progress) -> Result<Self> {
+        if chain.is_automatic() {
+            return Err(Error::InvalidOptions(
+                "The auto filter needs the .xz format",
+            ));
+        }
         let mut lzma = LzmaEncoder::new(chain.lzma_options(), framing, Cores::default())?;
         Ok(Self {
             chain: *chain,
@@ -70,6 +87,10 @@ impl ChainEncoder {
 
     pub(crate) fn chain(&self) -> &FilterChain {
         &self.chain
+    }
+
+    pub(crate) fn progress(&self) -> &Progress {
+        &self.share.total
     }
 
     pub(crate) fn sizes(&self) -> Sizes {
@@ -128,7 +149,7 @@ impl ChainEncoder {
 
     fn report_finder(&self) {
         if self.lzma.fell_back() {
-            self.share.total.note_leaner_finder();
+            self.progress().note_leaner_finder();
         }
     }
 }

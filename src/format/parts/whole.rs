@@ -5,12 +5,17 @@ use crate::check::{Check, Hasher};
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::coder::{Action, Coder, Status};
+use crate::format::encode::chain::Sizes;
+use crate::format::encode::progress::Progress;
 use crate::format::encode::stream_encoder::FinishedBlock;
 use crate::format::push_encoder::Encoder;
-use crate::format::xz::block::{BlockHeader, padding};
-use crate::format::xz::index::{self, Record};
+use crate::format::xz::encode::block_writer::{SizedHeader, end_block};
+use crate::format::xz::encode::envelope::stream_end;
+use crate::format::xz::header_footer;
 use crate::format::xz::varint;
+use crate::lzma::encode::Output;
 use crate::lzma::options::LzmaOptions;
+use std::io::Write;
 
 /// The most data in a stored LZMA2 chunk, and the size of its header.
 const CHUNK_LEN: usize = 1 << 16;
@@ -50,48 +55,49 @@ pub struct WholeBlock {
     pub contents: FinishedBlock,
 }
 
-fn header(filters: FilterChain, compressed: u64, uncompressed: usize, min_len: usize) -> Vec<u8> {
-    let header = BlockHeader {
-        compressed_size: Some(compressed),
-        uncompressed_size: Some(uncompressed as u64),
-        filters,
-    };
-    header.encode(min_len)
+impl WholeBlock {
+    fn new(header: &SizedHeader, contents: FinishedBlock) -> Self {
+        Self {
+            len: contents.record(header.len()).padded_size() as usize,
+            header_len: header.len(),
+            contents,
+        }
+    }
+}
+
+/// The sizes of `input` as stored chunks, which no block of this module exceeds.
+fn stored_sizes(input: &[u8]) -> Option<Sizes> {
+    Some(Sizes {
+        uncompressed: input.len() as u64,
+        compressed: stored_size(input.len())? as u64,
+    })
 }
 
 /// Writes `input` as a block of stored chunks, with its header. Gives `None` if `output` is too short.
 pub fn store_block(input: &[u8], check: Check, mut output: &mut [u8]) -> Option<WholeBlock> {
-    let (room, compressed_size) = (output.len(), stored_size(input.len())? as u64);
-    let mut put = |bytes: &[u8]| {
-        output.split_off_mut(..bytes.len())?.copy_from_slice(bytes);
-        Some(())
-    };
+    let sizes = stored_sizes(input)?;
     let smallest = LzmaOptions {
         dict_size: LzmaOptions::MIN_DICT_SIZE,
         ..LzmaOptions::default()
     };
-    let header = header(smallest.into(), compressed_size, input.len(), 0);
-    put(&header)?;
-    for (number, chunk) in input.chunks(CHUNK_LEN).enumerate() {
-        // The first resets the dictionary.
-        put(&[if number == 0 { 1 } else { 2 }])?;
-        put(&((chunk.len() - 1) as u16).to_be_bytes())?;
-        put(chunk)?;
-    }
-    put(&[0; 4][..1 + padding(compressed_size)])?;
+    let header = SizedHeader::new(&smallest.into(), sizes);
+    let out = &mut |bytes: &[u8]| Ok(output.write_all(bytes)?);
+    out(&header.encode(sizes.compressed)).ok()?;
+    write_stored_chunks(input, out).ok()?;
     let mut hasher = Hasher::new(check);
     hasher.update(input);
-    let check_value = hasher.finish().to_vec();
-    put(&check_value)?;
-    Some(WholeBlock {
-        len: room - output.len(),
-        header_len: header.len(),
-        contents: FinishedBlock {
-            compressed_size,
-            uncompressed_size: input.len() as u64,
-            check_value,
-        },
-    })
+    let contents = end_block(sizes, &hasher.finish(), &Progress::default(), out).ok()?;
+    Some(WholeBlock::new(&header, contents))
+}
+
+fn write_stored_chunks(input: &[u8], out: &mut Output) -> Result<()> {
+    for (number, chunk) in input.chunks(CHUNK_LEN).enumerate() {
+        // The first resets the dictionary.
+        out(&[if number == 0 { 1 } else { 2 }])?;
+        out(&((chunk.len() - 1) as u16).to_be_bytes())?;
+        out(chunk)?;
+    }
+    out(&[0])
 }
 
 /// Packs `input` as a block whose header gives both sizes. Gives `None` if `output` is too short.
@@ -105,9 +111,9 @@ pub fn encode_block(
     output: &mut [u8],
 ) -> Result<Option<WholeBlock>> {
     let mut encoder = Encoder::xz_block(filters, check)?;
-    let most = stored_size(input.len()).ok_or(Error::OutOfMemory)? as u64;
-    let header_len = header(*filters, most, input.len(), 0).len();
-    let Some((header_room, room)) = output.split_at_mut_checked(header_len) else {
+    let largest = stored_sizes(input).ok_or(Error::OutOfMemory)?;
+    let header = SizedHeader::new(filters, largest);
+    let Some((header_room, room)) = output.split_at_mut_checked(header.len()) else {
         return Ok(store_block(input, check, output));
     };
     let step = encoder.step(input, room, Action::Finish)?;
@@ -115,22 +121,14 @@ pub fn encode_block(
         // An error waits for the step after the last output.
         encoder.step(&input[step.read..], &mut [], Action::Finish)?;
     }
-    let fits =
-        |block: &FinishedBlock| step.status == Status::Finished && block.compressed_size <= most;
+    let fits = |block: &FinishedBlock| {
+        step.status == Status::Finished && block.compressed_size <= largest.compressed
+    };
     let Some(contents) = encoder.finished_block().filter(fits) else {
         return Ok(store_block(input, check, output));
     };
-    header_room.copy_from_slice(&header(
-        *filters,
-        contents.compressed_size,
-        input.len(),
-        header_len,
-    ));
-    Ok(Some(WholeBlock {
-        len: header_len + step.written,
-        header_len,
-        contents,
-    }))
+    header_room.copy_from_slice(&header.encode(contents.compressed_size));
+    Ok(Some(WholeBlock::new(&header, contents)))
 }
 
 /// Packs `input` as a stream of one such block, or of none, and returns its size. Gives `None` if `output` is too short.
@@ -143,27 +141,21 @@ pub fn encode_stream(
     check: Check,
     output: &mut [u8],
 ) -> Result<Option<usize>> {
-    use crate::format::xz::header_footer::{EDGE_LEN, footer, header};
-
     let Some((header_room, room)) = output.split_first_chunk_mut() else {
         return Ok(None);
     };
-    *header_room = header(check.id());
+    *header_room = header_footer::header(check.id());
     let (mut len, mut record) = (0, None);
     if !input.is_empty() {
         let Some(block) = encode_block(input, filters, check, room)? else {
             return Ok(None);
         };
         len = block.len;
-        record = Some(Record {
-            unpadded_size: (len - padding(block.contents.compressed_size)) as u64,
-            uncompressed_size: input.len() as u64,
-        });
+        record = Some(block.contents.record(block.header_len));
     }
-    let mut tail = index::encode(record.as_slice());
-    tail.extend(footer(check.id(), tail.len() as u64));
+    let tail = stream_end(record.as_slice(), check);
     Ok(room.get_mut(len..len + tail.len()).map(|room| {
         room.copy_from_slice(&tail);
-        EDGE_LEN + len + tail.len()
+        header_footer::EDGE_LEN + len + tail.len()
     }))
 }

@@ -4,7 +4,7 @@ use super::parameters::Parameters;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::coder::Action;
-use crate::format::encode::chain::{ChainEncoder, PIECE, Sizes};
+use crate::format::encode::chain::{ChainEncoder, take_piece};
 use crate::format::encode::progress::Progress;
 use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::{Framing, Output};
@@ -27,16 +27,10 @@ pub(crate) struct RawStreamEncoder {
     parameters: Parameters,
     phase: RawEncodePhase,
     chain: ChainEncoder,
-    progress: Progress,
 }
 
 impl RawStreamEncoder {
     pub(crate) fn new(filters: &FilterChain, parameters: Parameters) -> Result<Self> {
-        if filters.is_automatic() {
-            return Err(Error::InvalidOptions(
-                "The auto filter needs the .xz format",
-            ));
-        }
         let is_unmarked = parameters.size.is_some() || parameters.omit_end_marker;
         let framing = match (filters.is_lzma2(), is_unmarked) {
             (true, false) => Framing::Lzma2,
@@ -48,14 +42,12 @@ impl RawStreamEncoder {
             (false, false) => Framing::Lzma1,
             (false, true) => Framing::Lzma1Unmarked,
         };
-        let progress = Progress::default();
         Ok(Self {
             header: Vec::new(),
             filters: *filters,
             parameters,
             phase: RawEncodePhase::Start,
-            chain: ChainEncoder::new(filters, framing, &progress)?,
-            progress,
+            chain: ChainEncoder::new(filters, framing, &Progress::default())?,
         })
     }
 
@@ -63,25 +55,17 @@ impl RawStreamEncoder {
         Self { header, ..self }
     }
 
-    /// Without the header.
-    pub(crate) fn sizes(&self) -> Sizes {
-        self.chain.sizes()
-    }
-
     /// The bytes that are still to come, if the size is known.
     fn missing(&self) -> Option<u64> {
-        Some(self.parameters.size? - self.sizes().uncompressed)
+        Some(self.parameters.size? - self.chain.sizes().uncompressed)
     }
 
     fn take(&mut self, input: &mut &[u8], out: &mut Output) -> Result<()> {
         let allowed = self.missing().unwrap_or(u64::MAX);
-        let len = allowed.min(input.len().min(PIECE) as u64) as usize;
-        if len == 0 {
+        if allowed == 0 {
             return Err(WRONG_SIZE);
         }
-        self.chain.write(&input[..len], out)?;
-        *input = &input[len..];
-        Ok(())
+        take_piece(input, allowed, |piece| self.chain.write(piece, out)).map(drop)
     }
 
     fn act(&mut self, action: Action, out: &mut Output) -> Result<EncodeStatus> {
@@ -108,7 +92,7 @@ impl StreamEncoder for RawStreamEncoder {
         match self.phase {
             RawEncodePhase::Start => {
                 self.chain.preload(&self.parameters.preset_dictionary)?;
-                self.progress.put(&self.header, out)?;
+                self.progress().put(&self.header, out)?;
                 self.phase = RawEncodePhase::Data;
                 Ok(EncodeStatus::Going)
             }
@@ -120,17 +104,16 @@ impl StreamEncoder for RawStreamEncoder {
 
     fn restart(&mut self) {
         self.chain.restart(&self.filters);
-        self.progress.clear();
+        self.progress().clear();
         self.phase = RawEncodePhase::Start;
     }
 
     fn progress(&self) -> &Progress {
-        &self.progress
+        self.chain.progress()
     }
 
     fn memory_usage(&self) -> u64 {
-        self.filters.encoder_memory_usage_on(self.chain.threads())
-            + self.filters.largest_output()
+        self.filters.pushed_memory_usage(self.chain.threads())
             + self.parameters.preset_dictionary.len() as u64
     }
 

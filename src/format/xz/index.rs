@@ -45,12 +45,6 @@ impl Record {
     }
 }
 
-pub(crate) fn encode(records: &[Record]) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    write(records.len() as u64, records.iter().copied(), &mut bytes);
-    bytes
-}
-
 /// Fills the empty `bytes` with the index of `count` records.
 pub(crate) fn write(count: u64, records: impl Iterator<Item = Record>, bytes: &mut Vec<u8>) {
     bytes.push(0);

@@ -25,7 +25,9 @@ mod span_coder;
 mod strategy;
 mod symbols;
 
-pub(crate) use plan::{Feed, leaner, memory_usage, resolved, stream_memory_usage, uses_many_cores};
+pub(crate) use plan::{
+    Feed, leaner, memory_usage, resolved, stream_memory_usage, uses_many_cores, with_fallback,
+};
 pub(crate) use prefix::encode_prefix;
 pub(crate) use report::{Advance, Output, ProgressCallback};
 pub(crate) use symbols::Framing;
@@ -130,22 +132,29 @@ impl LzmaEncoder {
     /// Takes all of `data`. The output does not depend on how the input is split.
     pub(crate) fn write(&mut self, mut data: &[u8], out: &mut Output) -> Result<()> {
         while !data.is_empty() {
-            if self.buffer.len() >= self.plan.buffer_len(Feed::Stream) {
-                self.code_buffer(u64::MAX, out)?;
-                let dropped = self.plan.droppable(self.buffer.len());
-                self.buffer.drop_front(dropped);
-                self.stream
-                    .iter_mut()
-                    .for_each(|stream| stream.slide(dropped));
-            }
-            let capacity = self.plan.buffer_len(Feed::Stream);
-            let (now, later) = data.split_at(data.len().min(capacity - self.buffer.len()));
-            match self.buffer.append(now, capacity as u64) {
-                Ok(()) => data = later,
-                Err(_) => self.fall_back(u64::MAX)?,
-            }
+            let taken = with_fallback(self.options, |options| {
+                self.switch_to(options, u64::MAX)?;
+                self.take_some(data, out)
+            })?;
+            data = &data[taken..];
         }
         Ok(())
+    }
+
+    /// Codes the buffer if it is full, and then adds what fits of `data`. Returns how many bytes that is.
+    fn take_some(&mut self, data: &[u8], out: &mut Output) -> Result<usize> {
+        let capacity = self.plan.buffer_len(Feed::Stream);
+        if self.buffer.len() >= capacity {
+            self.try_code_buffer(u64::MAX, out)?;
+            let dropped = self.plan.droppable(self.buffer.len());
+            self.buffer.drop_front(dropped);
+            self.stream
+                .iter_mut()
+                .for_each(|stream| stream.slide(dropped));
+        }
+        let len = data.len().min(capacity - self.buffer.len());
+        self.buffer.append(&data[..len], capacity as u64)?;
+        Ok(len)
     }
 
     /// Makes all input so far decodable from the output so far. LZMA2 only.
@@ -200,12 +209,10 @@ impl LzmaEncoder {
 
     /// Codes what waits in the buffer, as part of a stream of at most `stream_len` bytes.
     fn code_buffer(&mut self, stream_len: u64, out: &mut Output) -> Result<()> {
-        loop {
-            match self.try_code_buffer(stream_len, out) {
-                Err(Error::OutOfMemory) => self.fall_back(stream_len)?,
-                result => return result,
-            }
-        }
+        with_fallback(self.options, |options| {
+            self.switch_to(options, stream_len)?;
+            self.try_code_buffer(stream_len, out)
+        })
     }
 
     fn try_code_buffer(&mut self, stream_len: u64, out: &mut Output) -> Result<()> {
@@ -226,21 +233,15 @@ impl LzmaEncoder {
         stream.code_span(&self.buffer, context)
     }
 
-    /// Moves to the next leaner finder for which there is memory.
-    fn fall_back(&mut self, stream_len: u64) -> Result<()> {
-        loop {
-            self.options = leaner(&self.options).ok_or(Error::OutOfMemory)?;
-            self.plan = Plan::new(&self.options, u64::MAX);
-            self.fell_back = true;
-            let plan = Plan::new(&self.options, stream_len);
-            if self
-                .stream
-                .iter_mut()
-                .all(|stream| stream.change_finder(&plan).is_ok())
-            {
-                return Ok(());
-            }
+    /// Goes on with the leaner finder of `options`, if they are not those in use.
+    fn switch_to(&mut self, options: &LzmaOptions, stream_len: u64) -> Result<()> {
+        if *options == self.options {
+            return Ok(());
         }
+        (self.options, self.plan) = (*options, Plan::new(options, u64::MAX));
+        self.fell_back = true;
+        let plan = Plan::new(options, stream_len);
+        (self.stream.iter_mut()).try_for_each(|stream| stream.change_finder(&plan))
     }
 }
 

@@ -6,6 +6,7 @@ use super::parser::Parsing;
 use super::presets::{self, EsaSearch, PresetRow};
 use super::slices::{self, HASHED_SLICE};
 use super::symbols::MAX_CHUNK_BODY;
+use crate::error::{Error, Result};
 use crate::lzma::options::{IndexLimit, LzmaOptions, MatchFinder, Mode, WhenExceeded};
 use crate::matchfinder::buckets::{Buckets, TableShape};
 use crate::matchfinder::content::Content;
@@ -288,6 +289,19 @@ pub(crate) fn leaner(options: &LzmaOptions) -> Option<LzmaOptions> {
     };
     let usage = |options| memory_usage(options, Feed::Stream, NonZeroUsize::MIN);
     (usage(&classic) < usage(&unlimited)).then_some(classic)
+}
+
+/// Runs `attempt` with `options`, and again with a leaner finder for as long as it is refused memory and there is one.
+pub(crate) fn with_fallback<T>(
+    mut options: LzmaOptions,
+    mut attempt: impl FnMut(&LzmaOptions) -> Result<T>,
+) -> Result<T> {
+    loop {
+        match attempt(&options) {
+            Err(Error::OutOfMemory) => options = leaner(&options).ok_or(Error::OutOfMemory)?,
+            result => return result,
+        }
+    }
 }
 
 /// `options` with every `None` replaced by what the encoder starts from, for display.

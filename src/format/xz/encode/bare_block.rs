@@ -1,23 +1,20 @@
-//! One block without its header, for a caller who builds the stream.
+//! One block without its header, as a stream of its own, for a caller who builds the .xz stream around it.
 
+use super::block_writer::StreamedBlock;
 use super::options::{suited_to, validate_chain};
-use crate::check::{Check, Hasher};
+use crate::check::Check;
 use crate::error::Result;
 use crate::filter::FilterChain;
 use crate::format::coder::Action;
+use crate::format::encode::chain::take_piece;
 use crate::format::encode::progress::Progress;
 use crate::format::encode::stream_encoder::{EncodeStatus, FinishedBlock, StreamEncoder};
-use crate::format::raw;
-use crate::format::raw::parameters::Parameters;
-use crate::format::xz::block::padding;
 use crate::lzma::encode::Output;
 use std::num::NonZeroUsize;
 
-/// The compressed data, its padding and the check.
 pub(crate) struct BareBlockEncoder {
-    data: raw::encode::RawStreamEncoder,
+    block: StreamedBlock,
     check: Check,
-    hasher: Hasher,
     finished: Option<FinishedBlock>,
 }
 
@@ -25,12 +22,8 @@ impl BareBlockEncoder {
     pub(crate) fn new(filters: &FilterChain, check: Check) -> Result<Self> {
         validate_chain(filters)?;
         Ok(Self {
-            data: raw::encode::RawStreamEncoder::new(
-                &suited_to(check, *filters),
-                Parameters::default(),
-            )?,
+            block: StreamedBlock::new(&suited_to(check, *filters), check, &Progress::default())?,
             check,
-            hasher: Hasher::new(check),
             finished: None,
         })
     }
@@ -43,41 +36,46 @@ impl StreamEncoder for BareBlockEncoder {
         action: Action,
         out: &mut Output,
     ) -> Result<EncodeStatus> {
-        let offered = *input;
-        let outcome = self.data.advance(input, action, out)?;
-        self.hasher.update(&offered[..offered.len() - input.len()]);
-        if outcome == EncodeStatus::Finished && self.finished.is_none() {
-            let (sizes, check_value) = (self.data.sizes(), self.hasher.finish());
-            (self.progress()).put(&[0; 3][..padding(sizes.compressed)], out)?;
-            self.progress().put(&check_value, out)?;
-            self.finished = Some(FinishedBlock {
-                compressed_size: sizes.compressed,
-                uncompressed_size: sizes.uncompressed,
-                check_value: check_value.to_vec(),
-            });
+        match action {
+            _ if self.finished.is_some() => Ok(EncodeStatus::Finished),
+            _ if !input.is_empty() => {
+                take_piece(input, u64::MAX, |piece| self.block.write(piece, out))?;
+                Ok(EncodeStatus::Going)
+            }
+            Action::Run | Action::EndBlock => Ok(EncodeStatus::Idle),
+            Action::Flush | Action::FullFlush => {
+                self.block.encoder.flush(out)?;
+                Ok(EncodeStatus::Idle)
+            }
+            Action::Finish => {
+                self.finished = Some(self.block.finish(out)?);
+                Ok(EncodeStatus::Finished)
+            }
         }
-        Ok(outcome)
     }
 
     fn restart(&mut self) {
-        self.data.restart();
-        (self.hasher, self.finished) = (Hasher::new(self.check), None);
+        let chain = *self.block.encoder.chain();
+        self.block.restart(&chain);
+        self.progress().clear();
+        self.finished = None;
     }
 
     fn progress(&self) -> &Progress {
-        self.data.progress()
+        self.block.encoder.progress()
     }
 
     fn memory_usage(&self) -> u64 {
-        self.data.memory_usage()
+        let encoder = &self.block.encoder;
+        encoder.chain().pushed_memory_usage(encoder.threads())
     }
 
     fn set_filters(&mut self, filters: &FilterChain) -> Result<()> {
-        self.data.set_filters(&suited_to(self.check, *filters))
+        (self.block.encoder).change_properties(&suited_to(self.check, *filters))
     }
 
     fn set_threads(&mut self, threads: NonZeroUsize) {
-        self.data.set_threads(threads);
+        self.block.encoder.set_threads(threads);
     }
 
     fn finished_block(&self) -> Option<&FinishedBlock> {

@@ -1,11 +1,11 @@
 //! Encoding a block whose input is all in memory: one job of the scheduler, which may queue more.
 
 use crate::check::{Check, CheckValue, Hasher};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::filter::{Converters, Direction, FilterChain, auto};
 use crate::format::encode::chain::PIECE;
 use crate::format::encode::progress::{Progress, ProgressShare};
-use crate::lzma::encode::{Framing, LzmaEncoder, leaner};
+use crate::lzma::encode::{Framing, LzmaEncoder, with_fallback};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 
@@ -122,17 +122,13 @@ impl BlockEncoder {
         cores: &Cores,
         watcher: &mut Watcher,
     ) -> Result<CodedBlock> {
-        loop {
-            match (
-                self.encode(job, cores, watcher),
-                leaner(job.chain.lzma_options()),
-            ) {
-                (Err(Error::OutOfMemory), Some(leaner)) => {
-                    *job.chain.lzma_options_mut() = leaner;
-                    self.progress.note_leaner_finder();
-                }
-                (result, _) => return result,
+        let wanted = *job.chain.lzma_options();
+        with_fallback(wanted, |options| {
+            if *options != wanted {
+                *job.chain.lzma_options_mut() = *options;
+                self.progress.note_leaner_finder();
             }
-        }
+            self.encode(job, cores, watcher)
+        })
     }
 }

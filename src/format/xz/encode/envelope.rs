@@ -1,14 +1,16 @@
-//! What surrounds the coded data: headers, padding, checks, the index and the footer.
+//! What surrounds the blocks: the header of the stream, the index and the footer.
 
 use super::block::{CodedBlock, coded_size_bound};
 use super::block_queue::CodedPart;
+use super::block_writer::{SizedHeader, end_block, sizeless_header};
 use crate::check::Check;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
+use crate::format::encode::chain::Sizes;
 use crate::format::encode::progress::Progress;
-use crate::format::xz::block::BlockHeader;
+use crate::format::encode::stream_encoder::FinishedBlock;
+use crate::format::xz::header_footer;
 use crate::format::xz::index::{self, Record};
-use crate::format::xz::{block, header_footer};
 use crate::lzma::encode::Output;
 
 /// A block header that [`Encoder::finish_eagerly`](crate::xz::Encoder::finish_eagerly) leaves for the caller to put in place.
@@ -45,6 +47,8 @@ pub(super) struct Envelope {
     records: Vec<Record>,
     /// Where the current block starts.
     block_offset: u64,
+    /// The length of its header.
+    header_len: usize,
     begun: Option<PartlyWritten>,
     pub(super) amendments: Vec<Amendment>,
 }
@@ -56,6 +60,7 @@ impl Envelope {
             check,
             records: Vec::new(),
             block_offset: header_footer::EDGE_LEN as u64,
+            header_len: 0,
             begun: None,
             amendments: Vec::new(),
         }
@@ -73,37 +78,30 @@ impl Envelope {
             .put(&header_footer::header(self.check.id()), out)
     }
 
-    /// Writes a block header without sizes, and returns its length.
-    pub(super) fn start_block(&self, chain: &FilterChain, out: &mut Output) -> Result<u64> {
-        let bytes = sizeless(chain).encode(0);
-        self.progress.put(&bytes, out)?;
-        Ok(bytes.len() as u64)
+    /// Writes a block header without sizes.
+    pub(super) fn start_block(&mut self, chain: &FilterChain, out: &mut Output) -> Result<()> {
+        self.put_header(&sizeless_header(chain, 0), out)
     }
 
-    /// Ends a block whose header and coded data took `size` bytes.
-    pub(super) fn end_block(
-        &mut self,
-        size: u64,
-        uncompressed_size: u64,
-        check_value: &[u8],
-        out: &mut Output,
-    ) -> Result<()> {
+    fn put_header(&mut self, header: &[u8], out: &mut Output) -> Result<()> {
+        self.header_len = header.len();
+        self.progress.put(header, out)
+    }
+
+    /// Enters the block that was started last in the index.
+    pub(super) fn list_block(&mut self, block: &FinishedBlock) -> Result<()> {
+        let record = block.record(self.header_len);
         self.records.try_reserve(1)?;
-        self.records.push(Record {
-            unpadded_size: size + check_value.len() as u64,
-            uncompressed_size,
-        });
-        self.block_offset += size.next_multiple_of(4) + check_value.len() as u64;
-        self.progress.put(&[0; 3][..block::padding(size)], out)?;
-        self.progress.put(check_value, out)
+        self.records.push(record);
+        self.block_offset += record.padded_size();
+        Ok(())
     }
 
     /// Writes what is new in `part`. The first part of a block gets a header without sizes.
     pub(super) fn part_of_block(&mut self, part: &CodedPart, out: &mut Output) -> Result<()> {
         if self.begun.is_none() {
-            let header_len = sized_header_len(&part.chain, part.uncompressed_size);
-            self.progress
-                .put(&sizeless(&part.chain).encode(header_len), out)?;
+            let len = sized_header(&part.chain, part.uncompressed_size).len();
+            self.put_header(&sizeless_header(&part.chain, len), out)?;
         }
         let begun = (self.begun).get_or_insert(PartlyWritten {
             chain: part.chain,
@@ -116,13 +114,11 @@ impl Envelope {
 
     /// Writes `block`, or the rest of it.
     pub(super) fn whole_block(&mut self, block: &CodedBlock, out: &mut Output) -> Result<()> {
-        let header_len = sized_header_len(&block.chain, block.uncompressed_size);
-        let header = sized(
-            &block.chain,
-            block.data.len() as u64,
-            block.uncompressed_size,
-        )
-        .encode(header_len);
+        let sizes = Sizes {
+            uncompressed: block.uncompressed_size,
+            compressed: block.data.len() as u64,
+        };
+        let header = sized_header(&block.chain, sizes.uncompressed).encode(sizes.compressed);
         if let Some(begun) = self.begun.take() {
             self.amendments.push(Amendment {
                 offset: self.block_offset,
@@ -130,44 +126,31 @@ impl Envelope {
             });
             out(begun.news(&block.chain, 0, &block.data)?)?;
         } else {
-            self.progress.put(&header, out)?;
+            self.put_header(&header, out)?;
             out(&block.data)?;
         }
-        let size = (header_len + block.data.len()) as u64;
-        self.end_block(size, block.uncompressed_size, &block.check_value, out)
+        let finished = end_block(sizes, &block.check_value, &self.progress, out)?;
+        self.list_block(&finished)
     }
 
     pub(super) fn end_stream(&self, out: &mut Output) -> Result<()> {
-        let index = index::encode(&self.records);
-        self.progress.put(&index, out)?;
-        let footer = header_footer::footer(self.check.id(), index.len() as u64);
-        self.progress.put(&footer, out)
+        self.progress
+            .put(&stream_end(&self.records, self.check), out)
     }
 }
 
-fn sizeless(chain: &FilterChain) -> BlockHeader {
-    BlockHeader {
-        compressed_size: None,
-        uncompressed_size: None,
-        filters: *chain,
-    }
+/// The index and the footer.
+pub(crate) fn stream_end(records: &[Record], check: Check) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    index::write(records.len() as u64, records.iter().copied(), &mut bytes);
+    bytes.extend(header_footer::footer(check.id(), bytes.len() as u64));
+    bytes
 }
 
-fn sized(chain: &FilterChain, compressed_size: u64, uncompressed_size: u64) -> BlockHeader {
-    BlockHeader {
-        compressed_size: Some(compressed_size),
-        uncompressed_size: Some(uncompressed_size),
-        filters: *chain,
-    }
-}
-
-/// A header leaves room for any compressed size, so that its length is known before the block is encoded.
-fn sized_header_len(chain: &FilterChain, uncompressed_size: u64) -> usize {
-    sized(
-        chain,
-        coded_size_bound(uncompressed_size),
-        uncompressed_size,
-    )
-    .encode(0)
-    .len()
+fn sized_header(chain: &FilterChain, uncompressed: u64) -> SizedHeader {
+    let largest = Sizes {
+        uncompressed,
+        compressed: coded_size_bound(uncompressed),
+    };
+    SizedHeader::new(chain, largest)
 }

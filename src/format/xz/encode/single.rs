@@ -1,12 +1,11 @@
 //! Single-threaded mode: encodes the input as it comes, in blocks whose headers give no sizes.
 
+use super::block_writer::StreamedBlock;
 use super::envelope::Envelope;
 use super::options::natural_block_size;
-use crate::check::Hasher;
 use crate::error::Result;
 use crate::filter::{FilterChain, auto};
-use crate::format::encode::chain::ChainEncoder;
-use crate::lzma::encode::{Framing, NOT_FLUSHED, Output};
+use crate::lzma::encode::{NOT_FLUSHED, Output};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 use std::num::NonZeroUsize;
@@ -22,7 +21,7 @@ impl SingleEngine {
     pub(super) fn restart(&mut self) {
         self.lookahead.clear();
         if let Some(block) = self.blocks.open.take() {
-            self.blocks.spare = Some(block.encoder);
+            self.blocks.spare = Some(block);
         }
     }
 
@@ -30,9 +29,8 @@ impl SingleEngine {
     pub(super) fn set_threads(&mut self, threads: NonZeroUsize) {
         let blocks = &mut self.blocks;
         blocks.threads = Some(threads);
-        let open = blocks.open.as_mut().map(|block| &mut block.encoder);
-        for encoder in open.into_iter().chain(&mut blocks.spare) {
-            encoder.set_threads(threads);
+        for block in blocks.open.iter_mut().chain(&mut blocks.spare) {
+            block.encoder.set_threads(threads);
         }
     }
 
@@ -122,16 +120,10 @@ impl SingleEngine {
 #[derive(Default)]
 struct StreamedBlocks {
     open: Option<StreamedBlock>,
-    /// The encoder of the last block, whose buffer can serve the next.
-    spare: Option<ChainEncoder>,
+    /// The last block, whose buffers can serve the next.
+    spare: Option<StreamedBlock>,
     /// `None` means the caller's thread only.
     threads: Option<NonZeroUsize>,
-}
-
-struct StreamedBlock {
-    header_size: u64,
-    hasher: Hasher,
-    encoder: ChainEncoder,
 }
 
 impl StreamedBlocks {
@@ -146,36 +138,34 @@ impl StreamedBlocks {
         let block = match &mut self.open {
             Some(block) => block,
             none => {
-                let fits =
-                    |spare: &ChainEncoder| spare.chain().lzma_options() == chain.lzma_options();
-                let encoder = match self.spare.take().filter(fits) {
+                let fits = |spare: &StreamedBlock| {
+                    spare.encoder.chain().lzma_options() == chain.lzma_options()
+                };
+                let block = match self.spare.take().filter(fits) {
                     Some(mut spare) => {
                         spare.restart(chain);
                         spare
                     }
                     None => {
-                        let mut new = ChainEncoder::new(chain, Framing::Lzma2, &envelope.progress)?;
-                        self.threads.inspect(|&threads| new.set_threads(threads));
+                        let mut new =
+                            StreamedBlock::new(chain, envelope.check, &envelope.progress)?;
+                        self.threads
+                            .inspect(|&threads| new.encoder.set_threads(threads));
                         new
                     }
                 };
-                none.insert(StreamedBlock {
-                    header_size: envelope.start_block(chain, out)?,
-                    hasher: Hasher::new(envelope.check),
-                    encoder,
-                })
+                envelope.start_block(chain, out)?;
+                none.insert(block)
             }
         };
-        block.hasher.update(data);
-        block.encoder.write(data, out)
+        block.write(data, out)
     }
 
     fn close(&mut self, envelope: &mut Envelope, out: &mut Output) -> Result<()> {
         let Some(block) = self.open.take() else {
             return Ok(());
         };
-        let sizes = self.spare.insert(block.encoder).finish(out)?;
-        let size = block.header_size + sizes.compressed;
-        envelope.end_block(size, sizes.uncompressed, &block.hasher.finish(), out)
+        let finished = self.spare.insert(block).finish(out)?;
+        envelope.list_block(&finished)
     }
 }

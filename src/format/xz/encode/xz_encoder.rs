@@ -10,7 +10,7 @@ use super::threaded::ThreadedEngine;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
 use crate::format::coder::Action;
-use crate::format::encode::chain::PIECE;
+use crate::format::encode::chain::take_piece;
 use crate::format::encode::progress::Progress;
 use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::Output;
@@ -105,16 +105,17 @@ impl XzStreamEncoder {
 
     fn take(&mut self, input: &mut &[u8], out: &mut Output) -> Result<()> {
         let chain = self.chain();
-        let offered = &input[..self.cutter.room().min(input.len() as u64) as usize];
+        let room = self.cutter.room();
         let len = match &mut self.engine {
-            BlockEngine::Single(single) => {
-                let piece = &offered[..offered.len().min(PIECE)];
-                single.write(piece, &chain, &mut self.envelope, out)?;
-                piece.len()
+            BlockEngine::Single(single) => take_piece(input, room, |piece| {
+                single.write(piece, &chain, &mut self.envelope, out)
+            })?,
+            BlockEngine::Threaded(threaded) => {
+                let len = threaded.write(&input[..room.min(input.len() as u64) as usize])?;
+                *input = &input[len..];
+                len
             }
-            BlockEngine::Threaded(threaded) => threaded.write(offered)?,
         };
-        *input = &input[len..];
         self.cutter.advance(len as u64);
         if self.cutter.room() == 0 {
             self.end_block(out)?;
