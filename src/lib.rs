@@ -80,6 +80,10 @@ pub use format::budget::{MemoryBudget, MemoryLimit};
 pub use runtime::mapping_cache::MemoryPool;
 pub use runtime::scheduler::JobQueue;
 
+// For the commands in `cli/`.
+#[doc(hidden)]
+pub use runtime::scheduler::{OrderedTasks, TimedOut};
+
 pub use one_call::{compress, decompress};
 
 pub use error::{Error, Result};

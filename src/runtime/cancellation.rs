@@ -18,6 +18,11 @@ impl Cancellation {
         self.0.iter().for_each(|flag| flag.store(true, Relaxed));
     }
 
+    /// Lowers the flag again, once all the work that it was meant for has ended.
+    pub(crate) fn reset(&self) {
+        self.0.iter().for_each(|flag| flag.store(false, Relaxed));
+    }
+
     #[inline(always)]
     pub(crate) fn is_cancelled(&self) -> bool {
         self.0.as_ref().is_some_and(|flag| flag.load(Relaxed))

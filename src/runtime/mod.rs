@@ -1,4 +1,4 @@
-//! What the codecs run on: working memory, vector lanes and the scheduler.
+//! What the codecs run on: working memory, vector lanes, and the scheduler with its queue of ordered tasks.
 
 pub(crate) mod buffer;
 pub(crate) mod cancellation;

@@ -37,7 +37,8 @@ mod runtime {
 #[path = "../../src/runtime/scheduler"]
 mod scheduler {
     mod group;
-    pub mod jobs;
+    mod jobs;
+    pub mod ordered;
     pub mod pool;
     pub mod roots;
 

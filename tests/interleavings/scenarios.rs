@@ -1,13 +1,14 @@
 //! Small uses of the scheduler that must give the same result in every order of events.
 
 use crate::runtime::memory::REFUSAL_CHANCE;
-use crate::scheduler::jobs::Task;
-use crate::scheduler::pool::{Scheduler, lending_core, lock};
+use crate::scheduler::ordered::{OrderedTasks, Yielded};
+use crate::scheduler::pool::{Scheduler, lock};
 use crate::scheduler::roots::JobQueue;
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
-use shuttle::sync::{Mutex, mpsc};
+use shuttle::sync::{Condvar, Mutex, mpsc};
 use shuttle::{Config, Runner, thread};
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -21,18 +22,16 @@ const FAULT_DEPTH: usize = 3;
 
 const TWO: NonZeroUsize = NonZeroUsize::new(2).unwrap();
 
-fn explore(scenario: fn(NonZeroUsize)) {
-    explore_with_refusals(&[0.0, 0.4], scenario);
-}
+/// The chances that the system refuses a thread.
+const REFUSAL_CHANCES: [f64; 2] = [0.0, 0.4];
 
-/// `chances` are those that the system refuses a thread.
-fn explore_with_refusals(chances: &[f64], scenario: fn(NonZeroUsize)) {
+fn explore(scenario: fn(NonZeroUsize)) {
     let schedules =
         std::env::var("SCHEDULES").map_or(USUAL_SCHEDULES, |text| text.parse().unwrap());
     let mut config = Config::new();
     config.stack_size = 1 << 20;
     for cores in [1, 2, 3].map(|count| NonZeroUsize::new(count).unwrap()) {
-        for &chance in chances {
+        for chance in REFUSAL_CHANCES {
             REFUSAL_CHANCE.set(chance);
             // The PCT strategy wants a second thread even if the scenario is refused all of its own.
             let run = move || thread::spawn(move || scenario(cores)).join().unwrap();
@@ -53,16 +52,11 @@ fn explore_with_refusals(chances: &[f64], scenario: fn(NonZeroUsize)) {
 #[test]
 fn nested_jobs_give_their_results_in_order() {
     explore(|cores| {
-        let scheduler = Scheduler::new(cores);
-        let block =
-            |block| (scheduler.cores()).spawn(move |cores| cores.map(0..3, |job| 3 * block + job));
-        assert!(
-            [0, 1, 2]
-                .map(block)
-                .into_iter()
-                .flat_map(Task::join)
-                .eq(0..9)
-        );
+        let tasks = OrderedTasks::new(cores);
+        for block in 0..3 {
+            tasks.push_with_context(move |task| task.cores.map(0..3, |job| 3 * block + job));
+        }
+        assert!((0..3).flat_map(|_| tasks.next(None).unwrap()).eq(0..9));
     });
 }
 
@@ -82,19 +76,75 @@ fn a_pipeline_keeps_its_order_and_lead_and_stops_at_an_error() {
     });
 }
 
+/// Queues a task that gives `numbers`, and counts them in `produced`. It pauses when two of them wait.
+fn push_counter(
+    tasks: &OrderedTasks<'static, usize>,
+    mut numbers: Range<usize>,
+    produced: &Arc<AtomicUsize>,
+) {
+    let produced = Arc::clone(produced);
+    tasks.push_stepwise(TWO, move |_| {
+        produced.fetch_add(1, SeqCst);
+        match numbers.next().unwrap() {
+            number if numbers.is_empty() => Yielded::Last(number),
+            number => Yielded::More(number),
+        }
+    });
+}
+
 #[test]
-fn a_dropped_task_has_ended_or_never_starts() {
+fn a_slow_consumer_pauses_the_tasks_and_gets_their_results_in_order() {
     explore(|cores| {
-        let (scheduler, token) = (Scheduler::new(cores), Arc::new(()));
-        let tasks = [(); 3].map(|()| {
-            let token = Arc::clone(&token);
-            scheduler.cores().spawn(move |_| {
-                thread::yield_now();
-                drop(token);
-            })
+        let (tasks, produced) = (OrderedTasks::new(cores), Arc::default());
+        push_counter(&tasks, 0..5, &produced);
+        push_counter(&tasks, 5..10, &produced);
+        for number in 0..10 {
+            assert!(produced.load(SeqCst) <= number + 2 * 2);
+            assert_eq!(tasks.next(None), Ok(number));
+        }
+        assert_eq!(tasks.len(), 0);
+    });
+}
+
+#[test]
+fn clearing_drops_running_paused_and_queued_tasks_and_the_queue_works_again() {
+    explore(|cores| {
+        let (tasks, produced) = (OrderedTasks::new(cores), Arc::default());
+        (0..3).for_each(|_| push_counter(&tasks, 0..9, &produced));
+        assert_eq!(tasks.next(None), Ok(0));
+        tasks.clear();
+        assert_eq!(Arc::strong_count(&produced), 1);
+        tasks.push(|| 7);
+        assert_eq!(tasks.next(None), Ok(7));
+    });
+}
+
+/// Like the files of a command: one thread pushes, another consumes, and a task waits for its turn at the output.
+#[test]
+fn a_consumer_on_another_thread_gets_the_results_of_tasks_that_wait_for_it() {
+    explore(|cores| {
+        let (consumed, advanced) = (&Mutex::new(0), &Condvar::new());
+        OrderedTasks::scope(cores, |tasks| {
+            thread::scope(|scope| {
+                scope.spawn(|| {
+                    for number in 0..4 {
+                        assert_eq!(tasks.next(None), Ok(number));
+                        *lock(consumed) += 1;
+                        advanced.notify_all();
+                    }
+                });
+                for number in 0..3 {
+                    tasks.push(move || {
+                        assert_eq!(Scheduler::new(TWO).cores().map(0..2, |job| job), [0, 1]);
+                        JobQueue::wait(|| {
+                            drop(advanced.wait_while(lock(consumed), |count| *count < number));
+                        });
+                        number
+                    });
+                }
+                tasks.push_result(3);
+            });
         });
-        drop(tasks);
-        assert_eq!(Arc::strong_count(&token), 1);
     });
 }
 
@@ -139,45 +189,36 @@ fn jobs_that_wait_for_earlier_ones_get_their_turn() {
     });
 }
 
-/// Waits for a job as the coders do: by its message if it has a thread, and else by running it.
-fn await_message(scheduler: &Scheduler) {
-    let (sender, message) = mpsc::channel();
-    let task = scheduler.cores().spawn(move |_| sender.send(()).unwrap());
-    if task.has_thread() {
-        lending_core(|| message.recv().unwrap());
-    }
-    task.join();
-}
-
 #[test]
-fn a_scheduler_that_outlives_its_queue_still_gets_threads() {
+fn ordered_tasks_that_outlive_their_job_queue_still_get_threads() {
     explore(|cores| {
         let mut guest = None;
         JobQueue::run(cores, |queue| {
-            queue.spawn(|| guest = Some(Scheduler::new(TWO)))
+            queue.spawn(|| guest = Some(OrderedTasks::new(TWO)))
         });
         let guest = guest.unwrap();
-        await_message(&guest);
-        await_message(&guest);
+        for number in 0..2 {
+            guest.push(move || number);
+            assert_eq!(guest.next(None), Ok(number));
+        }
     });
 }
 
+/// Like a decoder that is half read. A later job of the queue may be the one to run its tasks.
 #[test]
-fn a_queue_ends_while_the_job_of_a_guest_sleeps() {
-    // Without threads the sleeping job could fall to the very thread that is to wake it.
-    explore_with_refusals(&[0.0], |cores| {
-        let (mut guest, (wake, woken)) = (None, mpsc::channel());
+fn a_job_queue_ends_while_the_tasks_of_a_guest_are_half_done() {
+    explore(|cores| {
+        let (mut guest, produced) = (None, Arc::default());
         JobQueue::run(cores, |queue| {
             queue.spawn(|| {
-                let scheduler = Scheduler::new(TWO);
-                let task = scheduler
-                    .cores()
-                    .spawn(move |_| lending_core(|| woken.recv()));
-                guest = Some((task, scheduler));
+                let tasks = guest.insert(OrderedTasks::new(TWO));
+                push_counter(tasks, 0..4, &produced);
+                push_counter(tasks, 4..8, &produced);
+                assert_eq!(tasks.next(None), Ok(0));
             });
+            queue.spawn(|| JobQueue::wait(thread::yield_now));
         });
-        wake.send(7).unwrap();
-        let (task, _scheduler) = guest.unwrap();
-        assert_eq!(task.join(), Ok(7));
+        let tasks = guest.unwrap();
+        assert!((1..8).all(|number| tasks.next(None) == Ok(number)));
     });
 }

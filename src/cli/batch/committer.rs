@@ -1,34 +1,27 @@
 //! The pipeline's last stage: committing the converted files in groups, and doing them again after a shortage.
 
-use super::in_flight::{Notice, PipelineState, or_abort};
-use super::work::Ticket;
+use super::in_flight::{FileTasks, Notice, PipelineState};
+use crate::TimedOut;
 use crate::cli::mutex::lock;
 use crate::cli::replace::{self, Destination, Folders, OnShortage, Outcome};
-use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 /// How long a converted file waits for others to share its sync.
 const LINGER: Duration = Duration::from_millis(200);
 
-pub(super) struct Committer<'a> {
+pub(super) struct Committer<'a, 'env> {
     shared: &'a PipelineState<'a>,
-    notices: Receiver<Notice>,
+    files: &'a FileTasks<'env>,
     on_shortage: OnShortage,
-    /// The files that were announced and are not finished, oldest first.
-    tickets: Vec<Ticket>,
-    /// The outcomes of the first of those: the next group.
+    /// The outcomes of the oldest files in flight: the next group.
     group: Vec<Outcome>,
-    /// The outcome of the one after the group, while it is waited for.
-    awaited: Option<Receiver<Outcome>>,
     /// When the group is committed even if it is not full.
     deadline: Instant,
 }
 
-impl<'a> Committer<'a> {
-    /// Returns when the dispatcher has hung up and all files are finished.
-    pub(super) fn run(shared: &'a PipelineState<'a>, notices: Receiver<Notice>) {
+impl<'a, 'env> Committer<'a, 'env> {
+    /// Returns when all files are finished.
+    pub(super) fn run(shared: &'a PipelineState<'a>, files: &'a FileTasks<'env>) {
         let (group_size, on_shortage) = match shared.batch.policy.destination {
             // One group can fill while the one before it waits for the disk.
             Destination::File => (shared.window.div_ceil(2), OnShortage::Withdraw),
@@ -38,50 +31,24 @@ impl<'a> Committer<'a> {
         };
         let mut committer = Self {
             shared,
-            notices,
+            files,
             on_shortage,
-            tickets: Vec::new(),
             group: Vec::new(),
-            awaited: None,
             deadline: Instant::now(),
         };
-        while committer.step().is_continue() {
+        loop {
+            match files.next((!committer.group.is_empty()).then_some(committer.deadline)) {
+                Ok(Notice::Converted(outcome)) => committer.add(*outcome),
+                Ok(Notice::Hurry) | Err(TimedOut) => committer.commit(),
+                Ok(Notice::End) => return,
+            }
             if committer.group.len() >= group_size {
                 committer.commit();
             }
         }
-        committer.commit();
-    }
-
-    /// Acts on the next outcome or notice, or commits the group if its time comes first.
-    fn step(&mut self) -> ControlFlow<()> {
-        if let Some(outcome) = &self.awaited {
-            match self.receive(outcome) {
-                Err(RecvTimeoutError::Timeout) => self.commit(),
-                outcome => self.add(or_abort(outcome)),
-            }
-            return ControlFlow::Continue(());
-        }
-        match self.receive(&self.notices) {
-            Ok(Notice::File(ticket, outcome)) => {
-                self.tickets.push(ticket);
-                self.awaited = Some(outcome);
-            }
-            Ok(Notice::Hurry) | Err(RecvTimeoutError::Timeout) => self.commit(),
-            Err(RecvTimeoutError::Disconnected) => return ControlFlow::Break(()),
-        }
-        ControlFlow::Continue(())
-    }
-
-    fn receive<T>(&self, from: &Receiver<T>) -> Result<T, RecvTimeoutError> {
-        match self.group.is_empty() {
-            true => Ok(from.recv()?),
-            false => from.recv_timeout(self.deadline.saturating_duration_since(Instant::now())),
-        }
     }
 
     fn add(&mut self, outcome: Outcome) {
-        self.awaited = None;
         if outcome.met_shortage() && self.on_shortage == OnShortage::Withdraw {
             drop(outcome);
             return self.go_one_at_a_time();
@@ -103,7 +70,7 @@ impl<'a> Committer<'a> {
     fn commit_group(&mut self) -> usize {
         replace::commit(&mut self.group, self.shared.batch.policy, self.on_shortage);
         let count = self.group.drain(..).count();
-        self.tickets.drain(..count);
+        lock(&self.shared.tickets).drain(..count);
         self.shared.resources.finish(count);
         count
     }
@@ -114,24 +81,17 @@ impl<'a> Committer<'a> {
             batch,
             resources,
             entrance,
-            is_withdrawing,
+            tickets,
             ..
         } = self.shared;
-        is_withdrawing.store(true, Relaxed);
+        // The dispatcher may hold the entrance while it waits for the memory of files in flight.
+        self.files.cancel();
         let mut folders = lock(entrance);
         *folders = Folders::default();
-        if let Some(outcome) = self.awaited.take() {
-            or_abort(outcome.recv());
-        }
-        for notice in self.notices.try_iter() {
-            if let Notice::File(ticket, outcome) = notice {
-                or_abort(outcome.recv());
-                self.tickets.push(ticket);
-            }
-        }
-        is_withdrawing.store(false, Relaxed);
+        self.files.clear();
         self.commit_group();
-        for ticket in self.tickets.drain(..) {
+        let unfinished = std::mem::take(&mut *lock(tickets));
+        for ticket in unfinished {
             batch.run_alone(batch.open(&ticket));
             resources.finish(1);
         }

@@ -1,19 +1,16 @@
 //! The pipeline's first stage: opening the files in order, and queueing those that may run beside others.
 
 use super::claims::{Claim, Claims};
-use super::in_flight::{Notice, PipelineState, or_abort};
+use super::in_flight::{FileTasks, Notice, PipelineState};
 use super::work::{BatchInput, FileBatch, Ticket};
-use crate::JobQueue;
 use crate::cli::mutex::lock;
 use crate::cli::replace::{Destination, ExistingTarget, Folders};
 use std::fs;
 use std::path::Path;
-use std::sync::mpsc::{self, Sender};
 
 pub(super) struct Dispatcher<'a, 'env> {
     shared: &'env PipelineState<'env>,
-    files: &'a JobQueue<'env>,
-    notices: Sender<Notice>,
+    files: &'a FileTasks<'env>,
     claims: Claims,
     /// How many files have entered the pipeline.
     sent: usize,
@@ -30,19 +27,18 @@ impl<'a, 'env> Dispatcher<'a, 'env> {
     /// Returns when the files of all `tickets` are finished.
     pub(super) fn run(
         shared: &'env PipelineState<'env>,
-        files: &'a JobQueue<'env>,
-        notices: Sender<Notice>,
+        files: &'a FileTasks<'env>,
         tickets: impl Iterator<Item = Ticket>,
     ) {
         let mut dispatcher = Self {
             shared,
             files,
-            notices,
             claims: Claims::default(),
             sent: 0,
         };
         tickets.for_each(|ticket| dispatcher.dispatch(ticket));
         dispatcher.drain();
+        files.push_result(Notice::End);
     }
 
     fn dispatch(&mut self, ticket: Ticket) {
@@ -62,6 +58,7 @@ impl<'a, 'env> Dispatcher<'a, 'env> {
             resources,
             window,
             entrance,
+            tickets,
             ..
         } = self.shared;
         let finished = resources.await_finished((self.sent + 1).saturating_sub(*window));
@@ -77,24 +74,27 @@ impl<'a, 'env> Dispatcher<'a, 'env> {
         if self.claims.holds_any(&claims) {
             return Err(Obstacle::Claimed);
         }
-        let (mut ticket, (done, outcome)) = (ticket.clone(), mpsc::sync_channel(1));
-        match batch.open(&ticket) {
+        match batch.open(ticket) {
             Err(problem) if problem.is_shortage() => return Err(Obstacle::MustRunAlone),
-            Err(problem) => or_abort(done.send(problem.into())),
+            Err(problem) => {
+                lock(tickets).push_back(ticket.clone());
+                (self.files).push_result(Notice::Converted(Box::new(problem.into())));
+            }
             Ok(source) => {
                 let memory = (resources.reserve(batch.conversion.memory(&source)))
                     .ok_or(Obstacle::MustRunAlone)?;
+                let mut ticket = ticket.clone();
                 ticket.accessed = source.accessed;
+                lock(tickets).push_back(ticket);
                 let route = batch.route(&source, &mut folders);
                 let (shared, number) = (self.shared, self.sent);
-                self.files.spawn(move || {
-                    or_abort(done.send(shared.convert(number, source, route, memory)));
+                self.files.push(move || {
+                    Notice::Converted(shared.convert(number, source, route, memory).into())
                 });
                 self.claims.add(number, &claims);
             }
         }
         self.sent += 1;
-        or_abort(self.notices.send(Notice::File(ticket, outcome)));
         Ok(())
     }
 
@@ -136,7 +136,7 @@ impl<'a, 'env> Dispatcher<'a, 'env> {
 
     /// Waits until nothing is in flight.
     fn drain(&self) {
-        or_abort(self.notices.send(Notice::Hurry));
+        self.files.push_result(Notice::Hurry);
         self.shared.resources.await_finished(self.sent);
         *lock(&self.shared.entrance) = Folders::default();
     }

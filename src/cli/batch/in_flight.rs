@@ -2,19 +2,22 @@
 
 use super::resources::{Reservation, Resources, StdoutTurn};
 use super::work::{FileBatch, Ticket};
-use crate::MemoryPool;
 use crate::cli::mutex::lock;
 use crate::cli::replace::{self, Folders, Outcome, ResourceShare, Route, SourceFile};
+use crate::{MemoryPool, OrderedTasks};
+use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::Receiver;
 
 /// What the committing thread is told, in order.
 pub(super) enum Notice {
-    File(Ticket, Receiver<Outcome>),
+    Converted(Box<Outcome>),
     /// The dispatcher is waiting for all files so far, so the group must not linger.
     Hurry,
+    /// All files are finished.
+    End,
 }
+
+pub(super) type FileTasks<'env> = OrderedTasks<'env, Notice>;
 
 /// What all threads of the pipeline know.
 pub(super) struct PipelineState<'a> {
@@ -28,13 +31,8 @@ pub(super) struct PipelineState<'a> {
     pub(super) pools: Option<Mutex<Vec<MemoryPool>>>,
     /// Locked while a file is let in, so whoever holds it keeps new files out.
     pub(super) entrance: Mutex<Folders>,
-    /// The files in flight will be done again, so those that have not started need not.
-    pub(super) is_withdrawing: AtomicBool,
-}
-
-/// A channel breaks only if a thread has panicked, and then the others would wait for ever.
-pub(super) fn or_abort<T, E>(result: Result<T, E>) -> T {
-    result.unwrap_or_else(|_| std::process::abort())
+    /// The files in flight, oldest first, in case they have to be done again.
+    pub(super) tickets: Mutex<VecDeque<Ticket>>,
 }
 
 impl PipelineState<'_> {
@@ -45,9 +43,6 @@ impl PipelineState<'_> {
         route: Route<'static>,
         reservation: Reservation<'_>,
     ) -> Outcome {
-        if self.is_withdrawing.load(Relaxed) {
-            return Outcome::default();
-        }
         let turn = StdoutTurn {
             resources: &self.resources,
             number,

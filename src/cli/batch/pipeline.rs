@@ -1,6 +1,6 @@
 //! Many files at once, as if one after another.
 //!
-//! The calling thread opens the files in order, and queues each as a job of the scheduler once its memory is free. A
+//! The calling thread opens the files in order, and queues each as an ordered task once its memory is free. A
 //! file's blocks and slices then take whatever cores are free, the oldest file first. One more thread takes the
 //! outcomes in order, commits them in groups and prints their messages. A file that could depend on one in flight, or
 //! that talks to the user, first waits until nothing is in flight.
@@ -15,9 +15,9 @@ use super::resources::Resources;
 use super::work::{BatchBudget, FileBatch, Ticket};
 use crate::cli::os::process;
 use crate::cli::replace::Destination;
-use crate::{JobQueue, MemoryPool};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Mutex, mpsc};
+use crate::{MemoryPool, OrderedTasks};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Mutex;
 use std::{io, thread};
 
 const MOST_IN_FLIGHT: usize = 1024;
@@ -64,14 +64,21 @@ pub(super) fn run(
         allowance: allowance as usize,
         pools: keeps_mappings.then(Mutex::default),
         entrance: Mutex::default(),
-        is_withdrawing: AtomicBool::new(false),
+        tickets: Mutex::default(),
     };
-    thread::scope(|scope| {
-        let (notices, noticed) = mpsc::channel();
-        thread::Builder::new().spawn_scoped(scope, move || Committer::run(shared, noticed))?;
-        JobQueue::run(threads, |files| {
-            Dispatcher::run(shared, files, notices, tickets)
-        });
-        Ok(())
+    OrderedTasks::scope(threads, |files| {
+        thread::scope(|scope| {
+            let commit = || abort_on_panic(|| Committer::run(shared, files));
+            thread::Builder::new().spawn_scoped(scope, commit)?;
+            abort_on_panic(|| Dispatcher::run(shared, files, tickets));
+            Ok(())
+        })
     })
+}
+
+/// If one of the two stages unwound, the other would wait for it for ever.
+fn abort_on_panic(stage: impl FnOnce()) {
+    if panic::catch_unwind(AssertUnwindSafe(stage)).is_err() {
+        std::process::abort();
+    }
 }

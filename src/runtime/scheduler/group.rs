@@ -100,7 +100,7 @@ impl JobGroup {
         self.note(|_| {});
     }
 
-    pub(super) fn first_queued(&self, state: &PoolState) -> Option<Rank> {
+    fn first_queued(&self, state: &PoolState) -> Option<Rank> {
         let (&rank, _) = state.queue.range(self.first_rank()..).next()?;
         (rank.group == self.serial).then_some(rank)
     }
@@ -109,6 +109,21 @@ impl JobGroup {
         let mut state = lock(&self.pool.state);
         let rank = self.first_queued(&state)?;
         state.queue.remove(&rank)
+    }
+
+    /// A job that is still queued after the system has refused a thread, for the caller to run.
+    pub(super) fn take_stranded(&self) -> Option<Job<'static>> {
+        let is_refused = lock(&self.pool.state).is_refused;
+        is_refused.then(|| self.pop()).flatten()
+    }
+
+    /// Runs the jobs at once if the system has refused every thread.
+    pub(super) fn finish_if_threadless(&self) {
+        let state = lock(&self.pool.state);
+        if state.is_refused && state.threads.is_empty() {
+            drop(state);
+            self.finish();
+        }
     }
 
     /// Drops the jobs that have not started.

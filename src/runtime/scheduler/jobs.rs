@@ -1,7 +1,7 @@
-//! The ways to hand out work: one long job, many side by side, or a pipeline.
+//! Dividing work that the caller takes part in and waits for: many jobs side by side, or a pipeline.
 
 use super::group::JobGroup;
-use super::pool::{Cores, Job, Pool, held, hold, lending_core, lock};
+use super::pool::{Cores, Job, Pool, held, hold, lock};
 use super::sync::Mutex;
 use std::marker::PhantomData;
 use std::num::NonZeroUsize;
@@ -22,27 +22,8 @@ impl Cores {
         }
     }
 
-    fn group(&self) -> Arc<JobGroup> {
+    pub(super) fn group(&self) -> Arc<JobGroup> {
         JobGroup::new(self.pool.clone().unwrap_or_else(|| Pool::new(0)), self.root)
-    }
-
-    /// Queues a job that may take long and may queue more, such as a block. It is given the cores for those.
-    pub(crate) fn spawn<T: Send + 'static>(
-        &self,
-        job: impl FnOnce(&Self) -> T + Send + 'static,
-    ) -> Task<T> {
-        let group = self.group();
-        let cores = Self {
-            root: Some(group.first_rank().root),
-            ..self.clone()
-        };
-        let result = Arc::new(Mutex::new(None));
-        let slot = Arc::clone(&result);
-        group.push(Box::new(move || {
-            let value = job(&cores);
-            *lock(&slot) = Some(value);
-        }));
-        Task { group, result }
     }
 
     /// Runs `body`, and then waits for the jobs that it and they have queued.
@@ -164,39 +145,5 @@ impl<'env> Scope<'env> {
     /// Drops the jobs that have not started.
     pub(crate) fn cancel(&self) {
         self.group.cancel();
-    }
-}
-
-/// A job from [`Cores::spawn`]. Dropping it drops a job that has not started, and waits for one that has.
-pub(crate) struct Task<T> {
-    group: Arc<JobGroup>,
-    result: Arc<Mutex<Option<T>>>,
-}
-
-impl<T> Task<T> {
-    /// Whether the job has started or is sure to: a thread can be had for it when this one sleeps in [`lending_core`].
-    ///
-    /// Ask before waiting for the job in any other way than [`join`](Self::join). If not, join it or drop it.
-    pub(crate) fn has_thread(&self) -> bool {
-        lending_core(|| {
-            let state = lock(&self.group.pool.state);
-            let is_queued = self.group.first_queued(&state).is_some();
-            !is_queued || !(state.is_refused || self.group.pool.cores == 0)
-        })
-    }
-
-    /// Waits for the result. A job that has not started runs on this thread.
-    pub(crate) fn join(self) -> T {
-        self.group.finish();
-        self.group.pass_on_panic();
-        let result = lock(&self.result).take();
-        result.expect("a job that did not panic has left its result")
-    }
-}
-
-impl<T> Drop for Task<T> {
-    fn drop(&mut self) {
-        self.group.cancel();
-        self.group.finish();
     }
 }

@@ -4,7 +4,7 @@
 //! only when the older ones have nothing for a core to do. How many blocks memory allows is up to whoever submits them.
 //!
 //! The limit is on running jobs, called cores here, and not on threads. A job that blocks gives up its core meanwhile
-//! ([`lending_core`]). A thread starts only when a job is queued, a core is free and no thread is idle. Whoever waits
+//! ([`pool::lending_core`]). A thread starts only when a job is queued, a core is free and no thread is idle. Whoever waits
 //! for a job that has not started runs it, so all work gets done even if the system refuses every thread.
 //!
 //! That is why this is not rayon, whose pools start all their threads at once, fail if one is refused, have no
@@ -12,24 +12,36 @@
 
 mod group;
 mod jobs;
+mod ordered;
 mod pool;
 mod roots;
 mod sync;
 
-pub(crate) use jobs::Task;
-pub(crate) use pool::{Cores, Scheduler, lending_core, lock};
+pub use ordered::{OrderedTasks, TimedOut};
+pub(crate) use ordered::{TaskContext, Yielded};
+pub(crate) use pool::{Cores, Scheduler, lock};
 pub use roots::JobQueue;
 
 #[cfg(test)]
 mod tests {
+    use super::pool::lending_core;
     use super::*;
     use std::num::NonZeroUsize;
     use std::panic::{self, AssertUnwindSafe};
     use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
     use std::sync::mpsc;
+    use std::time::Instant;
 
     fn scheduler(cores: usize) -> Scheduler {
         Scheduler::new(NonZeroUsize::new(cores).unwrap())
+    }
+
+    fn ordered<T: Send>(cores: usize) -> OrderedTasks<'static, T> {
+        OrderedTasks::new(NonZeroUsize::new(cores).unwrap())
+    }
+
+    fn refuse_threads(cores: &Cores) {
+        lock(&cores.pool.as_ref().unwrap().state).is_refused = true;
     }
 
     fn thread_count(scheduler: &Scheduler) -> usize {
@@ -40,11 +52,11 @@ mod tests {
     #[test]
     fn nested_jobs_give_their_results_in_order_on_any_number_of_cores() {
         for count in [1, 2, 7] {
-            let scheduler = scheduler(count);
-            let tasks = Vec::from_iter((0..9).map(|block| {
-                (scheduler.cores()).spawn(move |cores| cores.map(0..50, |job| 50 * block + job))
-            }));
-            assert!(tasks.into_iter().flat_map(Task::join).eq(0..450));
+            let tasks = ordered(count);
+            for block in 0..9 {
+                tasks.push_with_context(move |task| task.cores.map(0..50, |job| 50 * block + job));
+            }
+            assert!((0..9).flat_map(|_| tasks.next(None).unwrap()).eq(0..450));
         }
     }
 
@@ -75,42 +87,56 @@ mod tests {
 
     #[test]
     fn the_jobs_of_an_older_block_go_before_a_newer_block() {
-        let scheduler = scheduler(1);
+        let tasks = ordered(1);
         let (go, wait) = mpsc::channel();
         let (log, order) = mpsc::channel();
         let inner_log = log.clone();
-        let older = scheduler.cores().spawn(move |cores| {
+        tasks.push_with_context(move |task| {
             wait.recv().unwrap();
-            cores.spawn(move |_| inner_log.send("older").unwrap())
+            (task.cores.group()).push(Box::new(move || inner_log.send("older").unwrap()));
         });
-        let newer = scheduler.cores().spawn(move |_| log.send("newer").unwrap());
+        tasks.push(move || log.send("newer").unwrap());
         go.send(()).unwrap();
         assert!(order.iter().eq(["older", "newer"]));
-        drop((older, newer));
     }
 
     #[test]
     fn work_is_done_though_every_thread_is_refused() {
-        let scheduler = scheduler(4);
-        lock(&scheduler.cores().pool.as_ref().unwrap().state).is_refused = true;
-        let task = scheduler.cores().spawn(|cores| cores.map(0..4, |job| job));
-        assert!(!task.has_thread());
-        assert_eq!(task.join(), [0, 1, 2, 3]);
+        let tasks = ordered(4);
+        refuse_threads(tasks.cores());
+        tasks.push_with_context(|task| task.cores.map(0..4, |job| job));
+        assert_eq!(tasks.try_next().unwrap(), [0, 1, 2, 3]);
+    }
+
+    #[test]
+    fn a_wait_ends_at_its_deadline() {
+        let (tasks, (go, wait)) = (ordered(2), mpsc::channel());
+        tasks.push(move || wait.recv().unwrap());
+        assert_eq!(tasks.next(Some(Instant::now())), Err(TimedOut));
+        go.send(7).unwrap();
+        assert_eq!(tasks.next(None), Ok(7));
+    }
+
+    #[test]
+    fn the_panic_of_a_task_reaches_the_consumer_in_its_turn() {
+        let tasks = ordered(2);
+        tasks.push(|| 1);
+        tasks.push(|| panic::resume_unwind(Box::new(())));
+        assert_eq!(tasks.next(None), Ok(1));
+        assert!(panic::catch_unwind(AssertUnwindSafe(|| tasks.next(None))).is_err());
     }
 
     #[test]
     fn a_root_starts_after_the_jobs_of_the_one_before() {
         let (go, wait) = mpsc::channel();
         let (log, order) = mpsc::channel();
-        scheduler(1).with_roots(|roots| {
-            let (first_log, (done, is_done)) = (log.clone(), mpsc::channel());
+        JobQueue::run(NonZeroUsize::MIN, |roots| {
+            let first_log = log.clone();
             roots.spawn(move || {
                 wait.recv().unwrap();
-                let _part = scheduler(2).cores().spawn(move |_| {
-                    first_log.send("part").unwrap();
-                    done.send(()).unwrap();
-                });
-                lending_core(|| is_done.recv().unwrap());
+                let parts = ordered(2);
+                parts.push(move || first_log.send("part").unwrap());
+                parts.next(None).unwrap();
             });
             roots.spawn(move || log.send("second").unwrap());
             go.send(()).unwrap();
@@ -121,10 +147,9 @@ mod tests {
     #[test]
     fn a_root_that_sleeps_runs_the_older_jobs_that_are_refused_a_thread() {
         let scheduler = scheduler(1);
-        let pool = scheduler.cores().pool.as_ref().unwrap();
-        lock(&pool.state).is_refused = true;
+        refuse_threads(scheduler.cores());
         let (log, order) = mpsc::channel();
-        let _older = scheduler.cores().spawn(move |_| log.send("older").unwrap());
+        (scheduler.cores().group()).push(Box::new(move || log.send("older").unwrap()));
         let newer = Cores {
             root: Some(1000),
             ..scheduler.cores().clone()

@@ -31,7 +31,7 @@ pub(super) struct Rank {
 
 /// The `root` of a top-level job that has not started. It sorts last, so a new file waits for all queued work of the
 /// files that have started.
-pub(super) const UNSTARTED: u64 = u64::MAX;
+const UNSTARTED: u64 = u64::MAX;
 
 pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
@@ -52,7 +52,7 @@ pub(super) struct PoolState {
     /// How many [`Scheduler`]s share the pool without owning it.
     guests: usize,
     /// The threads run the program's own code, which may need its signals. Else they block all.
-    pub(super) takes_signals: bool,
+    takes_signals: bool,
 }
 
 pub(super) struct Pool {
@@ -176,8 +176,7 @@ impl Pool {
 }
 
 /// A handle on a thread pool. The *owner* ends the threads when it is dropped. One that is made inside a job is a
-/// *guest* of that job's pool, and may outlive the owner. Every [`Task`](super::Task) of a scheduler must be dropped
-/// before it.
+/// *guest* of that job's pool, and may outlive the owner.
 pub(crate) struct Scheduler {
     cores: Cores,
     is_owner: bool,
@@ -196,6 +195,13 @@ impl Scheduler {
             ..Cores::default()
         });
         Self { cores, is_owner }
+    }
+
+    /// Makes its jobs *roots*: the program's own code, of which each starts once the earlier ones leave a core free.
+    pub(super) fn for_roots(mut self) -> Self {
+        (self.cores.pool.iter()).for_each(|pool| lock(&pool.state).takes_signals = true);
+        self.cores.root = Some(UNSTARTED);
+        self
     }
 
     pub(crate) fn cores(&self) -> &Cores {

@@ -1,7 +1,7 @@
 //! The outermost jobs, which a program queues itself.
 
 use super::jobs::Scope;
-use super::pool::{Cores, Scheduler, UNSTARTED, lending_core, lock};
+use super::pool::{Scheduler, lending_core};
 use std::fmt;
 use std::num::NonZeroUsize;
 
@@ -30,7 +30,8 @@ impl<'env> JobQueue<'env> {
     ///
     /// If `body` panics, the jobs that have not started are dropped. The first panic of all is passed on, once no job runs.
     pub fn run<R>(cores: NonZeroUsize, body: impl FnOnce(&Self) -> R) -> R {
-        Scheduler::new(cores).with_roots(body)
+        let scheduler = Scheduler::new(cores).for_roots();
+        (scheduler.cores()).scope(|scope| lending_core(|| body(&JobQueue(scope.another()))))
     }
 
     /// Runs `sleep`, in which a job waits for an earlier one, and lends the job's core to others meanwhile.
@@ -41,26 +42,12 @@ impl<'env> JobQueue<'env> {
     /// Queues `job`, which must not wait for later ones. If the system refuses every thread, it runs at once.
     pub fn spawn(&self, job: impl FnOnce() + Send + 'env) {
         self.0.spawn(|_| job());
-        if lock(&self.0.group.pool.state).threads.is_empty() {
-            self.0.group.finish();
-        }
+        self.0.group.finish_if_threadless();
     }
 }
 
 impl fmt::Debug for JobQueue<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("JobQueue").finish_non_exhaustive()
-    }
-}
-
-impl Scheduler {
-    /// Runs `body`, which queues roots and takes no core itself, and then waits for them.
-    pub(super) fn with_roots<'env, R>(&self, body: impl FnOnce(&JobQueue<'env>) -> R) -> R {
-        (self.cores().pool.iter()).for_each(|pool| lock(&pool.state).takes_signals = true);
-        let cores = Cores {
-            root: Some(UNSTARTED),
-            ..self.cores().clone()
-        };
-        cores.scope(|scope| lending_core(|| body(&JobQueue(scope.another()))))
     }
 }

@@ -1,7 +1,4 @@
-//! The job that decodes one whole block on a core of the scheduler.
-//!
-//! It owns or shares all that it touches, and talks to the caller through a channel of its own. Dropping that channel
-//! cancels it, so neither an error nor an early drop can leave a dangling buffer.
+//! The task that decodes one whole block, a piece of output in each step.
 
 use super::block::{Block, BlockDataDecoder};
 use crate::error::{Error, Result};
@@ -10,9 +7,7 @@ use crate::format::decode::input::{Halt, Input};
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::stream_decoder::DecodeStatus;
 use crate::runtime::buffer::Buffer;
-use crate::runtime::scheduler::{lending_core, lock};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{SyncSender, TrySendError};
+use crate::runtime::scheduler::{Yielded, lock};
 use std::sync::{Arc, Mutex};
 
 /// Output travels in pieces of this size.
@@ -59,72 +54,93 @@ pub(super) struct WorkerState {
     decoders: Mutex<Vec<BlockDataDecoder>>,
     /// Buffers to use again, whose pages are already mapped.
     pub(super) spare_pieces: Mutex<Vec<Vec<u8>>>,
-    pub(super) is_cancelled: AtomicBool,
     /// With `fail_fast`, an error to report at once, ahead of the output of earlier blocks.
     pub(super) urgent_failure: Mutex<Option<Error>>,
 }
 
-pub(super) fn work(
-    shared: &WorkerState,
-    options: &DecoderOptions,
+pub(super) struct BlockJob {
+    shared: Arc<WorkerState>,
+    options: DecoderOptions,
     packed: PackedBlock,
-    pieces: &SyncSender<DecodedPiece>,
-) {
-    let spare = lock(&shared.decoders).pop();
-    let mut decoder = spare.unwrap_or_else(BlockDataDecoder::new);
-    decoder.start(&packed.block, 0, options);
-    let last = decode(shared, &mut decoder, packed, pieces);
-    if let Some(Err(error)) = last.as_ref().and_then(|last| last.end.as_ref())
-        && options.fail_fast
-        && !matches!(error, Error::OutOfMemory)
-    {
-        *lock(&shared.urgent_failure) = Some(error.repeated());
-    }
-    // The decoder and the block's buffer are free by the time that the caller learns of the end.
-    lock(&shared.decoders).push(decoder);
-    last.and_then(|last| send(pieces, last));
+    /// Taken only with the first step, so that a block that waits for a core holds no window.
+    decoder: Option<BlockDataDecoder>,
+    consumed: usize,
+    /// How much of the decoder's output has been copied to pieces.
+    copied: usize,
+    /// How the block ends after the decoder's output, once that is known.
+    end: Option<Result<()>>,
 }
 
-/// Gives `None` if the caller no longer wants the block.
-fn send(pieces: &SyncSender<DecodedPiece>, piece: DecodedPiece) -> Option<()> {
-    match pieces.try_send(piece) {
-        Err(TrySendError::Full(piece)) => lending_core(|| pieces.send(piece).ok()),
-        sent => sent.ok(),
+impl BlockJob {
+    pub(super) fn new(
+        shared: Arc<WorkerState>,
+        options: &DecoderOptions,
+        packed: PackedBlock,
+    ) -> Self {
+        Self {
+            shared,
+            options: *options,
+            packed,
+            decoder: None,
+            consumed: 0,
+            copied: 0,
+            end: None,
+        }
+    }
+
+    pub(super) fn step(&mut self) -> Yielded<DecodedPiece> {
+        let mut bytes = lock(&self.shared.spare_pieces).pop().unwrap_or_default();
+        let end = self.fill(&mut bytes);
+        if let Some(Err(error)) = &end
+            && self.options.fail_fast
+            && !matches!(error, Error::OutOfMemory)
+        {
+            *lock(&self.shared.urgent_failure) = Some(error.repeated());
+        }
+        let piece = DecodedPiece {
+            bytes,
+            consumed: self.consumed,
+            end,
+        };
+        match piece.end {
+            None => Yielded::More(piece),
+            Some(_) => Yielded::Last(piece),
+        }
+    }
+
+    /// Decodes until `piece` is full. If the block ends first, it tells how.
+    fn fill(&mut self, piece: &mut Vec<u8>) -> Option<Result<()>> {
+        piece.clear();
+        if piece.try_reserve_exact(PIECE_LEN).is_err() {
+            return Some(Err(Error::OutOfMemory));
+        }
+        let decoder = self.decoder.get_or_insert_with(|| {
+            let spare = lock(&self.shared.decoders).pop();
+            let mut decoder = spare.unwrap_or_else(BlockDataDecoder::new);
+            decoder.start(&self.packed.block, 0, &self.options);
+            decoder
+        });
+        loop {
+            let output = &decoder.output()[self.copied..];
+            let fitting = &output[..output.len().min(PIECE_LEN - piece.len())];
+            piece.extend_from_slice(fitting);
+            self.copied += fitting.len();
+            if piece.len() == PIECE_LEN {
+                return None;
+            } else if self.end.is_some() {
+                return self.end.take();
+            }
+            self.copied = 0;
+            self.end = match self.packed.advance(decoder, &mut self.consumed) {
+                Ok(DecodeStatus::More) => None,
+                end => Some(end.map(drop)),
+            };
+        }
     }
 }
 
-/// Sends all pieces but the last, which it returns. There is none if the caller no longer wants the block.
-fn decode(
-    shared: &WorkerState,
-    decoder: &mut BlockDataDecoder,
-    packed: PackedBlock,
-    pieces: &SyncSender<DecodedPiece>,
-) -> Option<DecodedPiece> {
-    let (mut bytes, mut consumed) = (Vec::new(), 0);
-    let piece = |bytes, consumed, end| DecodedPiece {
-        bytes,
-        consumed,
-        end,
-    };
-    while !shared.is_cancelled.load(Ordering::Relaxed) {
-        let step = packed.advance(decoder, &mut consumed);
-        let mut output = decoder.output();
-        while !output.is_empty() {
-            if bytes.capacity() == 0 {
-                bytes = lock(&shared.spare_pieces).pop().unwrap_or_default();
-                bytes.clear();
-                if bytes.try_reserve_exact(PIECE_LEN).is_err() {
-                    return Some(piece(bytes, 0, Some(Err(Error::OutOfMemory))));
-                }
-            }
-            bytes.extend_from_slice(output.split_off(..output.len().min(PIECE_LEN - bytes.len()))?);
-            if bytes.len() == PIECE_LEN {
-                send(pieces, piece(std::mem::take(&mut bytes), consumed, None))?;
-            }
-        }
-        if !matches!(step, Ok(DecodeStatus::More)) {
-            return Some(piece(bytes, consumed, Some(step.map(drop))));
-        }
+impl Drop for BlockJob {
+    fn drop(&mut self) {
+        lock(&self.shared.decoders).extend(self.decoder.take());
     }
-    None
 }

@@ -1,19 +1,18 @@
 //! Gathers whole blocks for workers, as far as threads and memory allow, and puts their output in order.
 
 use super::block::Block;
-use super::block_job::{self, DecodedPiece, PIECE_LEN, PackedBlock, WorkerState};
+use super::block_job::{BlockJob, DecodedPiece, PIECE_LEN, PackedBlock, WorkerState};
 use crate::error::{Error, Result};
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::payload;
 use crate::format::xz::index::Record;
 use crate::runtime::buffer::Buffer;
-use crate::runtime::scheduler::{Scheduler, Task, lending_core, lock};
+use crate::runtime::scheduler::{OrderedTasks, lock};
 use std::collections::VecDeque;
-use std::sync::atomic::Ordering;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Instant;
 
 /// The most pieces that a worker gets ahead of the caller.
 const MAX_PIECES: u64 = 4096;
@@ -28,17 +27,14 @@ struct ArrivingBlock {
     missing: usize,
     /// The offset of the bytes in the file.
     offset: u64,
-    pieces: usize,
+    /// How far its worker may get ahead of the caller.
+    pieces: NonZeroUsize,
     memory: u64,
 }
 
-/// A block that was given to a worker, and the channel on which its output comes back.
+/// A block that was given to a worker.
 struct QueuedBlock {
     packed: PackedBlock,
-    /// The lock only makes the decoder `Sync`.
-    pieces: Mutex<Receiver<DecodedPiece>>,
-    /// Dropped after `pieces`, which wakes a worker that waits to send.
-    task: Task<()>,
     offset: u64,
     consumed: usize,
     /// How much of its output the caller has had.
@@ -46,28 +42,9 @@ struct QueuedBlock {
     memory: u64,
 }
 
-impl QueuedBlock {
-    /// Waits for the next piece, which is empty at the deadline. There is none if the system refuses the job a thread.
-    fn next_piece(&self, deadline: Option<Instant>) -> Option<DecodedPiece> {
-        let pieces = lock(&self.pieces);
-        let receive = || {
-            let patience = deadline.map(|end| end.saturating_duration_since(Instant::now()));
-            match pieces.recv_timeout(patience.unwrap_or(Duration::MAX)) {
-                Err(RecvTimeoutError::Timeout) => Some(DecodedPiece {
-                    bytes: Vec::new(),
-                    consumed: self.consumed,
-                    end: None,
-                }),
-                piece => piece.ok(),
-            }
-        };
-        let wait = || lending_core(|| self.task.has_thread().then(receive)?);
-        pieces.try_recv().ok().or_else(wait)
-    }
-}
-
 /// The threads and their memory.
 struct WorkerPool {
+    tasks: OrderedTasks<'static, DecodedPiece>,
     shared: Arc<WorkerState>,
     /// The most blocks that were pending at once, and so the most decoders that there can be.
     decoders: usize,
@@ -75,18 +52,17 @@ struct WorkerPool {
     decoder_memory: u64,
     /// The input of the block that ended last. Mapping a new buffer costs more than reading into it.
     spare_input: Option<Arc<Buffer>>,
-    scheduler: Scheduler,
 }
 
 impl WorkerPool {
     /// Starts no thread yet.
     fn new(options: &DecoderOptions) -> Self {
         Self {
+            tasks: OrderedTasks::new(options.threads),
             shared: Arc::default(),
             decoders: 0,
             decoder_memory: 0,
             spare_input: None,
-            scheduler: Scheduler::new(options.threads),
         }
     }
 
@@ -111,7 +87,7 @@ pub(super) struct Workers {
     output: Vec<u8>,
     /// `None` until a block could use it. No block is pending without it.
     pool: Option<WorkerPool>,
-    /// Set once the system has refused memory or a thread.
+    /// Set once the system has refused memory.
     has_given_up: bool,
     pub(super) deadline: Option<Instant>,
 }
@@ -143,7 +119,7 @@ impl Workers {
         let limit = options.threading_memory_limit.min(options.memory_limit);
         let len = record.unpadded_size.next_multiple_of(4) - block.header_len as u64;
         // A block's buffered output is capped near a quarter of the limit, so that huge blocks still fit. Its worker
-        // then blocks until the caller takes some.
+        // then pauses until the caller takes some.
         let pieces =
             (record.uncompressed_size.min(limit / 4) / PIECE_LEN as u64 + 1).min(MAX_PIECES);
         let memory = len + (pieces + 1) * PIECE_LEN as u64;
@@ -164,7 +140,7 @@ impl Workers {
             bytes,
             missing: len,
             offset,
-            pieces: pieces as usize,
+            pieces: NonZeroUsize::MIN.saturating_add(pieces as usize),
         });
         true
     }
@@ -188,13 +164,10 @@ impl Workers {
             block: arrived.block,
             bytes: Arc::new(arrived.bytes),
         };
-        let (sender, receiver) = mpsc::sync_channel(arrived.pieces);
-        let (shared, options, theirs) = (Arc::clone(&pool.shared), *options, packed.clone());
-        let cores = pool.scheduler.cores();
+        let mut job = BlockJob::new(Arc::clone(&pool.shared), options, packed.clone());
+        (pool.tasks).push_stepwise(arrived.pieces, move |_| job.step());
         self.pending.push_back(QueuedBlock {
             packed,
-            pieces: Mutex::new(receiver),
-            task: cores.spawn(move |_| block_job::work(&shared, &options, theirs, &sender)),
             offset: arrived.offset,
             consumed: 0,
             delivered: 0,
@@ -229,7 +202,7 @@ impl Workers {
         }
     }
 
-    /// Waits for the next piece of the oldest block, and makes it the output.
+    /// Waits for the next piece of the oldest block, and makes it the output. At the deadline that is empty.
     pub(super) fn advance(&mut self) -> Result<()> {
         let used = std::mem::take(&mut self.output);
         let (Some(oldest), Some(pool)) = (self.pending.front_mut(), &mut self.pool) else {
@@ -241,8 +214,9 @@ impl Workers {
         lock(&pool.shared.urgent_failure)
             .take()
             .map_or(Ok(()), Err)?;
-        // A refused thread counts as a lack of memory, so that the block is retried on the caller's thread.
-        let piece = oldest.next_piece(self.deadline).ok_or(Error::OutOfMemory)?;
+        let Ok(piece) = pool.tasks.next(self.deadline) else {
+            return Ok(());
+        };
         if let Some(Err(Error::OutOfMemory)) = piece.end {
             return Err(Error::OutOfMemory);
         }
@@ -298,18 +272,11 @@ impl Workers {
     }
 
     fn cancel(&mut self) {
-        if let Some(WorkerPool { shared, .. }) = &self.pool {
-            shared.is_cancelled.store(true, Ordering::Relaxed);
-            self.pending.clear();
-            lock(&shared.urgent_failure).take();
-            shared.is_cancelled.store(false, Ordering::Relaxed);
+        if let Some(pool) = &self.pool {
+            pool.tasks.clear();
+            lock(&pool.shared.urgent_failure).take();
         }
-    }
-}
-
-impl Drop for Workers {
-    fn drop(&mut self) {
-        self.cancel();
+        self.pending.clear();
     }
 }
 
