@@ -1,6 +1,8 @@
 //! The integrity checks of the .xz and .lz formats.
 
-use crc_fast::{CrcAlgorithm, Digest};
+pub(crate) mod crc;
+
+use crc::{CRC32, CRC64};
 use sha2::{Digest as _, Sha256};
 use std::fmt;
 use std::ops::Deref;
@@ -65,35 +67,33 @@ pub(crate) const fn field_size(id: u8) -> usize {
 }
 
 pub(crate) fn crc32(data: &[u8]) -> u32 {
-    crc_fast::crc32_iso_hdlc(data)
+    CRC32.update(0, data) as u32
 }
 
 /// A check being computed.
 #[derive(Clone, Debug)]
 pub(crate) enum Hasher {
     None,
-    Crc { digest: Digest, size: usize },
+    Crc32(u32),
+    Crc64(u64),
     Sha256(Sha256),
 }
 
 impl Hasher {
     pub(crate) fn new(check: Check) -> Self {
-        let algorithm = match check {
-            Check::None => return Self::None,
-            Check::Sha256 => return Self::Sha256(Sha256::new()),
-            Check::Crc32 => CrcAlgorithm::Crc32IsoHdlc,
-            Check::Crc64 => CrcAlgorithm::Crc64Xz,
-        };
-        Self::Crc {
-            digest: Digest::new(algorithm),
-            size: check.size(),
+        match check {
+            Check::None => Self::None,
+            Check::Crc32 => Self::Crc32(0),
+            Check::Crc64 => Self::Crc64(0),
+            Check::Sha256 => Self::Sha256(Sha256::new()),
         }
     }
 
     pub(crate) fn update(&mut self, data: &[u8]) {
         match self {
             Self::None => {}
-            Self::Crc { digest, .. } => digest.update(data),
+            Self::Crc32(crc) => *crc = CRC32.update((*crc).into(), data) as u32,
+            Self::Crc64(crc) => *crc = CRC64.update(*crc, data),
             Self::Sha256(digest) => digest.update(data),
         }
     }
@@ -102,9 +102,8 @@ impl Hasher {
     pub(crate) fn finish(&self) -> CheckValue {
         match self {
             Self::None => CheckValue::new(&[]),
-            Self::Crc { digest, size } => {
-                CheckValue::new(&digest.finalize().to_le_bytes()[..*size])
-            }
+            Self::Crc32(crc) => CheckValue::new(&crc.to_le_bytes()),
+            Self::Crc64(crc) => CheckValue::new(&crc.to_le_bytes()),
             Self::Sha256(digest) => CheckValue::new(&digest.clone().finalize()),
         }
     }

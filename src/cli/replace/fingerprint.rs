@@ -1,29 +1,27 @@
 //! Telling whether two streams are the same without keeping either.
 
-use crc_fast::{CrcAlgorithm, Digest};
+use crate::parts::crc64_nvme;
 use std::io::{self, Write};
 
 /// The length and a 64-bit CRC of some data. The polynomial is not that of the .xz check, so the two are independent.
-#[derive(Debug)]
-pub(super) struct Fingerprint(Box<Digest>);
+#[derive(Debug, PartialEq)]
+pub(super) struct Fingerprint {
+    len: u64,
+    crc: u64,
+}
 
 impl Fingerprint {
     pub(super) fn new() -> Self {
-        Self(Box::new(Digest::new(CrcAlgorithm::Crc64Nvme)))
+        Self { len: 0, crc: 0 }
     }
 
     pub(super) fn add(&mut self, data: &[u8]) {
-        self.0.update(data);
+        self.len += data.len() as u64;
+        self.crc = crc64_nvme(self.crc, data);
     }
 
     pub(super) fn len(&self) -> u64 {
-        self.0.get_amount()
-    }
-}
-
-impl PartialEq for Fingerprint {
-    fn eq(&self, other: &Self) -> bool {
-        (self.len(), self.0.finalize()) == (other.len(), other.0.finalize())
+        self.len
     }
 }
 

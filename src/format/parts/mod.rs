@@ -29,7 +29,7 @@ pub use super::xz::totals::Totals;
 pub use super::xz::varint;
 pub use crate::filter::parse_filters;
 pub use block::{BlockDecoder, BlockFrame, block_header_len};
-pub use checks::{check_size, crc32, crc64};
+pub use checks::{check_size, crc32, crc64, crc64_nvme};
 pub use filters::{
     decode_branches, decoder_memory_usage, default_block_size, encode_branches, filter_flags,
     filter_from_flags, filter_from_properties, filter_id, filter_properties, lzma1_from_properties,
