@@ -44,7 +44,7 @@ pub(super) fn probe(
     for first in (0..pages.len()).step_by(NEIGHBOURS) {
         cancellation.check()?;
         let neighbours = first..pages.len().min(first + NEIGHBOURS);
-        with_isa!(|isa| probe.judge(isa, pages, neighbours));
+        with_isa!(probe_noise, |isa| probe.judge(isa, pages, neighbours));
     }
     Ok(())
 }

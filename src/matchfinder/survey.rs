@@ -198,7 +198,7 @@ fn find_repeats(
     let mut repeats: Vec<Repeat> = Vec::new();
     let mut measured_to = 0;
     let lead = NonZeroUsize::MIN.saturating_add((2 * cores.count() - 2).min(MAX_LEAD - 1));
-    let read = |number| with_isa!(|isa| Stretch::read(isa, data, number));
+    let read = |number| with_isa!(read_stretch, |isa| Stretch::read(isa, data, number));
     cores.in_order(data.len().div_ceil(STRETCH), lead, read, |stretch| {
         cores.cancellation.check()?;
         let stretch = stretch?;

@@ -1,27 +1,20 @@
 //! CRCs of up to 64 bits that take each byte's lowest bit first, as those of .xz and .lz do.
 //!
-//! A CRC is the remainder of the data, read as a polynomial, on division by a fixed one. Tables give it eight bytes at a
-//! time. Where the processor has carry-less multiplication, `fold.rs` first shortens the data to 16 bytes with the same
+//! A CRC is the remainder of the data, read as a polynomial, on division by a fixed one. Tables give it a few bytes at a
+//! time. Where the processor has carry-less multiplication, `fold/` first shortens the data to 16 bytes with the same
 //! remainder, which is many times as fast.
 //!
 //! This is not left to a crate because those that are as fast either link the tables of every known CRC, 700 KB, or
 //! cannot go on from a given CRC64, as the C API must.
 
-#[cfg(any(
-    target_feature = "sse2",
-    all(target_arch = "aarch64", target_endian = "little")
-))]
+#[cfg_attr(
+    not(any(
+        target_feature = "sse2",
+        all(target_arch = "aarch64", target_endian = "little")
+    )),
+    path = "no_fold.rs"
+)]
 mod fold;
-
-#[cfg(not(any(
-    target_feature = "sse2",
-    all(target_arch = "aarch64", target_endian = "little")
-)))]
-mod fold {
-    pub(super) fn shorten(_: &super::FoldKeys, _: u64, _: &[[u8; 16]]) -> Option<[u8; 16]> {
-        None
-    }
-}
 mod polynomial;
 
 use polynomial::{FoldKeys, times_power_of_x};
@@ -34,6 +27,10 @@ pub(crate) static CRC64_NVME: Crc = Crc::new(0x9A6C_9329_AC4B_C9B5, u64::MAX);
 /// On fewer bytes than this, the tables alone are as quick.
 const WORTH_FOLDING: usize = 32;
 
+/// How many bytes the tables take in one step, at 2 KiB of table for each. Nearly every x86 processor can fold, which
+/// leaves them only the last few bytes.
+const STEP_LEN: usize = if cfg!(target_feature = "sse2") { 4 } else { 8 };
+
 /// One kind of CRC. A narrower one uses the low bits of the 64-bit register, and all arithmetic is the same.
 #[derive(Debug)]
 pub(crate) struct Crc {
@@ -41,18 +38,18 @@ pub(crate) struct Crc {
     mask: u64,
     keys: FoldKeys,
     /// `tables[n][byte]` is what `byte` adds to the register when `n` more bytes follow it.
-    tables: [[u64; 256]; 8],
+    tables: [[u64; 256]; STEP_LEN],
 }
 
 impl Crc {
     const fn new(polynomial: u64, mask: u64) -> Self {
-        let (mut tables, mut byte) = ([[0; 256]; 8], 0);
+        let (mut tables, mut byte) = ([[0; 256]; STEP_LEN], 0);
         while byte < 256 {
             tables[0][byte] = times_power_of_x(byte as u64, 8, polynomial);
             byte += 1;
         }
         let mut index = 256;
-        while index < 8 * 256 {
+        while index < STEP_LEN * 256 {
             let before = tables[index / 256 - 1][index % 256];
             tables[index / 256][index % 256] = before >> 8 ^ tables[0][before as usize % 256];
             index += 1;
@@ -75,11 +72,13 @@ impl Crc {
 
     /// Passes `data` through `register` with the tables alone.
     fn divide(&self, mut register: u64, data: &[u8]) -> u64 {
-        let (words, rest) = data.as_chunks();
-        for &word in words {
-            let bytes = (register ^ u64::from_le_bytes(word)).to_be_bytes();
-            let shares = (self.tables.iter().zip(bytes)).map(|(table, byte)| table[byte as usize]);
-            register = shares.fold(0, |sum, share| sum ^ share);
+        let (steps, rest) = data.as_chunks::<STEP_LEN>();
+        for step in steps {
+            let held = register.to_le_bytes();
+            register = register.unbounded_shr(8 * STEP_LEN as u32);
+            for (place, table) in self.tables.iter().rev().enumerate() {
+                register ^= table[usize::from(held[place] ^ step[place])];
+            }
         }
         for &byte in rest {
             register = register >> 8 ^ self.tables[0][usize::from(register as u8 ^ byte)];

@@ -13,7 +13,7 @@ use super::model::Model;
 use super::parser::{Parser, ParserInput, Parsing, TrialBudget};
 use super::schedule::Schedule;
 use super::sink::SymbolSink;
-use super::source::MatchSource;
+use super::source::AnySource;
 use super::strategy::Strategy;
 use crate::error::Result;
 use crate::runtime::work_size;
@@ -124,25 +124,25 @@ impl Contest {
     /// Codes up to `end` or a little beyond with the leader, and holds no heat.
     pub(super) fn parse_unopposed(
         &mut self,
-        source: &mut impl MatchSource,
+        source: &mut AnySource,
         input: ParserInput,
-        sink: &mut impl SymbolSink,
+        sink: &mut dyn SymbolSink,
         end: usize,
     ) -> Result<()> {
         (self.parser).parse(self.standing.leader, source, input, sink, end)
     }
 
     /// Codes up to `end` or a little beyond.
-    pub(super) fn parse<S: MatchSource>(
+    pub(super) fn parse(
         &mut self,
-        source: &mut S,
+        source: &mut AnySource,
         input: ParserInput,
-        sink: &mut impl SymbolSink,
+        sink: &mut dyn SymbolSink,
         end: usize,
     ) -> Result<()> {
         while sink.position() < end {
             let (start, Standing { leader, schedule }) = (sink.position(), self.standing);
-            if !S::CAN_REWIND || input.data.len() - start < self.budget.thinning * MIN_REST {
+            if !source.can_rewind() || input.data.len() - start < self.budget.thinning * MIN_REST {
                 return self.parse_unopposed(source, input, sink, end);
             }
             if schedule.wait == 0 {
@@ -170,7 +170,7 @@ impl Contest {
     /// Tries each strategy from `start` on, where the model is as given. Returns the winner, and where the heat ends.
     fn hold_heat(
         &mut self,
-        source: &mut impl MatchSource,
+        source: &mut AnySource,
         input: ParserInput,
         model: &Model,
         start: usize,

@@ -6,13 +6,15 @@ use super::choice::{BIT, Choice, Costs, Weights};
 use super::model::{MAX_LEN, MIN_LEN, Model, Reps};
 use super::prices;
 use super::sink::SymbolSink;
-use super::source::{MatchSource, Repeats};
+use super::source::{AnySource, MatchSource, Repeats};
+use super::symbols::SymbolEncoder;
 use crate::error::Result;
 use crate::lzma::state::State;
 use crate::matchfinder::Match;
 use crate::matchfinder::compare::{common_suffix, match_len};
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::try_box_with;
+use std::any::Any;
 use std::ops::{Range, RangeInclusive};
 
 /// After so many bytes, the cost of a literal is measured again.
@@ -82,12 +84,34 @@ impl Fast {
 
     /// Codes up to `end` or a little beyond.
     #[inline(always)]
-    pub(super) fn encode(
+    pub(super) fn encode<I: Isa>(
+        &self,
+        isa: I,
+        source: &mut AnySource,
+        repeats: &mut Repeats,
+        sink: &mut dyn SymbolSink,
+        data: &[u8],
+        end: usize,
+    ) {
+        if const { !I::IS_FALLBACK }
+            && let AnySource::Buckets(buckets) = source
+            && let Some(coder) = (sink as &mut dyn Any).downcast_mut::<SymbolEncoder>()
+        {
+            let buckets = &mut **buckets;
+            return out_of_line!(buckets_to_coder, isa, move || {
+                self.parse(isa, buckets, repeats, coder, data, end)
+            });
+        }
+        self.parse(isa, source, repeats, sink, data, end);
+    }
+
+    #[inline(always)]
+    fn parse(
         &self,
         isa: impl Isa,
         source: &mut impl MatchSource,
         repeats: &mut Repeats,
-        sink: &mut impl SymbolSink,
+        sink: &mut (impl SymbolSink + ?Sized),
         data: &[u8],
         end: usize,
     ) {
@@ -138,7 +162,7 @@ impl<I: Isa, S: MatchSource> CopySearch<'_, '_, I, S> {
     #[inline(always)]
     fn code_copy(
         &mut self,
-        sink: &mut impl SymbolSink,
+        sink: &mut (impl SymbolSink + ?Sized),
         end: usize,
         choice: Choice,
     ) -> Option<Choice> {

@@ -23,17 +23,13 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn new() -> Result<Box<Self>> {
-        try_box_with(|| {
-            const {
-                Self {
-                    model: Model::BLANK,
-                    range: RangeEncoder::BLANK,
-                    position: 0,
-                    earlier_bits: 0,
-                    midpoint: 0,
-                    bits_before_midpoint: 0,
-                }
-            }
+        try_box_with(|| Self {
+            model: Model::BLANK,
+            range: RangeEncoder::BLANK,
+            position: 0,
+            earlier_bits: 0,
+            midpoint: 0,
+            bits_before_midpoint: 0,
         })
     }
 
@@ -48,7 +44,7 @@ impl Meter {
     pub(super) fn measure(&mut self, draft: &Draft, data: &[u8]) {
         let start = draft.bytes().start;
         self.restart(start, start + draft.len() / 2);
-        with_isa!(|_isa| draft.replay(self, data));
+        with_isa!(measure_draft, |_isa| draft.replay(self, data));
     }
 
     #[inline(always)]

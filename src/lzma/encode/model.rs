@@ -81,19 +81,32 @@ pub(super) struct LengthModel {
     pub(super) unpriced_high: u32,
 }
 
+/// Inlined, each call would be unrolled to hundreds of bytes.
+#[inline(never)]
+fn make_even(probabilities: &mut [Probability]) {
+    probabilities.fill(EVEN);
+}
+
 /// More symbols than any price table waits for.
 const NEVER_PRICED: u32 = 1 << 16;
 
 impl LengthModel {
-    const INITIAL: Self = Self {
-        not_low: EVEN,
-        is_high: EVEN,
-        low: [[EVEN; 8]; POSITION_STATES],
-        mid: [[EVEN; 8]; POSITION_STATES],
-        high: [EVEN; 256],
-        unpriced: NEVER_PRICED,
-        unpriced_high: NEVER_PRICED,
+    const BLANK: Self = Self {
+        not_low: 0,
+        is_high: 0,
+        low: [[0; _]; _],
+        mid: [[0; _]; _],
+        high: [0; _],
+        unpriced: 0,
+        unpriced_high: 0,
     };
+
+    fn reset(&mut self) {
+        (self.not_low, self.is_high) = (EVEN, EVEN);
+        make_even(self.low.as_flattened_mut());
+        make_even(self.mid.as_flattened_mut());
+        make_even(&mut self.high);
+    }
 
     #[inline(always)]
     fn code(&mut self, bits: &mut impl BitCoder, len: usize, position_state: usize) {
@@ -141,31 +154,47 @@ pub(super) struct Model {
 
 impl Model {
     /// To be [`reset`](Self::reset) where it will stay: at 29 KiB, a model is too large for the stack of a C caller.
+    /// It is all zeros, so that the program holds no copy of it.
     pub(super) const BLANK: Self = Self {
-        properties: Properties::DEFAULT,
+        properties: Properties {
+            lc: 0,
+            lp: 0,
+            pb: 0,
+        },
         position_mask: 0,
         context_shift: 0,
         context_mask: 0,
         state: State::INITIAL,
-        reps: Reps::INITIAL,
+        reps: Reps([0; _]),
         recent_reps: 0,
-        is_match: [[EVEN; _]; _],
-        is_rep: [EVEN; _],
-        rep_above: [[EVEN; _]; _],
-        is_long_rep: [[EVEN; _]; _],
-        match_lengths: LengthModel::INITIAL,
-        rep_lengths: LengthModel::INITIAL,
-        slots: [[EVEN; _]; _],
-        footers: [[EVEN; _]; _],
-        align: [EVEN; _],
-        unpriced_distances: NEVER_PRICED,
-        unpriced_bytes: NEVER_PRICED,
-        literals: [[EVEN; _]; _],
+        is_match: [[0; _]; _],
+        is_rep: [0; _],
+        rep_above: [[0; _]; _],
+        is_long_rep: [[0; _]; _],
+        match_lengths: LengthModel::BLANK,
+        rep_lengths: LengthModel::BLANK,
+        slots: [[0; _]; _],
+        footers: [[0; _]; _],
+        align: [0; _],
+        unpriced_distances: 0,
+        unpriced_bytes: 0,
+        literals: [[0; _]; _],
     };
 
     /// Forgets all, and starts again with `properties`.
     pub(super) fn reset(&mut self, properties: Properties) {
-        *self = Self::BLANK;
+        (self.state, self.reps, self.recent_reps) = (State::INITIAL, Reps::INITIAL, 0);
+        make_even(self.is_match.as_flattened_mut());
+        make_even(&mut self.is_rep);
+        make_even(self.rep_above.as_flattened_mut());
+        make_even(self.is_long_rep.as_flattened_mut());
+        self.match_lengths.reset();
+        self.rep_lengths.reset();
+        make_even(self.slots.as_flattened_mut());
+        make_even(self.footers.as_flattened_mut());
+        make_even(&mut self.align);
+        make_even(self.literals.as_flattened_mut());
+        self.forget_prices();
         self.properties = properties;
         self.position_mask = (1 << properties.pb) - 1;
         self.context_shift = 8 - usize::from(properties.lc);

@@ -4,7 +4,7 @@ use super::fast::Fast;
 use super::optimal::{Effort, ManyArrivals, SingleArrival};
 use super::prices::{BIT, Bias};
 use super::sink::SymbolSink;
-use super::source::{MatchSource, Repeats};
+use super::source::{AnySource, Repeats};
 use super::strategy::{self, Strategy};
 use crate::error::Result;
 use crate::lzma::options::Mode;
@@ -130,9 +130,9 @@ impl Parser {
     pub(super) fn parse(
         &mut self,
         strategy: Strategy,
-        source: &mut impl MatchSource,
+        source: &mut AnySource,
         input: ParserInput,
-        sink: &mut impl SymbolSink,
+        sink: &mut dyn SymbolSink,
         end: usize,
     ) -> Result<()> {
         let (data, noise) = (input.data, &input.survey.noise);
@@ -161,7 +161,9 @@ impl Parser {
                     };
                     let fast = get_or_make(&mut self.fast, || Fast::new(finder_len))?;
                     let end = fast.prepare(weights, nice_len, sink.model(), data, start..end);
-                    with_isa!(|isa| fast.encode(isa, source, repeats, sink, data, end));
+                    with_isa!(parse_fast, |isa| {
+                        fast.encode(isa, source, repeats, sink, data, end)
+                    });
                     continue;
                 }
                 Strategy::Priced => (kind.skip_margin(), Bias::NONE),
@@ -178,11 +180,15 @@ impl Parser {
             {
                 let parser = &mut get_or_make(&mut self.many_arrivals, ManyArrivals::new)?[0];
                 parser.prepare(effort, bias);
-                with_isa!(|isa| parser.encode(isa, source, repeats, sink, data, until));
+                with_isa!(parse_many_arrivals, |isa| {
+                    parser.encode(isa, source, repeats, sink, data, until)
+                });
             } else {
                 let parser = &mut get_or_make(&mut self.single_arrival, SingleArrival::new)?[0];
                 parser.prepare(effort, bias);
-                with_isa!(|isa| parser.encode(isa, source, repeats, sink, data, until));
+                with_isa!(parse_priced, |isa| {
+                    parser.encode(isa, source, repeats, sink, data, until)
+                });
             }
         }
         Ok(())

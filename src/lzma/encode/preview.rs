@@ -60,20 +60,22 @@ impl Preset {
         let mut source = IndexReader { index, cursor };
         let mut repeats = Repeats::new(&survey.repeats, 0, data.len());
         let mut joined = Vec::new();
-        with_isa!(|isa| for position in 0..data.len() {
-            let matches = source.matches(isa, data, position);
-            let longest = matches.first().map_or(0, |found| found.len);
-            match repeats.at(position).filter(|repeat| repeat.len > longest) {
-                None => visit(position, matches),
-                Some(repeat) => {
-                    joined.clear();
-                    joined.push(repeat);
-                    joined.extend(
-                        matches
-                            .iter()
-                            .filter(|found| found.distance < repeat.distance),
-                    );
-                    visit(position, &joined);
+        with_isa!(visit_matches, |isa| {
+            for position in 0..data.len() {
+                let matches = source.matches(isa, data, position);
+                let longest = matches.first().map_or(0, |found| found.len);
+                match repeats.at(position).filter(|repeat| repeat.len > longest) {
+                    None => visit(position, matches),
+                    Some(repeat) => {
+                        joined.clear();
+                        joined.push(repeat);
+                        joined.extend(
+                            matches
+                                .iter()
+                                .filter(|found| found.distance < repeat.distance),
+                        );
+                        visit(position, &joined);
+                    }
                 }
             }
         });

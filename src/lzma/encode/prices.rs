@@ -6,6 +6,7 @@ use super::model::{
 };
 use super::range::{PROBABILITY_BITS, Probability};
 use crate::lzma::state::State;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::plain;
 use std::hint::{black_box, select_unpredictable};
 
@@ -72,8 +73,7 @@ struct LiteralTables {
     trees: [[u16; 8]; 256],
     /// For each count from 0 to 9, a mask of that many bits.
     leading: [[u16; 8]; 10],
-    /// Any 16 bits are an index, which spares the bounds checks.
-    prices: [u8; 1 << u16::BITS],
+    prices: [u8; CHANCES],
 }
 
 static LITERAL_TABLES: LiteralTables = LiteralTables {
@@ -81,14 +81,7 @@ static LITERAL_TABLES: LiteralTables = LiteralTables {
     flips: by_bit!(|byte, below| (byte >> below & 1) * (CHANCES - 1)),
     trees: by_bit!(|byte, below| 0x100 << (byte >> below & 1)),
     leading: by_bit!(|count, below| if 7 - below < count { 0xFFFF } else { 0 }),
-    prices: {
-        let mut prices = [0; _];
-        prices
-            .split_at_mut(CHANCES)
-            .0
-            .copy_from_slice(&PRICE_OF_CHANCE);
-        prices
-    },
+    prices: PRICE_OF_CHANCE,
 };
 
 /// The price of a literal, without the bit that says it is one. `expected` is what the latest distance gives.
@@ -111,7 +104,7 @@ pub(super) fn literal(trees: &LiteralTrees, state: State, byte: u8, expected: u8
     for (&node, &flip) in nodes.iter().zip(&tables.flips[usize::from(byte)]) {
         // SAFETY: a node is below 0x100 plus a tree of at most 0x200.
         let chance = unsafe { trees.get_unchecked(usize::from(node)) } ^ flip;
-        price += u32::from(tables.prices[usize::from(chance)]);
+        price += u32::from(tables.prices[usize::from(chance) % CHANCES]);
     }
     price
 }
@@ -171,28 +164,34 @@ impl<const SHIFT: u32> LengthPrices<SHIFT> {
     }
 
     #[inline(always)]
-    fn refresh(&mut self, lengths: &mut LengthModel, position_states: usize) {
-        if lengths.unpriced < STALE_LENGTHS * position_states as u32 {
-            return;
+    fn refresh(&mut self, isa: impl Isa, lengths: &mut LengthModel, position_states: usize) {
+        if lengths.unpriced >= STALE_LENGTHS * position_states as u32 {
+            price_lengths(isa, lengths, &mut self.rows[..position_states], SHIFT);
         }
+    }
+}
+
+/// `shift` is no constant here, so that all parsers share one copy of this.
+#[inline(always)]
+fn price_lengths(isa: impl Isa, lengths: &mut LengthModel, rows: &mut [LengthRow], shift: u32) {
+    out_of_line!(all_rows, isa, move || {
         lengths.unpriced = 0;
-        let rows = &mut self.rows[..position_states];
         let not_low = bit(lengths.not_low, true);
         for ((row, low), mid) in rows.iter_mut().zip(&lengths.low).zip(&lengths.mid) {
             let low = tree(low, bit(lengths.not_low, false));
             let mid = tree(mid, not_low + bit(lengths.is_high, false));
-            row[MIN_LEN..MID_LEN].copy_from_slice(&low.map(|price| price << SHIFT));
-            row[MID_LEN..HIGH_LEN].copy_from_slice(&mid.map(|price| price << SHIFT));
+            row[MIN_LEN..MID_LEN].copy_from_slice(&low.map(|price| price << shift));
+            row[MID_LEN..HIGH_LEN].copy_from_slice(&mid.map(|price| price << shift));
         }
         if lengths.unpriced_high >= STALE_LENGTHS {
             lengths.unpriced_high = 0;
             let high = tree(&lengths.high, not_low + bit(lengths.is_high, true))
-                .map(|price| price << SHIFT);
+                .map(|price| price << shift);
             for row in rows {
                 row[HIGH_LEN..=MAX_LEN].copy_from_slice(&high);
             }
         }
-    }
+    });
 }
 
 const ROWS: usize = 512;
@@ -241,16 +240,16 @@ pub(super) struct Prices<const SHIFT: u32> {
 impl<const SHIFT: u32> Prices<SHIFT> {
     /// Works out again the tables whose part of the model has moved enough.
     #[inline(always)]
-    pub(super) fn refresh(&mut self, model: &mut Model, bias: Bias) {
+    pub(super) fn refresh(&mut self, isa: impl Isa, model: &mut Model, bias: Bias) {
         let position_states = 1 << model.properties.pb;
         if model.unpriced_bytes >= STALE_BYTES * position_states as u32 {
             model.unpriced_bytes = 0;
             self.refresh_kinds(model, position_states, bias);
         }
         self.match_lengths
-            .refresh(&mut model.match_lengths, position_states);
+            .refresh(isa, &mut model.match_lengths, position_states);
         self.rep_lengths
-            .refresh(&mut model.rep_lengths, position_states);
+            .refresh(isa, &mut model.rep_lengths, position_states);
         if model.unpriced_distances >= STALE_DISTANCES {
             model.unpriced_distances = 0;
             self.refresh_distances(model);

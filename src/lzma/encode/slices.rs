@@ -8,7 +8,7 @@ use super::model::{MAX_LEN, Model};
 use super::parser::{ParserInput, Parsing};
 use super::property_trials;
 use super::sink::SymbolSink;
-use super::source::IndexReader;
+use super::source::{AnySource, IndexReader};
 use super::symbols::SymbolEncoder;
 use crate::error::Result;
 use crate::lzma::properties::Properties;
@@ -113,18 +113,21 @@ impl SliceWorker<'_> {
             SliceFinder::Hashed(buckets, content) => {
                 buckets.prepare_for(*content)?;
                 buckets.set_gaps(&input.survey.gaps)?;
-                with_isa!(|isa| buckets.start_at(isa, input.data, position));
+                with_isa!(fill_buckets, |isa| {
+                    buckets.start_at(isa, input.data, position)
+                });
             }
         }
         Ok(())
     }
 
     /// Parses from where `sink` stands up to `end` or a little beyond.
-    fn parse(&mut self, input: ParserInput, sink: &mut impl SymbolSink, end: usize) -> Result<()> {
-        match &mut self.finder {
-            SliceFinder::Indexed(indexed) => self.contest.parse(&mut **indexed, input, sink, end),
-            SliceFinder::Hashed(buckets, _) => self.contest.parse(&mut **buckets, input, sink, end),
-        }
+    fn parse(&mut self, input: ParserInput, sink: &mut dyn SymbolSink, end: usize) -> Result<()> {
+        let mut source = match &mut self.finder {
+            SliceFinder::Indexed(indexed) => AnySource::Indexed(indexed),
+            SliceFinder::Hashed(buckets, _) => AnySource::Buckets(buckets),
+        };
+        self.contest.parse(&mut source, input, sink, end)
     }
 }
 
@@ -221,7 +224,7 @@ impl<'a> Span<'a> {
         if properties != coder.model().properties {
             coder.change_properties(self.input.data, properties);
         }
-        with_isa!(|_isa| draft.replay(coder, self.input.data));
+        with_isa!(range_code, |_isa| draft.replay(coder, self.input.data));
         Ok(())
     }
 

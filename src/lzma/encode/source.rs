@@ -6,28 +6,21 @@ use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::{Cursor, EsaIndex};
 use crate::matchfinder::survey::Repeat;
 use crate::matchfinder::{BinaryTree, HashChain, Match};
-use crate::runtime::lanes::{Isa, with_isa};
+use crate::runtime::lanes::{Isa, out_of_line, with_isa};
 use std::ops::Range;
 
 pub(super) trait MatchSource {
-    /// How far a query may go back behind the farthest one so far. If this is 0, the positions of queries must rise.
-    const REWIND: usize = 0;
-    /// Whether it may first report a match some bytes after its start, so that the parser should extend it backward.
-    const FINDS_LATE: bool = false;
-
-    /// Whether it can go back to a [`checkpoint`](Self::checkpoint), so that the same bytes can be parsed again.
-    const CAN_REWIND: bool = true;
-
-    /// Gets ready to answer for `positions` more than once.
-    fn checkpoint(&mut self, _data: &[u8], _positions: Range<usize>) -> Result<()> {
-        Ok(())
+    /// How far before the farthest position asked about the next may lie. At 0, positions must rise.
+    #[inline(always)]
+    fn lookback(&self) -> usize {
+        0
     }
 
-    /// Goes back to the checkpoint.
-    fn rewind(&mut self) {}
-
-    /// Gives up the checkpoint.
-    fn release(&mut self) {}
+    /// Whether a match may be found only after its start.
+    #[inline(always)]
+    fn finds_late(&self) -> bool {
+        false
+    }
 
     /// The matches at `position`, longest first.
     fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match];
@@ -68,8 +61,6 @@ impl ClassicFinder {
 }
 
 impl MatchSource for ClassicFinder {
-    const CAN_REWIND: bool = false;
-
     #[inline(always)]
     fn matches(&mut self, _: impl Isa, data: &[u8], position: usize) -> &[Match] {
         match self {
@@ -80,18 +71,9 @@ impl MatchSource for ClassicFinder {
 }
 
 impl MatchSource for Buckets {
-    const FINDS_LATE: bool = true;
-
-    fn checkpoint(&mut self, data: &[u8], positions: Range<usize>) -> Result<()> {
-        with_isa!(|isa| Buckets::checkpoint(self, isa, data, positions))
-    }
-
-    fn rewind(&mut self) {
-        Buckets::rewind(self);
-    }
-
-    fn release(&mut self) {
-        Buckets::release(self);
+    #[inline(always)]
+    fn finds_late(&self) -> bool {
+        true
     }
 
     #[inline(always)]
@@ -124,7 +106,10 @@ pub(super) struct IndexReader<'a> {
 
 impl MatchSource for IndexReader<'_> {
     /// Enough for the last few copies of a search that was cut short.
-    const REWIND: usize = 1024;
+    #[inline(always)]
+    fn lookback(&self) -> usize {
+        1024
+    }
 
     #[inline(always)]
     fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {
@@ -136,6 +121,118 @@ impl MatchSource for IndexReader<'_> {
             MAX_LEN.min(data.len() - position),
         )
     }
+}
+
+/// Any of the sources, chosen at run time.
+///
+/// A parser's loop is compiled anew for each source that it is given, at tens of kilobytes a copy. So only the pairs in
+/// which the presets spend their time have their own, and the others share the copy for this type, at a call for each
+/// position.
+pub(super) enum AnySource<'a, 'b> {
+    Classic(&'a mut ClassicFinder),
+    Buckets(&'a mut Buckets),
+    Indexed(&'a mut IndexReader<'b>),
+}
+
+impl AnySource<'_, '_> {
+    /// Whether it can go back to a [`checkpoint`](Self::checkpoint), so that the same bytes can be parsed again.
+    pub(super) fn can_rewind(&self) -> bool {
+        !matches!(self, Self::Classic(_))
+    }
+
+    /// Gets ready to answer for `positions` more than once. An index always can.
+    pub(super) fn checkpoint(&mut self, data: &[u8], positions: Range<usize>) -> Result<()> {
+        let Self::Buckets(buckets) = self else {
+            return Ok(());
+        };
+        with_isa!(checkpoint_buckets, |isa| {
+            buckets.checkpoint(isa, data, positions)
+        })
+    }
+
+    /// Goes back to the checkpoint.
+    pub(super) fn rewind(&mut self) {
+        if let Self::Buckets(buckets) = self {
+            buckets.rewind();
+        }
+    }
+
+    /// Gives up the checkpoint.
+    pub(super) fn release(&mut self) {
+        if let Self::Buckets(buckets) = self {
+            buckets.release();
+        }
+    }
+}
+
+impl MatchSource for AnySource<'_, '_> {
+    #[inline(always)]
+    fn lookback(&self) -> usize {
+        match self {
+            Self::Classic(finder) => finder.lookback(),
+            Self::Buckets(buckets) => buckets.lookback(),
+            Self::Indexed(index) => index.lookback(),
+        }
+    }
+
+    #[inline(always)]
+    fn finds_late(&self) -> bool {
+        match self {
+            Self::Classic(finder) => finder.finds_late(),
+            Self::Buckets(buckets) => buckets.finds_late(),
+            Self::Indexed(index) => index.finds_late(),
+        }
+    }
+
+    #[inline(always)]
+    fn matches(&mut self, isa: impl Isa, data: &[u8], position: usize) -> &[Match] {
+        match self {
+            Self::Classic(finder) => finder.matches(isa, data, position),
+            Self::Buckets(buckets) => {
+                out_of_line!(search_buckets, isa, move || {
+                    buckets.matches(isa, data, position)
+                })
+            }
+            Self::Indexed(index) => {
+                out_of_line!(read_index, isa, move || index.matches(isa, data, position))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn candidates(
+        &mut self,
+        isa: impl Isa,
+        data: &[u8],
+        position: usize,
+        mut visit: impl FnMut(Match),
+    ) {
+        match self {
+            Self::Buckets(buckets) => visit_buckets(buckets, isa, data, position, &mut visit),
+            _ => (self.matches(isa, data, position).iter().copied()).for_each(visit),
+        }
+    }
+
+    #[inline(always)]
+    fn pass_over(&mut self, position: usize) {
+        if let Self::Buckets(buckets) = self {
+            buckets.pass_over(position);
+        }
+    }
+}
+
+/// [`Buckets::candidates`], compiled once for all visitors.
+#[inline(always)]
+fn visit_buckets(
+    buckets: &mut Buckets,
+    isa: impl Isa,
+    data: &[u8],
+    position: usize,
+    visit: &mut dyn FnMut(Match),
+) {
+    out_of_line!(candidates, isa, move || {
+        buckets.candidates(isa, data, position, visit)
+    });
 }
 
 /// The long repeats that a survey found, whose insides a finder may know nothing of.

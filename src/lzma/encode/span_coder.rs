@@ -9,7 +9,7 @@ use super::property_trials::{PropertyTrials, SAMPLED_BYTES};
 use super::report::{Advance, Output, ProgressCallback};
 use super::sink::SymbolSink;
 use super::slices::{self, HASHED_SLICE, Matches, PlannedSection, Span};
-use super::source::{ClassicFinder, MatchSource};
+use super::source::{AnySource, ClassicFinder};
 use super::symbols::{Framing, SymbolEncoder};
 use crate::error::{Error, Result};
 use crate::lzma::options::LzmaOptions;
@@ -184,11 +184,21 @@ impl SpanCoder {
                 };
                 buckets.prepare_for(content)?;
                 buckets.set_gaps(&survey.gaps)?;
-                sections.code_in_turn(&mut **buckets, contest, &survey, data, context)
+                sections.code_in_turn(
+                    &mut AnySource::Buckets(buckets),
+                    contest,
+                    &survey,
+                    data,
+                    context,
+                )
             }
-            ActiveFinder::Classic(classic, contest) => {
-                sections.code_in_turn(classic, contest, &Survey::default(), data, context)
-            }
+            ActiveFinder::Classic(classic, contest) => sections.code_in_turn(
+                &mut AnySource::Classic(classic),
+                contest,
+                &Survey::default(),
+                data,
+                context,
+            ),
             ActiveFinder::Esa(esa, tables) => {
                 let context = &mut SpanContext {
                     cores: if data.len() >= WORTH_THREADS {
@@ -254,7 +264,7 @@ impl SectionCoder {
     /// Codes the rest of `data` on this core, with a finder that indexes as it goes.
     fn code_in_turn(
         &mut self,
-        source: &mut impl MatchSource,
+        source: &mut AnySource,
         contest: &mut Contest,
         survey: &Survey,
         data: &[u8],

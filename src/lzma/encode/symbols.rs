@@ -61,23 +61,20 @@ pub(super) struct SymbolEncoder {
 }
 
 impl SymbolEncoder {
-    const BLANK: Self = Self {
-        model: Model::BLANK,
-        range: RangeEncoder::BLANK,
-        framing: Framing::Lzma2,
-        reset: Reset::Dictionary,
-        position: 0,
-        unpacked: 0,
-        stored: Vec::new(),
-        credit: MAX_CREDIT,
-        most_packed: MAX_PACKED,
-        room: None,
-        out: Vec::new(),
-    };
-
     pub(super) fn new(framing: Framing, properties: Properties) -> Result<Box<Self>> {
-        let mut coder = try_box_with(|| Self::BLANK)?;
-        coder.framing = framing;
+        let mut coder = try_box_with(|| Self {
+            model: Model::BLANK,
+            range: RangeEncoder::BLANK,
+            framing,
+            reset: Reset::Dictionary,
+            position: 0,
+            unpacked: 0,
+            stored: Vec::new(),
+            credit: MAX_CREDIT,
+            most_packed: MAX_PACKED,
+            room: None,
+            out: Vec::new(),
+        })?;
         coder.model.reset(properties);
         coder.range.discard();
         Ok(coder)

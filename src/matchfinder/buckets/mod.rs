@@ -20,7 +20,7 @@ use super::content::Content;
 use super::found::Match;
 use super::pairs::Pairs;
 use crate::error::Result;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::{Pages, try_box_with};
 use bucket::{UndoLog, WAYS};
 use std::hint::select_unpredictable;
@@ -238,6 +238,15 @@ impl Buckets {
                 self.record_ends(isa, data, start..position);
                 break;
             }
+            self.record_batch(isa, data, start);
+        }
+        true
+    }
+
+    /// Records the batch of positions from `start` on. Out of line, since it is long and runs once in many queries.
+    #[inline(always)]
+    fn record_batch(&mut self, isa: impl Isa, data: &[u8], start: usize) {
+        out_of_line!(all_tables, isa, move || {
             self.batch = start..data.len().min(start + BATCH);
             let mut padded;
             let words = Words::of(match data[start..].first_chunk() {
@@ -262,8 +271,7 @@ impl Buckets {
                     &mut self.undo_log,
                 );
             }
-        }
-        true
+        });
     }
 
     /// Whether to leave out most of so many `skipped` positions.

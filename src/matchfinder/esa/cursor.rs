@@ -9,7 +9,7 @@ use super::records::BIN_LEN;
 use crate::error::Result;
 use crate::matchfinder::compare::common_prefix;
 use crate::matchfinder::found::Match;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::{Pages, plain};
 
 const _: () = assert!(LONG_LEN == u64::BITS as usize);
@@ -89,10 +89,7 @@ impl Cursor {
         longest: usize,
     ) -> &[Match] {
         if !(self.offset..OFFSETS).contains(&position.wrapping_sub(self.origin)) {
-            isa.out_of_line(
-                #[inline(always)]
-                || self.seek(isa, index, data, position),
-            );
+            out_of_line!(sort_bin, isa, || self.seek(isa, index, data, position));
         }
         let offset = position.wrapping_sub(self.origin) % OFFSETS.next_power_of_two();
         self.move_to(isa, index, data, offset);

@@ -126,14 +126,17 @@ impl EsaIndex {
             splitter
                 .found
                 .restart(text, size_of_val(job.marked) + extra_bytes);
-            with_isa!(|isa| splitter.search(isa, text, job.groups, job.marked, job.offset))?;
+            with_isa!(split_groups, |isa| {
+                splitter.search(isa, text, job.groups, job.marked, job.offset)
+            })?;
             on_progress(job.marked.len(), 2 * len);
             let home = Place {
                 start: job.offset * size_of::<u32>(),
                 bytes: as_bytes_mut(job.marked),
             };
-            let packed_job =
-                with_isa!(|_isa| splitter.found.pack(text.wanted_positions(), home, arena));
+            let packed_job = with_isa!(pack_records, |_isa| {
+                splitter.found.pack(text.wanted_positions(), home, arena)
+            });
             lock(&idle).push(splitter);
             packed_job
         };

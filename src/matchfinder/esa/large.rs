@@ -75,7 +75,9 @@ pub(super) fn split_all(
                 || JobRecords::new(text, Staircase::most_notes(PART_LEN) + 1).and_then(try_box);
             let mut found = reused.map_or_else(new, Ok)?;
             found.restart(text, share);
-            let packed_job = with_isa!(|isa| part.place(isa, text, positions, &mut found, arena));
+            let packed_job = with_isa!(split_large_group, |isa| {
+                part.place(isa, text, positions, &mut found, arena)
+            });
             lock(&idle).push(found);
             packed_job
         }) {

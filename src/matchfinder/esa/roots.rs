@@ -72,7 +72,9 @@ pub(super) fn group(
     let counts = counts.as_chunks_mut::<PAIRS>().0;
     cores.map(counts.iter_mut().enumerate(), |(number, counts)| {
         for step in steps_of_share(number) {
-            with_isa!(|isa| each_pair(isa, text, &pieces, step, |pair, _| counts[pair] += 1));
+            with_isa!(count_pairs, |isa| {
+                each_pair(isa, text, &pieces, step, |pair, _| counts[pair] += 1)
+            });
         }
     });
     cores.cancellation.check()?;
@@ -109,7 +111,9 @@ pub(super) fn group(
             next[pair] += 1;
         };
         for step in steps_of_share(number) {
-            with_isa!(|isa| each_pair(isa, text, &pieces, step, &mut place));
+            with_isa!(place_pairs, |isa| {
+                each_pair(isa, text, &pieces, step, &mut place)
+            });
         }
     });
     cores.cancellation.check()?;

@@ -9,7 +9,7 @@ use super::sweep::{MAX_SMALL, Sweep};
 use super::text::{Group, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::{Pages, try_box_with};
 
 /// A group is *stubborn* if the last split took at most one in this many of its parent's positions away from it.
@@ -143,10 +143,9 @@ impl Splitter {
         if !is_small
             && (depth == text.search.max_len || this.is_stubborn && sticks_together(entries, this))
         {
-            return isa.out_of_line(
-                #[inline(always)]
-                || self.split_around_pivot(isa, text, this),
-            );
+            return out_of_line!(split_around_pivot, isa, || {
+                self.split_around_pivot(isa, text, this)
+            });
         }
         if is_small {
             self.sweep
@@ -155,10 +154,7 @@ impl Splitter {
                 .add_group(entries, text.search.max_len - this.key_depth);
             return Ok(());
         }
-        isa.out_of_line(
-            #[inline(always)]
-            || self.split_by_byte(isa, text, this),
-        )
+        out_of_line!(split_by_byte, isa, || self.split_by_byte(isa, text, this))
     }
 
     #[inline(always)]

@@ -11,7 +11,7 @@ use super::records::JobRecords;
 use super::text::{Suffix, Text, block_at};
 use crate::error::Result;
 use crate::matchfinder::compare::list_bits;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::{Pages, plain};
 
 /// The largest group that is swept. The work for each position grows with it, while splitting has a cost for each group.
@@ -143,26 +143,20 @@ impl Sweep {
     /// Records the matches that end within the keys. The ties remain as the groups of the next sweep.
     #[inline(always)]
     fn sweep(&mut self, isa: impl Isa, text: &Text, found: &mut JobRecords) -> Result<()> {
-        isa.out_of_line(
-            #[inline(always)]
-            || {
-                let (batch, len) = (&mut self.batch[0], std::mem::take(&mut self.len));
-                batch.ranks[len..][..LANES].fill(0);
-                batch.tie_after[..len].fill(0);
-                for start in (0..len).step_by(LANES) {
-                    batch.make_columns(isa, start);
-                    batch.compare(isa, text, start, found, &mut self.open_ties)?;
-                }
-                Ok::<_, crate::error::Error>(())
-            },
-        )?;
-        isa.out_of_line(
-            #[inline(always)]
-            || {
-                self.collect_ties(text);
-                self.follow_ties(isa, text, found)
-            },
-        )
+        out_of_line!(compare_groups, isa, || {
+            let (batch, len) = (&mut self.batch[0], std::mem::take(&mut self.len));
+            batch.ranks[len..][..LANES].fill(0);
+            batch.tie_after[..len].fill(0);
+            for start in (0..len).step_by(LANES) {
+                batch.make_columns(isa, start);
+                batch.compare(isa, text, start, found, &mut self.open_ties)?;
+            }
+            Ok::<_, crate::error::Error>(())
+        })?;
+        out_of_line!(follow_ties, isa, || {
+            self.collect_ties(text);
+            self.follow_ties(isa, text, found)
+        })
     }
 
     #[inline(always)]

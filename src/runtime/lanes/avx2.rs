@@ -3,7 +3,8 @@
 use super::isa::{ByteLanes, Isa};
 use std::arch::x86_64::*;
 
-/// Proof that the processor has AVX2 and the bit instructions of its generation.
+/// Proof that the processor has AVX2 and the bit instructions of its generation: the features that
+/// [`out_of_line!`](super::out_of_line) enables.
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(());
 
@@ -16,17 +17,6 @@ impl Avx2 {
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt"))
         .then_some(Self(()))
-    }
-
-    /// Runs `work`, which must be inlined to gain from the instruction set.
-    #[inline(always)]
-    pub(crate) fn enter<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` exists only if `detect` found these features.
-        unsafe { enabled(work) }
     }
 }
 
@@ -100,6 +90,8 @@ impl ByteLanes for Avx2 {
 
 // SAFETY (every block below): `self` proves AVX2, and each pointer comes from a reference to 32 bytes.
 impl Isa for Avx2 {
+    const IS_AVX2: bool = true;
+
     type Lanes = __m256i;
 
     #[inline(always)]
@@ -156,15 +148,5 @@ impl Isa for Avx2 {
     #[inline(always)]
     fn equal_bytes_of_pairs(self, pairs: [u16; 4], pair: u16) -> u32 {
         super::vector::equal_bytes_of_pairs(pairs, pair)
-    }
-    #[inline(always)]
-    fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
-        // `call` is compiled without AVX2, so `work` cannot be inlined into it, and `call` is never inlined into its
-        // caller. That keeps `work` a function of its own.
-        #[inline(never)]
-        fn call<R>(isa: Avx2, work: impl FnOnce() -> R) -> R {
-            isa.enter(work)
-        }
-        call(self, work)
     }
 }

@@ -104,8 +104,4 @@ impl Isa for Halves {
     fn equal_bytes_of_pairs(self, pairs: [u16; 4], pair: u16) -> u32 {
         vector::equal_bytes_of_pairs(pairs, pair)
     }
-    #[inline(never)]
-    fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
 }

@@ -2,6 +2,13 @@
 
 /// An instruction set that this processor is known to have, and its operations on eight lanes of 32 bits.
 pub(crate) trait Isa: ByteLanes {
+    /// Only `Avx2` may set this, since `out_of_line!` takes it as proof of the processor's features.
+    #[allow(dead_code, reason = "only x86-64 has a choice")]
+    const IS_AVX2: bool = false;
+    /// Whether only old processors run this one, so that it is not worth several copies of a large loop.
+    const IS_FALLBACK: bool =
+        cfg!(all(target_arch = "x86_64", not(lzbox_portable))) && !Self::IS_AVX2;
+
     type Lanes: Copy;
 
     fn splat(self, value: u32) -> Self::Lanes;
@@ -21,8 +28,6 @@ pub(crate) trait Isa: ByteLanes {
     fn different_bytes(self, a: &[u8; 32], b: &[u8; 32]) -> u32;
     /// Bits `2i` and `2i + 1` are set if the low and the high byte of `pairs[i]` are those of `pair`.
     fn equal_bytes_of_pairs(self, pairs: [u16; 4], pair: u16) -> u32;
-    /// Runs `work` as a function of its own, which keeps a rare path from taking a hot loop's registers.
-    fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R;
 }
 
 /// Thirty-two lanes of one byte. A comparison sets all bits of a lane where it holds.

@@ -60,32 +60,53 @@ pub(crate) use halves::Halves as Portable;
 )))]
 pub(crate) use scalar::Scalar as Portable;
 
-/// Evaluates the expression with the best [`Isa`] of this processor bound to the given name.
-#[cfg(all(target_arch = "x86_64", not(lzbox_portable)))]
-macro_rules! with_isa {
-    (|$isa:ident| $work:expr) => {
-        if let Some($isa) = $crate::runtime::lanes::avx2::Avx2::detect() {
-            $isa.enter(
-                #[inline(always)]
-                || $work,
-            )
-        } else {
-            // Inline, its frame would lie on the stack under that of the other branch.
-            let $isa = $crate::runtime::lanes::Portable;
-            $crate::runtime::lanes::Isa::out_of_line(
-                $isa,
-                #[inline(always)]
-                || $work,
-            )
+/// `out_of_line!(name, isa, || work)` runs the closure as a function of its own, compiled for `isa`.
+///
+/// That keeps a rare path from taking a hot loop's registers. A profile shows the function as `name`, or as `name::avx2`,
+/// after the path of the function that it stands in.
+macro_rules! out_of_line {
+    ($name:ident, $isa:expr, $($work:tt)+) => {
+        match ($isa, $crate::runtime::lanes::once(#[inline(always)] $($work)+)) {
+            (isa, work) => {
+                // This is compiled without AVX2, so `avx2` cannot be inlined into it, and so not into its caller either.
+                #[inline(never)]
+                fn $name<I: $crate::runtime::lanes::Isa, R>(_: I, work: impl FnOnce() -> R) -> R {
+                    #[cfg(all(target_arch = "x86_64", not(lzbox_portable)))]
+                    if I::IS_AVX2 {
+                        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+                        fn avx2<R>(work: impl FnOnce() -> R) -> R {
+                            work()
+                        }
+                        // SAFETY: a value of `Avx2` exists only if `Avx2::detect` has found these features.
+                        return unsafe { avx2(work) };
+                    }
+                    work()
+                }
+                $name(isa, work)
+            }
         }
     };
 }
-#[cfg(not(all(target_arch = "x86_64", not(lzbox_portable))))]
+pub(crate) use out_of_line;
+
+/// Has the compiler take a closure as one that is called only once, so that it may return what it has borrowed.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
+}
+
+/// `with_isa!(name, |isa| work)` is [`out_of_line!`] with the best [`Isa`] of this processor bound to `isa`.
 macro_rules! with_isa {
-    (|$isa:ident| $work:expr) => {{
-        let $isa = $crate::runtime::lanes::Portable;
-        $work
-    }};
+    ($name:ident, |$isa:ident| $work:expr) => {
+        'chosen: {
+            #[cfg(all(target_arch = "x86_64", not(lzbox_portable)))]
+            if let Some($isa) = $crate::runtime::lanes::avx2::Avx2::detect() {
+                break 'chosen $crate::runtime::lanes::out_of_line!($name, $isa, || $work);
+            }
+            let $isa = $crate::runtime::lanes::Portable;
+            break 'chosen $crate::runtime::lanes::out_of_line!($name, $isa, || $work);
+        }
+    };
 }
 pub(crate) use with_isa;
 
@@ -172,7 +193,7 @@ mod tests {
         fn byte_lanes_equal_their_scalar_twin(rows: [[u8; 16]; 32]) {
             let expected = every_byte_operation(scalar::Scalar, &rows);
             prop_assert_eq!(&every_byte_operation(Portable, &rows), &expected);
-            prop_assert_eq!(with_isa!(|isa| every_byte_operation(isa, &rows)), expected);
+            prop_assert_eq!(with_isa!(best, |isa| every_byte_operation(isa, &rows)), expected);
         }
 
         #[test]
@@ -180,7 +201,7 @@ mod tests {
             let b = std::array::from_fn(|i| a[i] ^ change[i].unbounded_shl(u32::from(shift[i] % 48)));
             let expected = every_operation(scalar::Scalar, a, b);
             prop_assert_eq!(every_operation(Portable, a, b), expected);
-            prop_assert_eq!(with_isa!(|isa| every_operation(isa, a, b)), expected);
+            prop_assert_eq!(with_isa!(best, |isa| every_operation(isa, a, b)), expected);
         }
     }
 }

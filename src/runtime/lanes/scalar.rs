@@ -137,8 +137,4 @@ impl Isa for Scalar {
         let x = (0..4).fold(0, |word, i| word | u64::from(pairs[i] ^ pair) << (16 * i));
         nonzero_bytes(x) ^ 0xFF
     }
-    #[inline(never)]
-    fn out_of_line<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
 }

@@ -94,21 +94,24 @@ impl JobGroup {
             job: state.serial,
             ..self.first_rank()
         };
-        state.queue.insert(rank, job);
+        let place = state.queue.partition_point(|(other, _)| *other < rank);
+        state.queue.insert(place, (rank, job));
         self.pool.dispatch(&mut state);
         drop(state);
         self.note(|_| {});
     }
 
-    fn first_queued(&self, state: &PoolState) -> Option<Rank> {
-        let (&rank, _) = state.queue.range(self.first_rank()..).next()?;
-        (rank.group == self.serial).then_some(rank)
+    /// The place of its first job in the pool's queue.
+    fn first_queued(&self, state: &PoolState) -> Option<usize> {
+        let first_rank = self.first_rank();
+        let place = state.queue.partition_point(|(rank, _)| *rank < first_rank);
+        (state.queue.get(place)?.0.group == self.serial).then_some(place)
     }
 
     fn pop(&self) -> Option<Job<'static>> {
         let mut state = lock(&self.pool.state);
-        let rank = self.first_queued(&state)?;
-        state.queue.remove(&rank)
+        let place = self.first_queued(&state)?;
+        state.queue.remove(place).map(|(_, job)| job)
     }
 
     /// A job that is still queued after the system has refused a thread, for the caller to run.

@@ -5,7 +5,7 @@ use crate::runtime::cancellation::Cancellation;
 use crate::runtime::host::with_signals_blocked;
 use crate::runtime::memory::has_room_for;
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 use std::num::NonZeroUsize;
 use std::panic::{self, AssertUnwindSafe};
@@ -37,7 +37,8 @@ pub(super) type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 #[derive(Default)]
 pub(super) struct PoolState {
-    pub(super) queue: BTreeMap<Rank, Job<'static>>,
+    /// Sorted by rank. Jobs mostly come at the back and go at the front, and a `BTreeMap` would add 16 KB of code.
+    pub(super) queue: VecDeque<(Rank, Job<'static>)>,
     pub(super) serial: u64,
     /// Threads that hold a core, and those that were woken to take one.
     pub(super) running: usize,
@@ -128,7 +129,7 @@ impl Pool {
             state.woken -= 1;
             // A job that wakes up takes its core back without waiting, so `running` may exceed `cores` for a moment.
             while state.running <= self.cores
-                && let Some((rank, job)) = state.queue.pop_first()
+                && let Some((rank, job)) = state.queue.pop_front()
             {
                 drop(state);
                 self.run(rank, job);
@@ -162,11 +163,11 @@ impl Pool {
             state.running -= 1;
             self.dispatch(&mut state);
             let is_unused = state.is_refused && state.running < self.cores;
-            let oldest = state.queue.first_entry();
-            let Some(older) = oldest.filter(|job| is_unused && Some(job.key().root) < root) else {
+            let is_due = |(rank, _): &(Rank, _)| is_unused && Some(rank.root) < root;
+            let has_older = state.queue.front().is_some_and(is_due);
+            let Some((rank, job)) = has_older.then(|| state.queue.pop_front()).flatten() else {
                 return;
             };
-            let (rank, job) = older.remove_entry();
             state.running += 1;
             drop(state);
             self.run(rank, job);

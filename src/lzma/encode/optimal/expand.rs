@@ -7,7 +7,7 @@ use super::node::Node;
 use crate::lzma::encode::model::STATES;
 use crate::lzma::encode::prices::{self, BIT, KindPrices};
 use crate::matchfinder::Match;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 
 /// An arrival that costs this much more than the best is not followed.
 const ARRIVAL_SPREAD: u32 = 10 * BIT;
@@ -121,10 +121,9 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         }
         if matches.first().is_some_and(|top| top.len >= self.long_len) {
             let this = &mut *self;
-            matches = isa.out_of_line(
-                #[inline(always)]
-                move || this.add_long_matches(isa, node, from, matches),
-            );
+            matches = out_of_line!(add_long_matches, isa, move || {
+                this.add_long_matches(isa, node, from, matches)
+            });
         }
         let Some(&top) = matches.first() else {
             return;
@@ -216,10 +215,9 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
         if PLANES > 1 {
             return self.add_reps(isa, node, from, same, hits);
         }
-        isa.out_of_line(
-            #[inline(always)]
-            move || self.add_reps(isa, node, from, same, hits),
-        );
+        out_of_line!(add_reps, isa, move || {
+            self.add_reps(isa, node, from, same, hits)
+        });
     }
 
     #[inline(always)]

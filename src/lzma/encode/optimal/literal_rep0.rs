@@ -4,7 +4,7 @@ use super::Optimal;
 use super::graph::Arrival;
 use super::node::Node;
 use crate::lzma::encode::model::MIN_LEN;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 
 impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, SHIFT, STEPS> {
     /// Follows the latest distance across one odd byte. With one plane, a cheaper arrival after that byte would hide this.
@@ -42,14 +42,11 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             && after.pair(distance) == after.pair(0)
             && let Some(end) = node.ahead(len)
         {
-            isa.out_of_line(
-                #[inline(always)]
-                move || {
-                    let copy = self.graph.new_distance(from, node.offset, distance);
-                    let price = self.match_price(node, len, distance);
-                    self.add_literal_rep0(isa, end, copy.plus(price));
-                },
-            );
+            out_of_line!(match_literal_rep0, isa, move || {
+                let copy = self.graph.new_distance(from, node.offset, distance);
+                let price = self.match_price(node, len, distance);
+                self.add_literal_rep0(isa, end, copy.plus(price));
+            });
         }
     }
 

@@ -17,11 +17,11 @@ mod node;
 use super::model::{HIGH_LEN, MAX_LEN};
 use super::prices::{Bias, Prices};
 use super::sink::SymbolSink;
-use super::source::{MatchSource, Repeats};
+use super::source::{AnySource, MatchSource, Repeats};
 use crate::error::Result;
 use crate::matchfinder::Match;
 use crate::runtime::cancellation::Cancellation;
-use crate::runtime::lanes::Isa;
+use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::{Pages, Plain, plain};
 use graph::{Ending, Graph, HORIZON, OFFSETS, UNREACHED};
 use node::Node;
@@ -109,34 +109,42 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
 
     /// Codes up to `end` or a little beyond, unless it is cancelled first.
     #[inline(always)]
-    pub(super) fn encode(
+    pub(super) fn encode<I: Isa>(
         &mut self,
-        isa: impl Isa,
-        source: &mut impl MatchSource,
+        isa: I,
+        source: &mut AnySource,
         repeats: &mut Repeats,
-        sink: &mut impl SymbolSink,
+        sink: &mut dyn SymbolSink,
         data: &[u8],
         (end, cancellation): (usize, &Cancellation),
     ) {
         while sink.position() < end && !cancellation.is_cancelled() {
-            self.prices.refresh(sink.model(), self.bias);
+            self.prices.refresh(isa, sink.model(), self.bias);
             let position = sink.position();
             repeats.rewind(position);
             let Some(start) = Node::start(data, sink.model(), position) else {
                 sink.literal(data);
                 continue;
             };
-            let (this, source, repeats) = (&mut *self, &mut *source, &mut *repeats);
-            let ending = isa.out_of_line(
-                #[inline(always)]
-                move || this.search(isa, source, repeats, start, end),
-            );
-            for step in self.graph.take_path(ending, &mut self.path).iter().rev() {
-                match step.distance {
-                    0 => sink.literal(data),
-                    distance => sink.copy(data, step.len as usize, distance),
+            let (this, repeats) = (&mut *self, &mut *repeats);
+            let ending = match &mut *source {
+                AnySource::Indexed(index) if const { !I::IS_FALLBACK } => {
+                    let index = &mut **index;
+                    out_of_line!(search_index, isa, move || {
+                        this.search(isa, index, repeats, start, end)
+                    })
                 }
-            }
+                AnySource::Buckets(buckets) if const { !I::IS_FALLBACK && PLANES == 1 } => {
+                    let buckets = &mut **buckets;
+                    out_of_line!(search_buckets, isa, move || {
+                        this.search(isa, buckets, repeats, start, end)
+                    })
+                }
+                any => out_of_line!(search_any, isa, move || {
+                    this.search(isa, any, repeats, start, end)
+                }),
+            };
+            sink.follow(data, self.graph.take_path(ending, &mut self.path));
             let coded = sink.position() - position;
             sink.model().unpriced_bytes += coded as u32;
         }
@@ -144,17 +152,17 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
 
     /// Ends a search before its paths have met. Their last steps are guesses, so those are searched again if the source allows.
     #[inline(always)]
-    fn cut_short<S: MatchSource>(&self, offset: usize, last_offset: usize) -> Ending {
+    fn cut_short(&self, offset: usize, last_offset: usize, lookback: usize) -> Ending {
         let reach = self.graph.reach().max(offset);
-        if S::REWIND == 0 || offset >= last_offset {
+        if lookback == 0 || offset >= last_offset {
             return Ending::whole(reach);
         }
         // Where matches are long, so are the last few steps.
         let doubtful = MIN_DOUBTFUL + DOUBTFUL_COPIES * (reach - offset);
         Ending {
             trace_from: reach,
-            keep_to: offset - doubtful.min(offset / 2).min(S::REWIND / 2),
-            keep_at_least: offset.saturating_sub(S::REWIND / 2).max(1),
+            keep_to: offset - doubtful.min(offset / 2).min(lookback / 2),
+            keep_at_least: offset.saturating_sub(lookback / 2).max(1),
         }
     }
 
@@ -191,10 +199,10 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
 
     /// Expands positions from `start` until `end` at the latest, and says where the path ends.
     #[inline(always)]
-    fn search<S: MatchSource>(
+    fn search(
         &mut self,
         isa: impl Isa,
-        source: &mut S,
+        source: &mut impl MatchSource,
         repeats: &mut Repeats,
         start: Node,
         end: usize,
@@ -208,6 +216,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
             self.inside_end,
             self.taken_end,
         ) = (limit, limit, 0, 0);
+        let finds_late = source.finds_late();
         let (mut offset, mut first_unsearched) = (0, 0);
         loop {
             let mut best = self.graph.best_key(offset, 0);
@@ -223,7 +232,7 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                     return Ending::whole(self.taken_end);
                 }
                 if offset >= limit {
-                    return self.cut_short::<S>(offset, start.offsets_before(end));
+                    return self.cut_short(offset, start.offsets_before(end), source.lookback());
                 }
                 offset = self.graph.next_mark(isa, offset..self.inside_end);
                 if offset >= self.inside_end.min(limit) {
@@ -236,33 +245,29 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                 return Ending::whole(offset);
             }
             if self.graph.is_full(best) {
-                return self.cut_short::<S>(offset, start.offsets_before(end));
+                return self.cut_short(offset, start.offsets_before(end), source.lookback());
             }
             let node = start.at(offset);
             let matches = source.matches(isa, node.data(), node.position());
             let from = self.add_known_distances(isa, node, best, matches);
             self.add_matches(isa, node, from, matches);
-            if S::FINDS_LATE {
+            if finds_late {
                 if let Some(&longest) = matches.first() {
                     self.add_from_true_start(isa, node, longest);
                 }
             } else if offset - first_unsearched >= LONG_JUMP {
                 let this = &mut *self;
-                isa.out_of_line(
-                    #[inline(always)]
-                    move || {
-                        for &found in matches.iter().take(2) {
-                            this.add_from_true_start(isa, node, found);
-                        }
-                    },
-                );
+                out_of_line!(from_true_start, isa, move || {
+                    for &found in matches.iter().take(2) {
+                        this.add_from_true_start(isa, node, found);
+                    }
+                });
             }
             if let Some(repeat) = repeats.at(node.position()) {
                 let this = &mut *self;
-                isa.out_of_line(
-                    #[inline(always)]
-                    move || this.add_repeat(isa, node, from, repeat),
-                );
+                out_of_line!(add_repeat, isa, move || {
+                    this.add_repeat(isa, node, from, repeat)
+                });
             }
             offset += 1;
             first_unsearched = offset;
