@@ -6,6 +6,7 @@ for name in compress uncompress zcat
     complete -c $name -s f -s F -d 'overwrite, and pack even what would not shrink'
     complete -c $name -s k -d 'keep the input files'
     complete -c $name -s r -s R -d 'take the files below each named directory'
+    complete -c $name -s T -l threads -r -f -d 'use up to NUM threads; the default, 0, is one a core'
     complete -c $name -s v -d 'tell what became of each file, and how much was saved'
     complete -c $name -s q -d 'undo an earlier -v'
     complete -c $name -s h -l help -d 'print this help'

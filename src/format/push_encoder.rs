@@ -107,7 +107,7 @@ impl Encoder {
     /// Encodes on up to this many cores. The output is the same.
     ///
     /// This replaces the count of [`Threading::Blocks`](crate::xz::Threading::Blocks). Any other LZMA stream is shared
-    /// among the cores from preset 4 on, and .Z has no use for them.
+    /// among the cores from preset 4 on, and a .Z stream in segments of 4 MiB.
     #[must_use]
     pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
         self.stream.set_threads(threads);
@@ -115,7 +115,8 @@ impl Encoder {
     }
 
     /// Makes a step give [`Status::TimedOut`] once it has lasted this long and would wait for the blocks of
-    /// [`Threading::Blocks`](crate::xz::Threading::Blocks). With a timeout, even a lone block goes to another thread.
+    /// [`Threading::Blocks`](crate::xz::Threading::Blocks), or for the threads of .Z. With a timeout, even a lone .xz
+    /// block goes to another thread.
     pub fn set_timeout(&mut self, timeout: Option<Duration>) {
         self.timeout = timeout;
     }

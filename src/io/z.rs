@@ -17,6 +17,8 @@
 //! ```
 
 pub use crate::format::z::header::MAGIC;
+#[doc(hidden)]
+pub use crate::format::z::segments::SEGMENT_LEN;
 pub use crate::lzw::CodeWidth;
 
 use super::auto_finish::AutoFinish;
@@ -24,22 +26,27 @@ use super::reading::{self, read_buffered};
 use super::source::ReadBuffer;
 use super::writing::{ALREADY_FINISHED, write_out};
 use crate::error::{Error, Result};
+use crate::format::coder::Action;
 use crate::format::decode::decoding::Decoding;
 use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::stream_decoder::StreamDecoder;
+use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::format::z::decode::ZDecoder;
-use crate::format::z::encode::{self, PIECE};
+use crate::format::z::encode::{MAX_OUTPUT, PIECE, ZEncoder};
 use std::fmt;
 use std::io::{self, BufRead, Read, Write};
+use std::num::NonZeroUsize;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// Packs what is written to it as a .Z stream in block mode. Call [`finish`](Self::finish) to end it.
 ///
-/// The output depends on the data and the width alone, not on how writes split the data. What the writer refuses is
-/// kept, so a call can be tried again after any error.
+/// The output depends on the data and the width alone, not on the threads or on how writes split the data. What the
+/// writer refuses is kept, so a call can be tried again after any error.
 #[derive(Debug)]
 pub struct Encoder<W> {
-    stream: encode::ZEncoder,
+    stream: ZEncoder,
+    /// Output that the writer has not taken yet.
+    unwritten: Vec<u8>,
     writer: W,
 }
 
@@ -49,8 +56,39 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// [`Error::OutOfMemory`].
     pub fn new(writer: W, width: CodeWidth) -> Result<Self> {
-        let stream = encode::ZEncoder::new(width)?;
-        Ok(Self { stream, writer })
+        let mut unwritten = Vec::new();
+        unwritten.try_reserve(PIECE + MAX_OUTPUT)?;
+        Ok(Self {
+            stream: ZEncoder::new(width)?,
+            unwritten,
+            writer,
+        })
+    }
+
+    /// Encodes on up to this many cores, each of which takes 4 MiB of input at a time. The output is the same.
+    ///
+    /// Each core needs about 8 MiB of memory, and twice that at worst. If memory or threads are refused, fewer are
+    /// used. A stream of up to 4 MiB starts no thread.
+    #[must_use]
+    pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
+        self.stream.set_threads(threads);
+        self
+    }
+
+    /// Takes some input from `reader`, with threads straight into a segment. Returns its length, which is 0 at the end.
+    ///
+    /// # Errors
+    /// Those of the reader and the writer.
+    #[doc(hidden)]
+    pub fn read_from(&mut self, reader: &mut impl BufRead) -> io::Result<usize> {
+        while self.advance(&mut &[][..], Action::Run)? == EncodeStatus::Going {}
+        let room = self.stream.room();
+        if room.is_empty() {
+            let len = self.write(reader.fill_buf()?)?;
+            reader.consume(len);
+            return Ok(len);
+        }
+        reader.read(room).inspect(|&len| self.stream.filled(len))
     }
 
     /// The underlying writer.
@@ -72,8 +110,7 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// Those of the writer.
     pub fn try_finish(&mut self) -> Result<()> {
-        self.stream.finish();
-        Ok(self.drain()?)
+        self.complete(Action::Finish)
     }
 
     /// Makes a drop end the stream.
@@ -81,29 +118,43 @@ impl<W: Write> Encoder<W> {
         AutoFinish::new(self, Self::try_finish)
     }
 
-    fn drain(&mut self) -> io::Result<()> {
-        let output = &mut self.stream.output;
-        let mut rest = &output[..];
+    fn advance(&mut self, input: &mut &[u8], action: Action) -> Result<EncodeStatus> {
+        if self.unwritten.len() >= PIECE {
+            self.drain()?;
+        }
+        self.stream.advance(input, action, &mut |bytes| {
+            self.unwritten.extend_from_slice(bytes);
+            Ok(())
+        })
+    }
+
+    fn complete(&mut self, action: Action) -> Result<()> {
+        while self.advance(&mut &[][..], action)? == EncodeStatus::Going {}
+        self.drain()
+    }
+
+    fn drain(&mut self) -> Result<()> {
+        let mut rest = &self.unwritten[..];
         let written = write_out(&mut self.writer, &mut rest);
-        output.drain(..output.len() - rest.len());
-        written
+        self.unwritten.drain(..self.unwritten.len() - rest.len());
+        written.map_err(Error::Io)
     }
 }
 
 impl<W: Write> Write for Encoder<W> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        if self.stream.output.len() >= PIECE {
-            self.drain()?;
+        let mut rest = data;
+        while !data.is_empty() && rest.len() == data.len() {
+            if self.advance(&mut rest, Action::Run)? == EncodeStatus::Finished {
+                return Err(ALREADY_FINISHED.into());
+            }
         }
-        match self.stream.write(data) {
-            0 if !data.is_empty() => Err(ALREADY_FINISHED.into()),
-            len => Ok(len),
-        }
+        Ok(data.len() - rest.len())
     }
 
     /// Writes the finished groups of codes. The format cannot flush the last few bytes of input.
     fn flush(&mut self) -> io::Result<()> {
-        self.drain()?;
+        self.complete(Action::Flush)?;
         self.writer.flush()
     }
 }

@@ -53,6 +53,14 @@ impl Encoder {
         }
     }
 
+    /// Codes all that is left, and ends with a clear code. What follows is coded as a new encoder would code it.
+    pub(crate) fn cut(&mut self, output: &mut Vec<u8>) {
+        self.packer.push(&self.codes[..self.code_count], output);
+        self.clear(output);
+        (self.code_count, self.bytes_left) = (0, 0);
+    }
+
+    /// Codes all that is left. Only [`restart`](Self::restart) may follow.
     pub(crate) fn finish(&mut self, output: &mut Vec<u8>) {
         self.packer.push(&self.codes[..self.code_count], output);
         self.packer.push(self.trie.close().as_slice(), output);

@@ -48,26 +48,29 @@ pub(super) struct Trie {
 }
 
 impl Trie {
+    /// Touches no memory yet, so that the thread that uses the table takes its page fault.
     pub(super) fn new(width: CodeWidth) -> Result<Self> {
-        let mut trie = Self {
+        Ok(Self {
             arena: Pages::zeroed(ARENA_LEN)?,
             slots: (width.codes() * SLOTS_PER_CODE).max(1 << 12),
-            next_code: 0,
+            next_code: TableMode::Block.first_string(),
             code_limit: width.codes(),
             open: None,
-        };
-        trie.clear();
-        Ok(trie)
+        })
     }
 
     /// Forgets all strings. None may be open.
     pub(super) fn clear(&mut self) {
+        self.arena[..self.slots].fill(EMPTY);
+        self.next_code = TableMode::Block.first_string();
+    }
+
+    /// Enters the strings of one byte into an empty table.
+    fn add_roots(&mut self) {
         let (labels, codes) = self.arena.split_at_mut(self.slots);
-        labels.fill(EMPTY);
         for byte in 0..=u8::MAX {
             (labels[root(byte)], codes[root(byte)]) = (ROOT, byte.into());
         }
-        self.next_code = TableMode::Block.first_string();
     }
 
     /// How many more strings the table takes.
@@ -75,7 +78,7 @@ impl Trie {
         self.code_limit - self.next_code
     }
 
-    /// Ends the open string, and returns its code.
+    /// Ends the open string, and returns its code. The table must be cleared before it parses again.
     pub(super) fn close(&mut self) -> Option<u16> {
         self.open.take().map(|node| self.arena[self.slots + node])
     }
@@ -87,6 +90,7 @@ impl Trie {
             (Some(node), _) => node,
             (None, []) => return 0,
             (None, [first, rest @ ..]) => {
+                self.add_roots();
                 input = rest;
                 root(*first)
             }

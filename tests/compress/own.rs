@@ -72,6 +72,30 @@ fn the_width_must_be_a_number() {
 }
 
 #[test]
+fn threads_change_no_byte_and_their_count_must_be_a_number() {
+    let effect = ours(
+        "for n in $(seq 45); do cat b; done >big; compress -T1 <big >one; \
+         cat big | compress -T3 | cmp - one && compress --threads=2 big a && cmp big.Z one; echo $?; rm big* one",
+    );
+    assert_eq!((&*effect.stdout, &*effect.stderr), ("0\n", ""));
+    let effect = ours("compress -Tx a");
+    assert!(effect.status == Some(1) && effect.stderr.contains("number of threads"));
+}
+
+#[test]
+fn only_a_long_input_starts_threads_and_not_with_one_asked_for() {
+    let Some(strace) = common::system_tool("strace") else {
+        return;
+    };
+    let effect = ours(&format!(
+        "for job in '4194304 -T4' '4194305 -T1' '4194305 -T4'; do set -- $job; head -c $1 /dev/zero | \
+         {} -o ../calls -e trace=clone,clone3 compress $2 >/dev/null; grep -q clone ../calls; echo $?; done",
+        strace.display()
+    ));
+    assert_eq!(effect.stdout, "1\n1\n0\n", "{effect:?}");
+}
+
+#[test]
 fn help_and_version_go_to_standard_output() {
     for (script, expected) in [
         ("compress -h | head -c 15", "Usage: compress"),

@@ -8,6 +8,7 @@ mod peers;
 #[path = "../common/push.rs"]
 mod push;
 mod reading;
+mod segments;
 mod writing;
 
 use lzbox::z::{CodeWidth, Decoder, Encoder};

@@ -3,13 +3,14 @@
 use super::names;
 use super::options::{CompressMode, CompressSettings};
 use crate::cli::diagnosis::{self, Sampling};
-use crate::cli::drain::{drain, drain_z};
+use crate::cli::drain::drain_z;
 use crate::cli::message::{self, Problem, RunStatus, Verbosity, masked};
+use crate::cli::options::numbers::at_most;
 use crate::cli::packing::HEAD_LEN;
 use crate::cli::replace::{
     AcceptedFiles, Conversion, Destination, FileWork, SourceFate, SourceFile,
 };
-use crate::z::{CodeWidth, Encoder};
+use crate::z::{CodeWidth, Encoder, SEGMENT_LEN};
 use crate::{Error, push};
 use std::fs;
 use std::io::{self, BufReader, Read, Write};
@@ -24,8 +25,12 @@ const READ_SIZE: usize = 64 << 10;
 /// The tables and buffers of an encoder and a decoder, generously.
 const MEMORY_PER_FILE: u64 = 12 << 20;
 
+/// What each thread that shares a file adds, with its part of the segments that wait. Noise takes most.
+pub(super) const MEMORY_PER_THREAD: u64 = 24 << 20;
+
 pub(super) struct CompressConverter {
     settings: CompressSettings,
+    threads: NonZeroUsize,
     has_worked: AtomicBool,
 }
 
@@ -81,8 +86,11 @@ impl Conversion for CompressConverter {
         }
     }
 
-    fn memory(&self, _source: &SourceFile) -> u64 {
-        MEMORY_PER_FILE
+    fn memory(&self, source: &SourceFile) -> u64 {
+        match self.threads_for(source).get() {
+            1 => MEMORY_PER_FILE,
+            threads => MEMORY_PER_FILE + threads as u64 * MEMORY_PER_THREAD,
+        }
     }
 
     fn convert(&self, mut work: FileWork<'_, '_>) -> Result<(), Problem> {
@@ -98,7 +106,8 @@ impl Conversion for CompressConverter {
         let mut saving = String::new();
         match self.settings.direction {
             CompressMode::Pack(width) => {
-                let sizes = pack(work.source, work.sink, width).map_err(failed)?;
+                let threads = self.threads_for(work.source);
+                let sizes = pack(work.source, work.sink, width, threads).map_err(failed)?;
                 self.judge(sizes, &mut work)?;
                 saving = format!(" {sizes}");
             }
@@ -138,10 +147,22 @@ impl Conversion for CompressConverter {
 }
 
 impl CompressConverter {
-    pub(super) fn new(settings: CompressSettings) -> Self {
+    pub(super) fn new(settings: CompressSettings, threads: NonZeroUsize) -> Self {
         Self {
             settings,
+            threads,
             has_worked: AtomicBool::new(false),
+        }
+    }
+
+    /// How many threads can share `source`.
+    fn threads_for(&self, source: &SourceFile) -> NonZeroUsize {
+        match (self.settings.direction, source.size()) {
+            (CompressMode::Unpack, _) => NonZeroUsize::MIN,
+            (CompressMode::Pack(_), None) => self.threads,
+            (CompressMode::Pack(_), Some(size)) => {
+                at_most(self.threads, size.div_ceil(SEGMENT_LEN as u64))
+            }
         }
     }
 
@@ -211,15 +232,24 @@ impl<W: Write> Write for Counted<W> {
     }
 }
 
-fn pack(plain: &mut SourceFile, packed: &mut dyn Write, width: CodeWidth) -> crate::Result<Saving> {
+fn pack(
+    plain: &mut SourceFile,
+    packed: &mut dyn Write,
+    width: CodeWidth,
+    threads: NonZeroUsize,
+) -> crate::Result<Saving> {
     let mut encoder = Encoder::new(
         Counted {
             inner: packed,
             bytes: 0,
         },
         width,
-    )?;
-    let plain = drain(BufReader::with_capacity(READ_SIZE, plain), &mut encoder)?;
+    )?
+    .with_threads(threads);
+    let (mut reader, mut plain) = (BufReader::with_capacity(READ_SIZE, plain), 0);
+    while let len @ 1.. = encoder.read_from(&mut reader)? {
+        plain += len as u64;
+    }
     Ok(Saving {
         plain,
         packed: encoder.finish()?.bytes,

@@ -9,17 +9,20 @@ pub(super) use options::OPTIONS;
 
 use super::batch::{self, BatchBudget, BatchInput};
 use super::message::{self, Problem, RunStatus};
+use super::options::numbers::at_most;
+use super::os::limits;
 use super::print::print_text;
-use super::replace::Stdout;
+use super::replace::{SourceFile, Stdout};
 use super::{version, walk};
-use conversion::CompressConverter;
+use crate::z::SEGMENT_LEN;
+use conversion::{CompressConverter, MEMORY_PER_THREAD};
 use options::{CompressMode, CompressRequest, CompressSettings};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-/// The coder's tables are small, so this mostly bounds the output that waits for its turn.
+/// What files that run side by side may take together. One that needs more for its threads runs alone.
 const MEMORY: u64 = 256 << 20;
 
 pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
@@ -52,20 +55,15 @@ fn help(name: &str) -> String {
 
 fn convert(settings: CompressSettings, mut files: Vec<OsString>) {
     message::set_verbosity(settings.verbosity);
-    // Counting the cores reads several files, which a single input can do without.
-    let threads =
-        (files.len() > 1 || settings.is_recursive).then(std::thread::available_parallelism);
-    let threads = threads.and_then(Result::ok).unwrap_or(NonZeroUsize::MIN);
-    let budget = BatchBudget {
-        threads,
-        memory: MEMORY,
-    };
-
     if files.is_empty() {
         files.push("-".into());
     }
+    let budget = BatchBudget {
+        threads: thread_count(&settings, &files),
+        memory: MEMORY,
+    };
     let inputs = files.into_iter().map(|file| input(file.into(), &settings));
-    let converter = CompressConverter::new(settings);
+    let converter = CompressConverter::new(settings, budget.threads);
     if settings.is_recursive {
         let wanted =
             |path: &Path| names::has_suffix(path) == (settings.direction == CompressMode::Unpack);
@@ -88,6 +86,19 @@ fn convert(settings: CompressSettings, mut files: Vec<OsString>) {
         RunStatus::Success => Problem::silent(RunStatus::Error).print(),
         RunStatus::Warning | RunStatus::Error => {}
     }
+}
+
+fn thread_count(settings: &CompressSettings, files: &[OsString]) -> NonZeroUsize {
+    // Asking what the machine has reads several files, which takes as long as a short job.
+    if let [name] = files
+        && !settings.is_recursive
+        && (settings.direction == CompressMode::Unpack
+            || SourceFile::size_of(name).is_some_and(|size| size <= SEGMENT_LEN as u64))
+    {
+        return NonZeroUsize::MIN;
+    }
+    let affordable = limits::memory_for_threads() / MEMORY_PER_THREAD;
+    at_most(settings.threads.count(), affordable)
 }
 
 fn input(operand: PathBuf, settings: &CompressSettings) -> BatchInput {

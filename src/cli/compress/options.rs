@@ -1,6 +1,7 @@
 //! The command line of compress, uncompress and zcat.
 
-use crate::cli::message::{RunStatus, Verbosity};
+use crate::cli::message::{RunStatus, Verbosity, masked};
+use crate::cli::options::numbers::{MAX_THREADS, Threads};
 use crate::cli::options::parse::{Operands, ParsedItem};
 use crate::cli::options::{Opt, OptionTable, Section, Values};
 use crate::cli::replace::{
@@ -17,6 +18,7 @@ pub(crate) enum CompressKey {
     Force,
     Keep,
     Recursive,
+    Threads,
     Verbose,
     Quiet,
     Verify,
@@ -40,6 +42,9 @@ pub(crate) static OPTIONS: OptionTable<CompressKey> = OptionTable(&[
             Opt::new(CompressKey::Keep, "k", &[], "keep the input files"),
             Opt::new(CompressKey::Recursive, "rR", &[], "take the files below each named directory")
                 .detail("No symbolic link is followed below it, and files that are already in the wanted form are passed over quietly."),
+            Opt::new(CompressKey::Threads, "T", &["threads"], "use up to NUM threads; the default, 0, is one a core")
+                .value("NUM", Values::Any)
+                .detail("Threads share the files, and when packing also each file's segments of 4 MiB. The output is the same for every count."),
             Opt::new(CompressKey::Verbose, "v", &[], "tell what became of each file, and how much was saved"),
             Opt::new(CompressKey::Quiet, "q", &[], "undo an earlier -v"),
             Opt::new(CompressKey::Help, "h", &["help"], "print this help"),
@@ -76,6 +81,7 @@ pub(super) struct CompressSettings {
     pub(super) direction: CompressMode,
     pub(super) policy: Policy,
     pub(super) verbosity: Verbosity,
+    pub(super) threads: Threads,
     pub(super) is_forced: bool,
     pub(super) is_recursive: bool,
 }
@@ -103,6 +109,7 @@ pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<CompressRequ
             unremoved_source: RunStatus::Error,
         },
         verbosity: Verbosity::Warnings,
+        threads: Threads::Automatic,
         is_forced: false,
         is_recursive: false,
     };
@@ -127,6 +134,7 @@ pub(super) fn parse(name: &str, arguments: Vec<OsString>) -> Result<CompressRequ
             CompressKey::Force => settings.is_forced = true,
             CompressKey::Keep => settings.policy.original = SourceFate::Keep,
             CompressKey::Recursive => settings.is_recursive = true,
+            CompressKey::Threads => settings.threads = threads(&value.unwrap_or_default())?,
             CompressKey::Verbose => settings.verbosity = Verbosity::Verbose,
             CompressKey::Quiet => settings.verbosity = Verbosity::Warnings,
             CompressKey::Verify => settings.policy.verification = Verification::Always,
@@ -151,7 +159,14 @@ fn code_width(text: &OsStr) -> Result<CodeWidth, String> {
         .ok_or_else(|| {
             format!(
                 "-b takes a number of bits from 9 to 16, not '{}'",
-                crate::cli::message::masked(text)
+                masked(text)
             )
         })
+}
+
+fn threads(text: &OsStr) -> Result<Threads, String> {
+    Threads::parse(&text.to_string_lossy()).map_err(|_| {
+        let text = masked(text);
+        format!("-T takes a number of threads from 0 to {MAX_THREADS}, not '{text}'")
+    })
 }

@@ -3,6 +3,7 @@
 pub(crate) mod completion;
 mod help;
 pub(crate) mod manual;
+pub(crate) mod numbers;
 pub(crate) mod parse;
 
 /// All options of a command. `K` tells the command which one was given.

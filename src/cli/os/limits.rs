@@ -55,6 +55,11 @@ pub(crate) fn usable_memory() -> u64 {
     memory_ceiling().unwrap_or_else(physical_memory)
 }
 
+/// What threads may take when the user set no limit: a quarter of the machine, or half of a container.
+pub(crate) fn memory_for_threads() -> u64 {
+    (physical_memory() / 4).min(memory_ceiling().unwrap_or(u64::MAX) / 2)
+}
+
 /// What `ulimit -v` and `ulimit -d` allow.
 pub(super) fn resource_limits() -> impl Iterator<Item = u64> {
     let resources = [

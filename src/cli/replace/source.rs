@@ -4,6 +4,7 @@ use super::fingerprint::Fingerprint;
 use crate::cli::message::Problem;
 use crate::cli::os::files::{self, Links, PipeWidener, Readiness};
 use crate::cli::os::signals;
+use std::ffi::OsStr;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::fs::MetadataExt;
@@ -145,6 +146,15 @@ impl SourceFile {
             has_ended: false,
             widener: PipeWidener::default(),
         })
+    }
+
+    /// The size of the regular file that an operand names, which may be `-`, without opening it.
+    pub(crate) fn size_of(operand: &OsStr) -> Option<u64> {
+        if operand == "-" {
+            return Self::stdin().ok()?.size();
+        }
+        let metadata = std::fs::metadata(operand).ok()?;
+        metadata.is_file().then_some(metadata.len())
     }
 
     /// The name for messages: `(stdin)` for standard input.

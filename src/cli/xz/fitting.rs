@@ -7,7 +7,8 @@ use super::settings::{Container, OutputBytes, XzSettings};
 use super::values::Threads;
 use super::{figures, limits};
 use crate::cli::message::{Problem, Report, Verbosity, program};
-use crate::cli::os::limits::memory_ceiling;
+use crate::cli::options::numbers::at_most;
+use crate::cli::os::limits::{memory_ceiling, memory_for_threads};
 use crate::cli::os::process::address_space_is_limited;
 use crate::xz::EncoderOptions;
 use crate::{Adjustment, Error, Latitude, MemoryBudget, MemoryLimit};
@@ -19,14 +20,6 @@ const BYTES_PER_THREAD: u64 = 64 << 10;
 /// How many of `threads` an input of `size` bytes can keep busy.
 pub(super) fn useful_threads(threads: NonZeroUsize, size: u64) -> NonZeroUsize {
     at_most(threads, size / BYTES_PER_THREAD)
-}
-
-/// The smaller of the two, but at least one.
-pub(super) fn at_most(threads: NonZeroUsize, most: u64) -> NonZeroUsize {
-    let most = usize::try_from(most).unwrap_or(usize::MAX);
-    NonZeroUsize::new(most)
-        .unwrap_or(NonZeroUsize::MIN)
-        .min(threads)
 }
 
 pub(super) fn limit_too_low(needed: u64, limit: u64) -> Problem {
@@ -75,7 +68,7 @@ pub(super) fn fit_default_threads(
     notices: &mut Report,
 ) {
     if settings.limits.compress.is_none() && settings.threads == Threads::Automatic {
-        let limit = limits::default_for_threads();
+        let limit = memory_for_threads();
         let adjustments = options.fit(limit, Latitude::Threads).unwrap_or_default();
         tell(
             &adjustments,

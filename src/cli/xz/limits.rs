@@ -15,11 +15,6 @@ pub(super) struct Limits {
     pub(super) threaded_decompress: Option<u64>,
 }
 
-/// What threads may take when the user set no limit: a quarter of the machine, or half of a container.
-pub(super) fn default_for_threads() -> u64 {
-    (limits::physical_memory() / 4).min(limits::memory_ceiling().unwrap_or(u64::MAX) / 2)
-}
-
 impl Limits {
     pub(super) fn all(limit: Option<u64>) -> Self {
         Self {
@@ -30,8 +25,10 @@ impl Limits {
     }
 
     pub(super) fn for_threaded_decompression(&self) -> u64 {
-        (self.threaded_decompress.unwrap_or_else(default_for_threads))
-            .min(self.decompress.unwrap_or(u64::MAX))
+        (self
+            .threaded_decompress
+            .unwrap_or_else(limits::memory_for_threads))
+        .min(self.decompress.unwrap_or(u64::MAX))
     }
 
     /// The text of `--info-memory`.
@@ -41,7 +38,7 @@ impl Limits {
             self.compress.unwrap_or(0),
             self.decompress.unwrap_or(0),
             self.for_threaded_decompression(),
-            default_for_threads(),
+            limits::memory_for_threads(),
         ];
         let cores = limits::cores();
         if style == OutputStyle::Machine {

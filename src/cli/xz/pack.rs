@@ -2,7 +2,7 @@
 
 use super::amend;
 use super::feed::{EncoderInput, FedEncoder};
-use super::fitting::{self, TightLimit, at_most};
+use super::fitting::{self, TightLimit};
 use super::progress::ProgressMeter;
 use super::read_ahead::ReadAhead;
 use super::rsyncable::{self, Cutter};
@@ -11,6 +11,8 @@ use super::values::Threads;
 use super::{figures, limits};
 use crate::cli::batch::BatchBudget;
 use crate::cli::message::{self, Problem, Report, Verbosity};
+use crate::cli::options::numbers::at_most;
+use crate::cli::os::limits::memory_for_threads;
 use crate::cli::replace::{FileWork, SourceFile};
 use crate::push::Decoder;
 use crate::xz::{self, BlockSpan, EncoderOptions, Threading};
@@ -140,7 +142,7 @@ impl XzPacker {
     }
 
     pub(super) fn budget(&self) -> BatchBudget {
-        let memory = self.limit.unwrap_or_else(limits::default_for_threads);
+        let memory = self.limit.unwrap_or_else(memory_for_threads);
         BatchBudget {
             threads: self.threads,
             memory: match self.flush_timeout {
@@ -302,7 +304,7 @@ impl XzPacker {
     pub(super) fn decoder(&self, threads: NonZeroUsize) -> crate::Result<Decoder> {
         let options = DecoderOptions {
             threads: self.verifier_threads(threads),
-            threading_memory_limit: limits::default_for_threads(),
+            threading_memory_limit: memory_for_threads(),
             ..DecoderOptions::default()
         };
         match self.container {

@@ -1,17 +1,17 @@
 //! Decompressing or testing one file: all of it, a part of it, or what is left of it.
 
-use super::fitting::{at_most, limit_too_low};
+use super::fitting::limit_too_low;
 use super::progress::ProgressMeter;
 use super::settings::{Container, Operation, XzSettings};
 use super::values::ByteRange;
 use crate::cli::batch::BatchBudget;
 use crate::cli::diagnosis;
 use crate::cli::message::{Problem, Report};
+use crate::cli::options::numbers::at_most;
 use crate::cli::os::limits;
 use crate::cli::replace::{FileWork, SourceFile};
 use crate::xz::{self, Index, SeekableDecoder};
 use crate::{Decoder, DecoderOptions, Error, FilterChain, Format, Result};
-use std::fs;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom, Write};
 use std::num::NonZeroUsize;
 
@@ -228,10 +228,7 @@ impl XzUnpacker {
 
 fn is_one_small_file(settings: &XzSettings) -> bool {
     let size = match (&settings.operands[..], &settings.name_list) {
-        ([name], None) if name == "-" => SourceFile::stdin().ok().and_then(|stdin| stdin.size()),
-        ([name], None) => {
-            (fs::metadata(name).ok().filter(fs::Metadata::is_file)).map(|file| file.len())
-        }
+        ([name], None) => SourceFile::size_of(name),
         _ => None,
     };
     size.is_some_and(|size| size < THREADED_FROM)

@@ -1,82 +1,11 @@
 //! The values of options: numbers with suffixes, and what is built from them.
 
-use crate::cli::message::{Problem, masked, program};
-use std::num::{NonZeroU64, NonZeroUsize};
-use std::ops::RangeInclusive;
-
-const MAX_THREADS: u64 = 16384;
+use crate::cli::message::Problem;
+pub(super) use crate::cli::options::numbers::{Threads, number};
+use std::num::NonZeroU64;
 
 /// The largest size that the .xz format can record.
 pub(super) const MAX_SIZE: u64 = u64::MAX / 2;
-
-/// Reads a decimal number with an optional binary suffix, or `max`.
-pub(super) fn number(option: &str, text: &str, range: RangeInclusive<u64>) -> Result<u64, Problem> {
-    let text = text.trim_start_matches([' ', '\t']);
-    if text == "max" {
-        return Ok(*range.end());
-    }
-    let suffix = text.trim_start_matches(|c: char| c.is_ascii_digit());
-    let digits = &text[..text.len() - suffix.len()];
-    if digits.is_empty() {
-        return Err(Problem::error("Value is not a non-negative decimal integer").about(text));
-    }
-    let shift = match suffix.as_bytes() {
-        [] => 0,
-        [unit, rest @ ..] => match (unit.to_ascii_uppercase(), rest) {
-            (b'K', b"" | b"i" | b"iB" | b"B") => 10,
-            (b'M', b"" | b"i" | b"iB" | b"B") => 20,
-            (b'G', b"" | b"i" | b"iB" | b"B") => 30,
-            _ => {
-                return Err(Problem::error(format_args!(
-                    "{}: Invalid multiplier suffix\n{}: Valid suffixes are 'KiB' (2^10), 'MiB' (2^20), and 'GiB' (2^30).",
-                    masked(suffix),
-                    program()
-                )));
-            }
-        },
-    };
-    let value = digits
-        .parse::<u64>()
-        .ok()
-        .and_then(|value| value.checked_mul(1 << shift));
-    value.filter(|value| range.contains(value)).ok_or_else(|| {
-        let (min, max) = range.into_inner();
-        Problem::error(format_args!(
-            "Value of the option '{option}' must be in the range [{min}, {max}]"
-        ))
-    })
-}
-
-/// The value of `-T`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Threads {
-    /// One for each core, as far as memory allows.
-    #[default]
-    Automatic,
-    /// `-T1`: no blocks of the threaded encoder either.
-    Single,
-    UpTo(NonZeroUsize),
-}
-
-impl Threads {
-    pub(super) fn parse(text: &str) -> Result<Self, Problem> {
-        let unsigned = text.strip_prefix('+');
-        let count = number("threads", unsigned.unwrap_or(text), 0..=MAX_THREADS)?;
-        Ok(match NonZeroUsize::new(count as usize) {
-            None => Self::Automatic,
-            Some(NonZeroUsize::MIN) if unsigned.is_none() => Self::Single,
-            Some(count) => Self::UpTo(count),
-        })
-    }
-
-    pub(super) fn count(self) -> NonZeroUsize {
-        match self {
-            Self::Automatic => crate::cli::os::limits::cores(),
-            Self::Single => NonZeroUsize::MIN,
-            Self::UpTo(count) => count,
-        }
-    }
-}
 
 /// Reads bytes or a percentage of the memory that the process has. `None` is the default limit.
 pub(super) fn memory_limit(option: &str, text: &str) -> Result<Option<u64>, Problem> {
