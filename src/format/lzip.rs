@@ -95,6 +95,7 @@ impl LzipDecoder {
         let filters = lzma1_chain(Properties::DEFAULT, dict_size)?;
         payload::admit(&filters, options)?;
         self.payload.start(&filters, None, None);
+        self.payload.allow_thread(options);
         self.crc = Hasher::new(if options.ignore_check {
             Check::None
         } else {

@@ -81,6 +81,18 @@ impl<R: Read> Decoder<R> {
     pub fn use_index(&mut self, index: Index) {
         self.decoding.stream.use_index(index);
     }
+
+    /// Reads once if a second thread is running low on input, and `is_ready` says that the read would not block.
+    ///
+    /// Otherwise the decoder reads only once it has given all its output, and that thread stands still meanwhile.
+    /// A read error comes out in its turn.
+    #[doc(hidden)]
+    pub fn read_ahead(&mut self, is_ready: impl FnOnce(&R) -> bool) {
+        if self.source.is_running_low() && is_ready(&self.source.reader) {
+            let source: &mut ReadBuffer<dyn Read + '_> = &mut self.source;
+            source.read_more(&mut []);
+        }
+    }
 }
 
 impl<R> Decoder<R> {

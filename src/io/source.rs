@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::format::coder::Action;
+use crate::format::decode::ahead::INPUT_AHEAD;
 use crate::format::decode::input::{Attempt, Halt, Input};
 use crate::lzw::dialect::LOOKAHEAD;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -25,6 +26,8 @@ pub(super) struct ReadBuffer<R: ?Sized> {
     /// The offset in the file of `buffer[start]`.
     offset: u64,
     state: ReaderState,
+    /// Whether the decoder has asked for input ahead of its need. The buffer then grows to hold that.
+    is_wanted_ahead: bool,
     pub(super) reader: R,
 }
 
@@ -49,6 +52,7 @@ impl<R> ReadBuffer<R> {
             end: 0,
             offset: 0,
             state: ReaderState::Open,
+            is_wanted_ahead: false,
             reader,
         }
     }
@@ -80,8 +84,17 @@ impl<R: ?Sized> ReadBuffer<R> {
         };
         let mut input = Input::new(self.buffered(), self.offset, action);
         let result = step(&mut input);
-        self.consume((input.offset() - self.offset) as usize);
+        let consumed = (input.offset() - self.offset) as usize;
+        self.is_wanted_ahead = input.is_wanted_ahead();
+        self.consume(consumed);
         result
+    }
+
+    /// Whether the decoder wants input ahead, and has used half of it.
+    pub(super) fn is_running_low(&self) -> bool {
+        self.is_wanted_ahead
+            && matches!(self.state, ReaderState::Open)
+            && self.buffered().len() < self.buffer.len().min(INPUT_AHEAD / 2)
     }
 
     /// The error of the last read.
@@ -106,6 +119,9 @@ impl<R: Read + ?Sized> ReadBuffer<R> {
     pub(super) fn read_more(&mut self, room: &mut [u8]) -> usize {
         self.buffer.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
+        if self.is_wanted_ahead {
+            self.grow();
+        }
         let is_direct = self.end == 0 && !room.is_empty();
         let target = if is_direct {
             room
@@ -123,6 +139,14 @@ impl<R: Read + ?Sized> ReadBuffer<R> {
             Err(error) => self.state = ReaderState::Failed(error),
         }
         0
+    }
+
+    /// Doubles the buffer, up to what the decoder can use. One that is refused memory works as it is.
+    fn grow(&mut self) {
+        let more = (INPUT_AHEAD.saturating_sub(self.buffer.len())).min(self.buffer.len());
+        if self.buffer.try_reserve_exact(more).is_ok() {
+            self.buffer.resize(self.buffer.len() + more, 0);
+        }
     }
 
     /// Repeats `attempt` with more input for as long as it is starved.

@@ -1,4 +1,6 @@
-//! The host process: its limits on address space, and its signal mask.
+//! The host process: its address space, and its signal mask.
+
+use std::ops::Range;
 
 /// Whether the process can run out of address space while the system still has memory.
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
@@ -20,6 +22,17 @@ pub(super) fn address_space_may_run_out() -> bool {
 pub(super) fn address_space_may_run_out() -> bool {
     true
 }
+
+/// Backs these addresses with memory now, and not at their first write. Linux before 5.14 refuses, which does no harm.
+#[cfg(target_os = "linux")]
+pub(super) fn populate(addresses: Range<usize>) {
+    let start = std::ptr::without_provenance_mut(addresses.start);
+    // SAFETY: this advice neither reads nor changes any byte, whatever the addresses hold and whoever is using them.
+    unsafe { libc::madvise(start, addresses.len(), libc::MADV_POPULATE_WRITE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn populate(_addresses: Range<usize>) {}
 
 /// Runs `spawn` with every signal blocked. A thread that it starts inherits that, so the program's handlers never run there.
 #[cfg(unix)]

@@ -6,11 +6,11 @@ use crate::error::{Error, Result};
 use memmap2::MmapMut;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 use std::mem::MaybeUninit;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// An array that fills slowly has small pages for this many bytes. After that, one more huge page adds at most half to
 /// the memory in use.
 const SMALL_START: usize = 2 * HUGE_PAGE;
@@ -135,6 +135,12 @@ impl<T: Plain> Pages<T> {
         Self::new(len, Contents::Any, PageSize::HugeLater)
     }
 
+    /// The first element, without a reference to the array, of which other threads may be using parts.
+    #[inline(always)]
+    pub(super) fn start(&self) -> *mut T {
+        self.start.as_ptr()
+    }
+
     fn new(len: usize, contents: Contents, page_size: PageSize) -> Result<Self> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
         let (start, backing) = if !CAN_MAP || bytes < MIN_MAPPED {
@@ -169,6 +175,21 @@ impl<T: Plain> Pages<T> {
             len,
             backing,
         })
+    }
+}
+
+/// Pages that one thread is about to write, so that another can take their page faults for it.
+pub(crate) struct Prefault(Range<usize>);
+
+impl Prefault {
+    /// `bytes` start on a page.
+    pub(crate) fn of(bytes: &[u8]) -> Self {
+        let Range { start, end } = bytes.as_ptr_range();
+        Self(start.addr()..end.addr())
+    }
+
+    pub(crate) fn run(self) {
+        host::populate(self.0);
     }
 }
 

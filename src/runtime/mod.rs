@@ -4,6 +4,7 @@ pub(crate) mod buffer;
 pub(crate) mod cancellation;
 mod host;
 pub(crate) mod lanes;
+pub(crate) mod lending;
 pub(crate) mod mapping_cache;
 pub(crate) mod memory;
 pub(crate) mod scheduler;

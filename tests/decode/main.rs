@@ -16,6 +16,7 @@ mod raw_parameters;
 mod recovery;
 mod reuse;
 mod samples;
+mod second_thread;
 mod seeking;
 mod support;
 mod threads;

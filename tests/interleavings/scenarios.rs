@@ -1,7 +1,7 @@
 //! Small uses of the scheduler that must give the same result in every order of events.
 
 use crate::runtime::memory::REFUSAL_CHANCE;
-use crate::scheduler::ordered::{OrderedTasks, Yielded};
+use crate::scheduler::ordered::{OrderedTasks, Pacing, Yielded};
 use crate::scheduler::pool::{Scheduler, lock};
 use crate::scheduler::roots::JobQueue;
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
@@ -83,7 +83,11 @@ fn push_counter(
     produced: &Arc<AtomicUsize>,
 ) {
     let produced = Arc::clone(produced);
-    tasks.push_stepwise(TWO, move |_| {
+    let pacing = Pacing {
+        wake_at: 1 + numbers.start % 2,
+        pause_at: 2,
+    };
+    tasks.push_stepwise(pacing, move |_| {
         produced.fetch_add(1, SeqCst);
         match numbers.next().unwrap() {
             number if numbers.is_empty() => Yielded::Last(number),

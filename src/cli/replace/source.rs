@@ -180,6 +180,11 @@ impl SourceFile {
         &self.metadata
     }
 
+    /// Whether a read would not block.
+    pub(crate) fn is_ready(&self) -> bool {
+        self.metadata.is_file() || self.wait_readable(Duration::ZERO).unwrap_or(false)
+    }
+
     /// Waits until a read would not block, and says whether that came before the timeout.
     pub(crate) fn wait_readable(&self, timeout: Duration) -> io::Result<bool> {
         files::wait(&self.file, Readiness::Readable, Some(timeout))

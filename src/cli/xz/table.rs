@@ -149,7 +149,8 @@ const PACKING: Section<XzKey> = Section { title: "Format and effort", options: &
         .detail("`-T1` writes one block. Any other value, `+1` too, cuts the input into blocks that record \
                  their sizes, and the output is then the same for every count. From preset 4 on, all \
                  threads share the work inside a block, and so also on a .lzma or raw stream. Those that \
-                 one file leaves idle start on the next."),
+                 one file leaves idle start on the next. Decompression gives each block a thread, and shares a lone \
+                 block or any other format between two."),
     Opt::new(XzKey::BlockSize, "", &["block-size"], "start a new .xz block after every SIZE bytes of input")
         .value("SIZE", Values::Any)
         .detail("With threads the default is three dictionaries, and at least 1 MiB. Smaller blocks \

@@ -180,6 +180,7 @@ impl XzUnpacker {
             decoder.use_index(index);
         }
         copy(&mut decoder, part, work.sink, |decoder, total| {
+            decoder.read_ahead(|input| input.get_ref().1.is_ready());
             meter.update(decoder.total_in(), total);
             if decoder.take_unsupported_check().is_some() {
                 let warning = "Unsupported type of integrity check; not verifying file integrity";

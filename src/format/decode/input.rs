@@ -43,6 +43,7 @@ pub(crate) struct Input<'a> {
     offset: u64,
     action: Action,
     demand: Demand,
+    is_wanted_ahead: bool,
 }
 
 impl<'a> Input<'a> {
@@ -53,6 +54,7 @@ impl<'a> Input<'a> {
             offset,
             action,
             demand: Demand::All,
+            is_wanted_ahead: false,
         }
     }
 
@@ -62,6 +64,15 @@ impl<'a> Input<'a> {
 
     pub(crate) fn demand(&self) -> Demand {
         self.demand
+    }
+
+    /// Tells a reader that the decoder is quicker if it is offered input long before it needs it.
+    pub(crate) fn ask_ahead(&mut self) {
+        self.is_wanted_ahead = true;
+    }
+
+    pub(crate) fn is_wanted_ahead(&self) -> bool {
+        self.is_wanted_ahead
     }
 
     /// What has not been consumed.

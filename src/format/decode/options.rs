@@ -6,7 +6,8 @@ use std::num::NonZeroUsize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DecoderOptions {
-    /// How many .xz blocks to decode at once. The default, 1, starts no thread.
+    /// How many .xz blocks to decode at once. With more than one, a reader also shares any other long LZMA stream
+    /// between two threads. The default, 1, starts no thread.
     pub threads: NonZeroUsize,
     /// Data that needs more bytes of memory than this gives [`Error::MemoryLimit`](crate::Error::MemoryLimit).
     /// By default there is no limit.

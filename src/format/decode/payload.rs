@@ -1,5 +1,6 @@
 //! The compressed data inside any container: LZMA1 or LZMA2, then the filters in reverse.
 
+use super::ahead::AheadDecoder;
 use super::input::{Attempt, Halt, Input};
 use super::options::DecoderOptions;
 use super::stream_decoder::DecodeStatus;
@@ -37,7 +38,7 @@ pub(crate) fn admit(filters: &FilterChain, options: &DecoderOptions) -> Result<(
 
 /// Decodes one payload after another, keeping its memory between them.
 pub(crate) struct Payload {
-    lzma: decode::Decoder,
+    lzma: AheadDecoder,
     converters: Converters,
     /// The filters work on a copy, since matches refer to the unfiltered bytes.
     converted: Vec<u8>,
@@ -51,7 +52,7 @@ pub(crate) struct Payload {
 impl Payload {
     pub(crate) fn new() -> Self {
         Self {
-            lzma: decode::Decoder::new(),
+            lzma: AheadDecoder::new(),
             converters: Converters::new(&FilterChain::default(), Direction::Decode),
             converted: Vec::new(),
             output_len: 0,
@@ -82,22 +83,27 @@ impl Payload {
         let reach = size.map(|size| size.saturating_add(history.len() as u64));
         self.start_reaching(reach, filters, size);
         self.input_end = u64::MAX;
-        self.lzma.preload(history)
+        self.lzma.prepare().preload(history)
     }
 
     pub(crate) fn forbid_end_marker(&mut self) {
-        self.lzma.forbid_end_marker();
+        self.lzma.prepare().forbid_end_marker();
+    }
+
+    /// Lets a payload that is all set up use a second thread, as far as `options` allow.
+    pub(crate) fn allow_thread(&mut self, options: &DecoderOptions) {
+        self.lzma.allow_thread(options, self.memory_usage);
     }
 
     /// No match can go further back than `reach`, so the window need not either.
     fn start_reaching(&mut self, reach: Option<u64>, filters: &FilterChain, size: Option<u64>) {
         let options = filters.lzma_options();
         let dict_size = u64::from(options.dict_size).min(reach.unwrap_or(u64::MAX)) as u32;
+        let lzma = self.lzma.prepare();
         if filters.is_lzma2() {
-            self.lzma.start_lzma2(dict_size);
+            lzma.start_lzma2(dict_size);
         } else {
-            self.lzma
-                .start_lzma1(options.fixed_properties(), dict_size, size);
+            lzma.start_lzma1(options.fixed_properties(), dict_size, size);
         }
         self.converters.restart(filters);
         self.converted.clear();
@@ -121,6 +127,9 @@ impl Payload {
         };
         let status = self.lzma.step(&mut rest, demand);
         input.consume(offered - rest.len());
+        if self.lzma.wants_input_ahead() {
+            input.ask_ahead();
+        }
         self.convert(status.as_ref().ok())?;
         self.total_out += self.output_len as u64;
         match status? {

@@ -80,6 +80,7 @@ impl StreamDecoder for RawStreamDecoder {
                 if *omit_end_marker {
                     self.payload.forbid_end_marker();
                 }
+                self.payload.allow_thread(options);
                 self.phase = RawDecodePhase::Data;
             }
             RawDecodePhase::Data => {

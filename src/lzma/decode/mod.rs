@@ -12,10 +12,12 @@ mod symbols;
 mod window;
 
 pub(crate) use demand::Demand;
-pub(crate) use state::Status;
+pub(crate) use state::{SYMBOL_INPUT, Status};
 
 use super::properties::Properties;
 use crate::error::Result;
+use crate::runtime::lending::Loan;
+use crate::runtime::memory::Prefault;
 use lzma1::Lzma1;
 use lzma2::Lzma2;
 use model::LiteralTrees;
@@ -25,7 +27,7 @@ use std::ops::Range;
 /// The most output of one step: large enough for a cheap write, small enough to still be in cache for it.
 ///
 /// Outputs end at its multiples where they can, since the kernel takes a write in larger pages if it is aligned.
-const STEP_OUTPUT: usize = 128 << 10;
+pub(crate) const STEP_OUTPUT: usize = 128 << 10;
 
 /// The most output of one step for a caller who copies it. The filters keep a buffer of this size.
 const COPIED_STEP_OUTPUT: usize = 32 << 10;
@@ -80,6 +82,7 @@ impl Decoder {
     fn start(&mut self, framing: Framing, dict_size: u32) {
         self.framing = framing;
         self.symbols.window.reset(dict_size);
+        self.symbols.window.min_capacity = 0;
         (self.output, self.held, self.misalignment) = (0..0, 0, 0);
     }
 
@@ -138,6 +141,26 @@ impl Decoder {
         (self.output, self.held) = (start..end, decoded_end - end);
         self.misalignment = (self.misalignment + end - start) % STEP_OUTPUT;
         status
+    }
+
+    /// Makes the window at least `len` bytes long, so that loans can last longer. `len` must hold from the first step.
+    pub(crate) fn enlarge_window(&mut self, len: usize) {
+        self.symbols.window.min_capacity = len;
+    }
+
+    /// The [`output`](Self::output), if there is any, for another thread to read while this one goes on.
+    pub(crate) fn lend_output(&mut self) -> Option<Loan> {
+        self.symbols.window.lend(self.output.clone())
+    }
+
+    /// Whether a loan has to end before the next step, which would panic.
+    pub(crate) fn is_blocked_by_loan(&mut self) -> bool {
+        (self.symbols.window).would_overwrite_loan(STEP_OUTPUT + 1 + window::OVERRUN)
+    }
+
+    /// Pages that the window will soon write for the first time. They stay in place until the next stream starts.
+    pub(crate) fn next_prefault(&mut self) -> Option<Prefault> {
+        self.symbols.window.next_prefault()
     }
 
     /// What the last step decoded.

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::lzma::properties::Properties;
 
 /// No symbol takes more input than this, with room to spare for loads that run ahead.
-pub(super) const SYMBOL_INPUT: usize = 32;
+pub(crate) const SYMBOL_INPUT: usize = 32;
 
 pub(super) const BAD_DISTANCE: Error = Error::Corrupt("match starts before the dictionary");
 

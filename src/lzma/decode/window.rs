@@ -6,7 +6,9 @@
 
 use super::demand::Demand;
 use crate::error::{Error, Result};
-use crate::runtime::memory::Pages;
+use crate::runtime::lending::{LendingBuffer, Loan};
+use crate::runtime::memory::{HUGE_PAGE, Pages, Prefault};
+use std::ops::Range;
 
 /// The most that one symbol writes: the longest match, rounded up to whole wide copies.
 pub(super) const OVERRUN: usize = 320;
@@ -23,7 +25,11 @@ const SEAM: usize = 2 * (OVERRUN + ALIGNMENT);
 
 #[derive(Default)]
 pub(super) struct Window {
-    buffer: Option<Pages<u8>>,
+    buffer: LendingBuffer,
+    /// The ring is at least this long, whatever the dictionary size. It must not change after a wrap.
+    pub(super) min_capacity: usize,
+    /// How much of the buffer has been named by `next_prefault`.
+    prefaulted: usize,
     /// Where the next byte goes.
     pub(super) position: usize,
     /// What to add to an index that falls before the buffer; zero until the first wrap.
@@ -42,11 +48,27 @@ impl Window {
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
-        self.buffer.as_deref().unwrap_or_default()
+        &self.buffer
     }
 
-    pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
-        self.buffer.as_deref_mut().unwrap_or_default()
+    /// The start of the buffer, for reading the history and writing the symbols that start below `limit`.
+    #[inline(always)]
+    pub(super) fn as_ptr_for_symbols(&mut self, limit: usize) -> *mut u8 {
+        let end = (limit + OVERRUN).max(self.position);
+        self.buffer.as_ptr_for_writing(self.position..end)
+    }
+
+    pub(super) fn lend(&mut self, range: Range<usize>) -> Option<Loan> {
+        self.buffer.lend(range)
+    }
+
+    /// Whether making room and writing `len` bytes would touch a loan.
+    pub(super) fn would_overwrite_loan(&mut self, len: usize) -> bool {
+        let written = match self.position < self.room_end() {
+            true => self.position..self.position + len,
+            false => 0..SEAM + len,
+        };
+        self.buffer.is_lent(written)
     }
 
     /// Symbols may start below this position.
@@ -59,14 +81,32 @@ impl Window {
         self.room_end().min(wanted_end + 1)
     }
 
+    fn full_capacity(&self) -> usize {
+        (self.dict_size as usize)
+            .saturating_add(SEAM)
+            .max(self.min_capacity)
+    }
+
+    /// The next huge page, once, when the position is halfway there. A buffer that may still move has none.
+    pub(super) fn next_prefault(&mut self) -> Option<Prefault> {
+        let start = self.position.next_multiple_of(HUGE_PAGE);
+        let end = start.saturating_add(HUGE_PAGE).min(self.bytes().len());
+        let is_due =
+            (self.prefaulted..end).contains(&start) && start - self.position < HUGE_PAGE / 2;
+        (is_due && self.room_end() >= self.full_capacity()).then(|| {
+            self.prefaulted = end;
+            Prefault::of(&self.bytes()[start..end])
+        })
+    }
+
     /// Ensures `position < room_end()`. This may move or overwrite earlier output.
     pub(super) fn make_room(&mut self, demand: Demand) -> Result<()> {
-        let full_capacity = (self.dict_size as usize).saturating_add(SEAM);
+        let full_capacity = self.full_capacity();
         // The last growth can be smaller than an overrun, and must then be followed by a wrap.
         while self.position >= self.room_end() {
             if self.room_end() >= full_capacity {
                 self.wrap();
-            } else if self.buffer.is_none() {
+            } else if self.buffer.is_empty() {
                 self.grow(FIRST_CAPACITY, demand)?;
             } else {
                 // Untouched pages are free, so take the whole dictionary. If address space is short, only double.
@@ -81,7 +121,7 @@ impl Window {
     fn wrap(&mut self) {
         let kept = OVERRUN + self.position % ALIGNMENT;
         let end = self.position;
-        self.bytes_mut().copy_within(end - kept..end, 0);
+        self.buffer.copy_within(end - kept..end, 0);
         self.period = end - kept;
         self.position = kept;
     }
@@ -94,7 +134,7 @@ impl Window {
             Demand::Room(_) => Pages::uncleared_filled_slowly(len),
         }?;
         larger[..self.position].copy_from_slice(&self.bytes()[..self.position]);
-        self.buffer = Some(larger);
+        (self.buffer, self.prefaulted) = (LendingBuffer::new(larger), 0);
         Ok(())
     }
 
@@ -116,14 +156,12 @@ impl Window {
 
     #[inline(always)]
     pub(super) fn push(&mut self, byte: u8) {
-        let position = self.position;
-        self.bytes_mut()[position] = byte;
-        self.position += 1;
+        self.extend(&[byte]);
     }
 
+    #[inline(always)]
     pub(super) fn extend(&mut self, bytes: &[u8]) {
-        let position = self.position;
-        self.bytes_mut()[position..][..bytes.len()].copy_from_slice(bytes);
+        self.buffer.write(self.position, bytes);
         self.position += bytes.len();
     }
 
@@ -132,10 +170,9 @@ impl Window {
     pub(super) fn repeat(&mut self, source: usize, len: usize) {
         let mut target = self.position;
         let end = target + len;
-        let bytes = self.bytes_mut();
         while target < end {
             let run = (end - target).min(target.wrapping_sub(source));
-            bytes.copy_within(source..source + run, target);
+            self.buffer.copy_within(source..source + run, target);
             target += run;
         }
         self.position = end;

@@ -18,7 +18,7 @@ mod roots;
 mod sync;
 
 pub use ordered::{OrderedTasks, TimedOut};
-pub(crate) use ordered::{TaskContext, Yielded};
+pub(crate) use ordered::{Pacing, TaskContext, Yielded};
 pub(crate) use pool::{Cores, Scheduler, lock};
 pub use roots::JobQueue;
 

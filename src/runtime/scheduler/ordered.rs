@@ -22,6 +22,24 @@ pub(crate) enum Yielded<T> {
     Last(T),
 }
 
+/// How many of a task's results wait for the consumer when each side has to act.
+#[derive(Clone, Copy)]
+pub(crate) struct Pacing {
+    /// A sleeping consumer is woken. That costs the task microseconds, so quick steps should share it. The task's end
+    /// and its pause always wake it.
+    pub(crate) wake_at: usize,
+    pub(crate) pause_at: usize,
+}
+
+impl Pacing {
+    pub(crate) const fn pausing_at(pause_at: usize) -> Self {
+        Self {
+            wake_at: 1,
+            pause_at,
+        }
+    }
+}
+
 type Stepper<'env, T> = Box<dyn FnMut(&TaskContext<T>) -> Yielded<T> + Send + 'env>;
 
 /// What a running task may use.
@@ -43,8 +61,7 @@ enum TaskState<T> {
 /// A task's place in the order.
 struct TaskSlot<T> {
     results: VecDeque<T>,
-    /// The task pauses when this many of its results wait.
-    max_results: usize,
+    pacing: Pacing,
     state: TaskState<T>,
     group: Arc<JobGroup>,
 }
@@ -81,6 +98,11 @@ impl<T: Send + 'static> OrderedTasks<'static, T> {
     /// Starts no thread yet. Inside a job, it shares that job's cores.
     pub(crate) fn new(threads: NonZeroUsize) -> Self {
         Self::on(Scheduler::new(threads))
+    }
+
+    /// For one task at a time, which is to run beside the consumer.
+    pub(crate) fn beside_caller() -> Self {
+        Self::on(Scheduler::beside_caller())
     }
 }
 
@@ -131,16 +153,16 @@ impl<'env, T: Send + 'static> OrderedTasks<'env, T> {
     /// Like [`push`](Self::push), for a task that has jobs of its own or sends results before its last.
     pub(crate) fn push_with_context(&self, task: impl FnOnce(&TaskContext<T>) -> T + Send + 'env) {
         let mut task = Some(task);
-        self.push_stepwise(NonZeroUsize::MAX, move |context| {
+        self.push_stepwise(Pacing::pausing_at(usize::MAX), move |context| {
             let task = task.take().expect("no step follows the last");
             Yielded::Last(task(context))
         });
     }
 
-    /// Queues a task that calls `step` up to its last result, and pauses whenever `max_results` wait for the consumer.
+    /// Queues a task that calls `step` up to its last result.
     pub(crate) fn push_stepwise(
         &self,
-        max_results: NonZeroUsize,
+        pacing: Pacing,
         step: impl FnMut(&TaskContext<T>) -> Yielded<T> + Send + 'env,
     ) {
         // SAFETY: the queue's destructor drops every stepper, or waits until its task has. The destructor does run,
@@ -162,7 +184,7 @@ impl<'env, T: Send + 'static> OrderedTasks<'env, T> {
         };
         let mut slot = TaskSlot {
             results: VecDeque::new(),
-            max_results: max_results.get(),
+            pacing,
             state: TaskState::Paused(context, step),
             group: Arc::clone(&group),
         };
@@ -176,7 +198,7 @@ impl<'env, T: Send + 'static> OrderedTasks<'env, T> {
     pub fn push_result(&self, result: T) {
         let slot = TaskSlot {
             results: [result].into(),
-            max_results: 1,
+            pacing: Pacing::pausing_at(1),
             state: TaskState::Ended,
             group: self.cores().group(),
         };
@@ -192,7 +214,7 @@ impl<'env, T: Send + 'static> OrderedTasks<'env, T> {
         let oldest = tasks.slots.front_mut()?;
         let result = oldest.results.pop_front();
         // Resuming wakes a thread, so it waits until there is room for several results.
-        if oldest.results.len() <= oldest.max_results / 2 {
+        if oldest.results.len() <= oldest.pacing.pause_at / 2 {
             oldest.resume();
         }
         if oldest.results.is_empty() && matches!(oldest.state, TaskState::Ended) {
@@ -310,8 +332,10 @@ impl<T> TaskContext<T> {
     /// Gives a result in the middle of a step, where the task cannot pause.
     pub(crate) fn send(&self, result: T) {
         let mut tasks = lock(&self.shared.tasks);
-        tasks.slot(self.number).results.push_back(result);
-        if tasks.oldest_number == self.number {
+        let slot = tasks.slot(self.number);
+        slot.results.push_back(result);
+        let is_due = slot.results.len() >= slot.pacing.wake_at.min(slot.pacing.pause_at);
+        if is_due && tasks.oldest_number == self.number {
             tasks.has_news = true;
             drop(tasks);
             self.shared.news.notify_one();
@@ -333,7 +357,7 @@ impl<T> TaskContext<T> {
             }
             let mut tasks = lock(&shared.tasks);
             let slot = tasks.slot(self.number);
-            if slot.results.len() >= slot.max_results {
+            if slot.results.len() >= slot.pacing.pause_at {
                 slot.state = TaskState::Paused(self, step);
                 return;
             }

@@ -186,7 +186,15 @@ pub(crate) struct Scheduler {
 impl Scheduler {
     /// Starts no thread yet. Inside a job, it shares that job's scheduler, unless one core is all that is wanted.
     pub(crate) fn new(cores: NonZeroUsize) -> Self {
-        let outer = held().filter(|_| cores.get() > 1);
+        Self::guest_or_owner(held().filter(|_| cores.get() > 1), cores)
+    }
+
+    /// For one core beside the caller's: a thread of its own, or inside a job, that job's scheduler.
+    pub(super) fn beside_caller() -> Self {
+        Self::guest_or_owner(held(), NonZeroUsize::MIN)
+    }
+
+    fn guest_or_owner(outer: Option<Cores>, cores: NonZeroUsize) -> Self {
         let is_owner = outer.is_none();
         if let Some(pool) = outer.as_ref().and_then(|outer| outer.pool.as_ref()) {
             lock(&pool.state).guests += 1;

@@ -106,6 +106,11 @@ impl BlockDataDecoder {
         });
     }
 
+    /// Lets the block that has just started use a second thread, as far as `options` allow.
+    pub(super) fn allow_thread(&mut self, options: &DecoderOptions) {
+        self.payload.allow_thread(options);
+    }
+
     /// Gives up the open block.
     pub(crate) fn close(&mut self) {
         self.open = None;

@@ -57,8 +57,7 @@ impl XzLayout {
             phase: LayoutPhase::FileStart,
             check_id: 0,
             index_check: IndexCheck::default(),
-            // A lone block gains nothing from a thread, for which all of it would be held in memory.
-            index: index.filter(|index| options.threads.get() > 1 && index.blocks().len() > 1),
+            index: index.filter(|_| options.threads.get() > 1),
             unsupported_checks: VecDeque::new(),
             streams: 0,
             has_trailing_data: false,
@@ -83,7 +82,12 @@ impl XzLayout {
 
     /// `block` with the sizes that the index has for the block at `offset`, where it has such.
     fn completed(&self, block: Block, offset: u64) -> Option<Block> {
-        let listed = self.index.as_ref()?.blocks();
+        // A lone block goes to no worker, so it needs no sizes.
+        let listed = self
+            .index
+            .as_ref()
+            .filter(|_| !self.has_lone_block())?
+            .blocks();
         let found = listed
             .binary_search_by_key(&offset, |info| info.offset)
             .ok()?;
@@ -162,6 +166,10 @@ impl BlockSource for XzLayout {
         matches!(self.phase, LayoutPhase::Blocks)
             && (rest.first()).is_some_and(|&byte| block::header_len(byte).is_none())
             && !goes_on()
+    }
+
+    fn has_lone_block(&self) -> bool {
+        (self.index.as_ref()).is_some_and(|index| index.blocks().len() == 1)
     }
 
     fn passed(&mut self, record: Record) {

@@ -43,6 +43,10 @@ impl BlockSource for ListedBlocks {
         Ok(Some(block.ok_or(INDEX_MISMATCH)?))
     }
 
+    fn has_lone_block(&self) -> bool {
+        self.wanted.len() == 1
+    }
+
     fn reset(&mut self) {
         self.next = self.wanted.start;
     }

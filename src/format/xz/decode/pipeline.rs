@@ -28,6 +28,9 @@ pub(crate) trait BlockSource: Send + Sync {
         false
     }
 
+    /// Whether it is known to have only one block. A worker would hold all of that in memory, and check it as well.
+    fn has_lone_block(&self) -> bool;
+
     /// Learns the sizes of the block that it gave last.
     fn passed(&mut self, _record: Record) {}
 
@@ -172,6 +175,7 @@ impl<S: BlockSource> Pipeline<S> {
             self.workers.dismiss();
         }
         self.own.start(&block, input.offset(), options);
+        self.own.allow_thread(options);
         Ok(DecodeStatus::More)
     }
 
@@ -209,7 +213,7 @@ impl<S: BlockSource> Pipeline<S> {
                 return Ok(next);
             };
             let was_idle = !self.workers.is_busy();
-            if (was_idle && is_small(&block))
+            if (was_idle && (is_small(&block) || self.source.has_lone_block()))
                 || payload::admit(&block.header.filters, options).is_err()
                 || !self.workers.accept(&block, record, input.offset(), options)
             {

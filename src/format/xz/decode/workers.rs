@@ -8,9 +8,8 @@ use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::payload;
 use crate::format::xz::index::Record;
 use crate::runtime::buffer::Buffer;
-use crate::runtime::scheduler::{OrderedTasks, lock};
+use crate::runtime::scheduler::{OrderedTasks, Pacing, lock};
 use std::collections::VecDeque;
-use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -28,7 +27,7 @@ struct ArrivingBlock {
     /// The offset of the bytes in the file.
     offset: u64,
     /// How far its worker may get ahead of the caller.
-    pieces: NonZeroUsize,
+    pieces: usize,
     memory: u64,
 }
 
@@ -140,7 +139,7 @@ impl Workers {
             bytes,
             missing: len,
             offset,
-            pieces: NonZeroUsize::MIN.saturating_add(pieces as usize),
+            pieces: pieces as usize + 1,
         });
         true
     }
@@ -165,7 +164,7 @@ impl Workers {
             bytes: Arc::new(arrived.bytes),
         };
         let mut job = BlockJob::new(Arc::clone(&pool.shared), options, packed.clone());
-        (pool.tasks).push_stepwise(arrived.pieces, move |_| job.step());
+        (pool.tasks).push_stepwise(Pacing::pausing_at(arrived.pieces), move |_| job.step());
         self.pending.push_back(QueuedBlock {
             packed,
             offset: arrived.offset,

@@ -126,7 +126,7 @@ unsafe fn run_with<B: BitSteps>(
     let mut source_end = first_context.as_ptr().wrapping_add(1);
     let history = History {
         period: window.period as i64,
-        base: window.bytes_mut().as_mut_ptr(),
+        base: window.as_ptr_for_symbols(limit),
     };
     let mut storage = CopyQueue::STORAGE;
     let mut queue = CopyQueue::new(&mut storage);
@@ -136,7 +136,8 @@ unsafe fn run_with<B: BitSteps>(
         }
         // From here to the next round, `decoder` is safe to call: the input holds `SYMBOL_INPUT` more bytes, which
         // covers one symbol; it is given only the model's probabilities; and our caller vouches for `B`.
-        // SAFETY: `position < limit <= room_end`, so the window has this byte and `window::OVERRUN` after it.
+        // SAFETY: `position < limit <= room_end`, so the window has this byte and `window::OVERRUN` after it, and
+        // `as_ptr_for_symbols` has checked that none of them is lent to another thread.
         let target = unsafe { history.base.add(position) };
         let position_state = contexts.position(position);
         // SAFETY: a state is below `State::INDEX_BOUND`, `Contexts::new` bounds a position state, and the array is
