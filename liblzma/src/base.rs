@@ -1,6 +1,6 @@
 //! `lzma_stream`, and the functions that work on any coder in one.
 
-use crate::border::allocator::{Allocator, lzma_allocator};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
 use crate::border::buffers::{readable, writable};
 use crate::border::guard::{guard, guard_or, with_pool};
 use crate::border::reserve;
@@ -53,7 +53,7 @@ impl lzma_stream {
     unsafe fn take_coder(&mut self) -> Option<Box<dyn StreamCoder>> {
         // SAFETY: the session came from that allocator, and the stream forgets it.
         let (allocator, session) = unsafe {
-            let allocator = Allocator::new(self.allocator);
+            let allocator = CallersAllocator::new(self.allocator);
             (
                 allocator,
                 allocator.take(std::mem::take(&mut self.internal))?,
@@ -85,7 +85,8 @@ pub(crate) unsafe fn start<C: StreamCoder>(
     guard(|| {
         let strm = given(strm)?;
         // SAFETY: passed on to the caller.
-        let (allocator, old) = unsafe { (Allocator::new(strm.allocator), strm.take_coder()) };
+        let (allocator, old) =
+            unsafe { (CallersAllocator::new(strm.allocator), strm.take_coder()) };
         (strm.total_in, strm.total_out) = (0, 0);
         let (coder, ran_short) = reserve::watching(|| with_pool(|| make(old)));
         require(!ran_short, lzma_ret::MemError)?;
@@ -99,7 +100,7 @@ pub(crate) fn run_once(
     coder: &mut dyn StreamCoder,
     input: &[u8],
     output: &mut [u8],
-    allocator: Allocator,
+    allocator: CallersAllocator,
 ) -> Result<(usize, usize)> {
     let (room, action) = (output.len(), Action::Finish);
     let mut call = Call {
@@ -136,7 +137,7 @@ pub unsafe extern "C" fn lzma_code(strm: Option<&mut lzma_stream>, action: c_uin
                 input: readable(strm.next_in, 0, strm.avail_in)?,
                 output: writable(strm.next_out, 0, strm.avail_out)?,
                 action,
-                allocator: Allocator::new(strm.allocator),
+                allocator: CallersAllocator::new(strm.allocator),
             }
         };
         require(given(strm.coder())?.supports(action), lzma_ret::ProgError)?;

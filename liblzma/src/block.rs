@@ -1,9 +1,9 @@
 //! Single blocks and their headers.
 
 use crate::base::{lzma_stream, run_once, start};
-use crate::border::allocator::{Allocator, lzma_allocator};
-use crate::border::buffers::{readable, whole_output, writable};
-use crate::border::guard::{guard, with_pool};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
+use crate::border::buffers::{decode_buffer, encode_buffer, readable, writable};
+use crate::border::guard::guard;
 use crate::border::ret::{Result, as_misuse, given, lzma_ret, require};
 use crate::check::{check_id, lzma_check, supported_check};
 use crate::coders::coder::{Call, CallOutcome, StreamCoder, reusable};
@@ -94,12 +94,12 @@ impl lzma_block {
         self.raw_check[..finished.check_value.len()].copy_from_slice(&finished.check_value);
     }
 
-    fn note_whole(&mut self, whole: Option<WholeBlock>, out_pos: &mut usize) -> Result<()> {
+    /// Returns the size of all of it.
+    fn note_whole(&mut self, whole: Option<WholeBlock>) -> Result<usize> {
         let whole = whole.ok_or(lzma_ret::BufError)?;
         self.header_size = whole.header_len as u32;
         self.note_finished(&whole.contents);
-        *out_pos += whole.len;
-        Ok(())
+        Ok(whole.len)
     }
 }
 
@@ -265,7 +265,7 @@ pub unsafe extern "C" fn lzma_block_header_decode(
             .map(entry)
             .collect::<Result<Vec<_>>>()?;
         // SAFETY: as above, and the caller gives its allocator.
-        unsafe { hand_over(&filters, block.filters, Allocator::new(allocator)) }
+        unsafe { hand_over(&filters, block.filters, CallersAllocator::new(allocator)) }
     })
 }
 
@@ -352,23 +352,15 @@ pub unsafe extern "C" fn lzma_block_buffer_encode(
     out_pos: Option<&mut usize>,
     out_size: usize,
 ) -> lzma_ret {
-    guard(|| {
-        let (block, out_pos) = (given(block)?, given(out_pos)?);
-        // SAFETY: the caller gives buffers of these sizes.
-        let (input, output) = unsafe {
-            (
-                readable(input, 0, in_size)?,
-                whole_output(out, *out_pos, out_size)?,
-            )
-        };
+    let encode = |input: &[u8], output: &mut [u8]| {
+        let block = given(block)?;
         let check = block.encoder_check()?;
         // SAFETY: the caller gives a chain.
         let chain = unsafe { FilterEntries::new(block.filters) }?.block_chain()?;
-        block.note_whole(
-            with_pool(|| parts::encode_block(input, &chain, check, output))?,
-            out_pos,
-        )
-    })
+        block.note_whole(parts::encode_block(input, &chain, check, output)?)
+    };
+    // SAFETY: the caller gives buffers of these sizes.
+    unsafe { encode_buffer((input, in_size), (out, out_pos, out_size), encode) }
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -380,20 +372,12 @@ pub unsafe extern "C" fn lzma_block_uncomp_encode(
     out_pos: Option<&mut usize>,
     out_size: usize,
 ) -> lzma_ret {
-    guard(|| {
-        let (block, out_pos) = (given(block)?, given(out_pos)?);
-        // SAFETY: the caller gives buffers of these sizes.
-        let (input, output) = unsafe {
-            (
-                readable(input, 0, in_size)?,
-                whole_output(out, *out_pos, out_size)?,
-            )
-        };
-        block.note_whole(
-            parts::store_block(input, block.encoder_check()?, output),
-            out_pos,
-        )
-    })
+    let store = |input: &[u8], output: &mut [u8]| {
+        let block = given(block)?;
+        block.note_whole(parts::store_block(input, block.encoder_check()?, output))
+    };
+    // SAFETY: the caller gives buffers of these sizes.
+    unsafe { encode_buffer((input, in_size), (out, out_pos, out_size), store) }
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -407,19 +391,16 @@ pub unsafe extern "C" fn lzma_block_buffer_decode(
     out_pos: Option<&mut usize>,
     out_size: usize,
 ) -> lzma_ret {
-    guard(|| {
-        let (in_pos, out_pos) = (given(in_pos)?, given(out_pos)?);
-        // SAFETY: the caller gives buffers of these sizes, a block with a chain, and its allocator.
-        let (input, output, mut decoder, allocator) = unsafe {
+    let decode = |input: &[u8], output: &mut [u8]| {
+        // SAFETY: the caller gives a block with a chain, and its allocator.
+        let (mut decoder, allocator) = unsafe {
             (
-                readable(input, *in_pos, in_size)?,
-                writable(out, *out_pos, out_size)?,
                 BlockDecodingCoder::start(None, block)?,
-                Allocator::new(allocator),
+                CallersAllocator::new(allocator),
             )
         };
-        let (read, written) = with_pool(move || run_once(&mut *decoder, input, output, allocator))?;
-        (*in_pos, *out_pos) = (*in_pos + read, *out_pos + written);
-        Ok(())
-    })
+        run_once(&mut *decoder, input, output, allocator)
+    };
+    // SAFETY: the caller gives buffers of these sizes.
+    unsafe { decode_buffer((input, in_pos, in_size), (out, out_pos, out_size), decode) }
 }

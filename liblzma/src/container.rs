@@ -1,9 +1,8 @@
 //! The coders of whole files.
 
 use crate::base::{lzma_stream, run_once, start};
-use crate::border::allocator::{Allocator, lzma_allocator};
-use crate::border::buffers::{readable, whole_output, writable};
-use crate::border::guard::{guard, with_pool};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
+use crate::border::buffers::{decode_buffer, encode_buffer};
 use crate::border::ret::{Result, given, lzma_ret, require};
 use crate::check::{lzma_check, supported_check};
 use crate::coders::coder::StreamCoder;
@@ -105,28 +104,16 @@ fn file_decoder(
     ))
 }
 
-/// # Safety
-/// The buffers have these sizes.
-unsafe fn encode_buffer(
-    chain: impl FnOnce() -> Result<FilterChain>,
+/// Packs `input` as one stream, and returns its size.
+fn encode_stream(
+    input: &[u8],
+    chain: Result<FilterChain>,
     check: lzma_check,
-    (input, in_size): (*const u8, usize),
-    (out, out_pos, out_size): (*mut u8, Option<&mut usize>, usize),
-) -> lzma_ret {
-    guard(|| {
-        let out_pos = given(out_pos)?;
-        // SAFETY: passed on to the caller.
-        let (input, output) = unsafe {
-            (
-                readable(input, 0, in_size)?,
-                whole_output(out, *out_pos, out_size)?,
-            )
-        };
-        let (check, chain) = (supported_check(check)?, chain()?);
-        *out_pos += with_pool(|| parts::encode_stream(input, &chain, check, output))?
-            .ok_or(lzma_ret::BufError)?;
-        Ok(())
-    })
+    output: &mut [u8],
+) -> Result<usize> {
+    // A wrong check is reported before a wrong chain.
+    let check = supported_check(check)?;
+    parts::encode_stream(input, &chain?, check, output)?.ok_or(lzma_ret::BufError)
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -167,10 +154,9 @@ pub unsafe extern "C" fn lzma_easy_buffer_encode(
     // SAFETY: the caller gives buffers of these sizes.
     unsafe {
         encode_buffer(
-            || preset_chain(preset),
-            check,
             (input, in_size),
             (out, out_pos, out_size),
+            |input, output| encode_stream(input, preset_chain(preset), check, output),
         )
     }
 }
@@ -274,10 +260,12 @@ pub unsafe extern "C" fn lzma_stream_buffer_encode(
     // SAFETY: the caller gives a chain, and buffers of these sizes.
     unsafe {
         encode_buffer(
-            || FilterEntries::new(filters)?.block_chain(),
-            check,
             (input, in_size),
             (out, out_pos, out_size),
+            |input, output| {
+                let chain = FilterEntries::new(filters).and_then(FilterEntries::block_chain);
+                encode_stream(input, chain, check, output)
+            },
         )
     }
 }
@@ -381,31 +369,23 @@ pub unsafe extern "C" fn lzma_stream_buffer_decode(
     out_pos: Option<&mut usize>,
     out_size: usize,
 ) -> lzma_ret {
-    guard(|| {
-        let (memlimit, in_pos, out_pos) = (given(memlimit)?, given(in_pos)?, given(out_pos)?);
-        // SAFETY: the caller gives buffers of these sizes, and its allocator.
-        let (input, output, allocator) = unsafe {
-            (
-                readable(input, *in_pos, in_size)?,
-                writable(out, *out_pos, out_size)?,
-                Allocator::new(allocator),
-            )
-        };
+    let decode = |input: &[u8], output: &mut [u8]| {
+        let memlimit = given(memlimit)?;
         require(
             flags & DecoderFlags::TELL_ANY_CHECK == 0,
             lzma_ret::ProgError,
         )?;
-        let (read, written) = with_pool(|| {
-            let mut decoder = file_decoder(None, Some(Format::Xz), *memlimit, flags)?;
-            let sizes = run_once(&mut *decoder, input, output, allocator);
-            if sizes == Err(lzma_ret::MemlimitError) {
-                *memlimit = given(decoder.memory())?.usage;
-            }
-            sizes
-        })?;
-        (*in_pos, *out_pos) = (*in_pos + read, *out_pos + written);
-        Ok(())
-    })
+        let mut decoder = file_decoder(None, Some(Format::Xz), *memlimit, flags)?;
+        // SAFETY: the caller gives its allocator.
+        let allocator = unsafe { CallersAllocator::new(allocator) };
+        let sizes = run_once(&mut *decoder, input, output, allocator);
+        if sizes == Err(lzma_ret::MemlimitError) {
+            *memlimit = given(decoder.memory())?.usage;
+        }
+        sizes
+    };
+    // SAFETY: the caller gives buffers of these sizes.
+    unsafe { decode_buffer((input, in_pos, in_size), (out, out_pos, out_size), decode) }
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]

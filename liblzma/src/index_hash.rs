@@ -1,6 +1,6 @@
 //! Checking an index in constant memory.
 
-use crate::border::allocator::{Allocator, lzma_allocator};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
 use crate::border::buffers::readable;
 use crate::border::guard::{guard, guard_or};
 use crate::border::ret::{as_misuse, given, lzma_ret, require};
@@ -23,7 +23,7 @@ pub unsafe extern "C" fn lzma_index_hash_init(
                 *old.0 = IndexVerifier::default();
                 index_hash
             }
-            None => Allocator::new(allocator)
+            None => CallersAllocator::new(allocator)
                 .place(lzma_index_hash::default())
                 .map_or(ptr::null_mut(), NonNull::as_ptr),
         }
@@ -36,7 +36,7 @@ pub unsafe extern "C" fn lzma_index_hash_end(
     allocator: *const lzma_allocator,
 ) {
     // SAFETY: the caller gives what came from this allocator.
-    drop(unsafe { Allocator::new(allocator).take(index_hash) });
+    drop(unsafe { CallersAllocator::new(allocator).take(index_hash) });
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]

@@ -51,6 +51,11 @@ pub(crate) fn program() -> &'static str {
     PROGRAM.get().map_or("lzbox", String::as_str)
 }
 
+/// What follows the message about a wrong command line.
+pub(crate) fn help_hint(command: &str) -> String {
+    format!("Try '{command} --help' for more information.")
+}
+
 pub(crate) fn set_verbosity(verbosity: Verbosity) {
     *lock(&VERBOSITY) = verbosity;
 }

@@ -22,7 +22,7 @@ mod packing;
 mod print;
 pub mod program;
 mod replace;
-mod scratch;
+mod splitmix;
 mod version;
 mod walk;
 mod xz;

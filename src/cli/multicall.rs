@@ -6,6 +6,7 @@ use std::io::Write as _;
 use std::process::ExitCode;
 
 use super::commands::{COMMANDS, all_names, find};
+use super::message::help_hint;
 use super::options::parse::{Operands, ParsedItem};
 use super::options::{Opt, OptionReference, OptionTable, Section, Values, completion, manual};
 use super::print::print_text;
@@ -52,7 +53,8 @@ pub(super) fn run(arguments: Vec<OsString>) -> ExitCode {
     dispatch(arguments).unwrap_or_else(|problem| {
         let _ = writeln!(
             std::io::stderr(),
-            "lzbox: {problem}\nlzbox: Try 'lzbox --help' for more information."
+            "lzbox: {problem}\nlzbox: {}",
+            help_hint("lzbox")
         );
         ExitCode::FAILURE
     })

@@ -1,17 +1,22 @@
-//! Texts that a command prints instead of working.
+//! Short texts for standard output.
 
-use super::{message, replace};
+use super::message::{self, Problem};
+use super::replace::{Stdout, Zeros};
 use std::io::Write;
 use std::process::ExitCode;
 
-/// Writes help or a like text to standard output.
+pub(super) fn print(text: impl AsRef<[u8]>) -> Result<(), Problem> {
+    (Stdout::new(Zeros::Written).write_all(text.as_ref()))
+        .map_err(|error| Problem::coding("(stdout)", error))
+}
+
+/// Prints help or a like text, which is then all that the command does.
 pub(super) fn print_text(program: &str, text: &str) -> ExitCode {
-    let mut stdout = replace::Stdout::new(replace::Zeros::Written);
     message::set_program(program);
-    match stdout.write_all(text.as_bytes()) {
+    match print(text) {
         Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            message::Problem::coding("(stdout)", error).print();
+        Err(problem) => {
+            problem.print();
             ExitCode::FAILURE
         }
     }

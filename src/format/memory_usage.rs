@@ -96,10 +96,7 @@ impl EncoderOptions {
     /// What one decoder of the output takes, if that holds at most `len` bytes.
     #[doc(hidden)]
     pub fn decoder_memory_usage_for(&self, len: u64) -> u64 {
-        let usage = |chain: &FilterChain| {
-            let unfilled = u64::from(chain.lzma_options().dict_size).saturating_sub(len);
-            payload::memory_usage(chain) - unfilled
-        };
+        let usage = |chain| payload::memory_usage_for(chain, len);
         self.chains().map(usage).max().unwrap_or(0) + DECODER_BUFFERS
     }
 

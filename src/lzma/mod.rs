@@ -3,5 +3,6 @@
 pub(crate) mod decode;
 pub(crate) mod encode;
 pub(crate) mod options;
+mod probability;
 pub(crate) mod properties;
 mod state;

@@ -7,7 +7,7 @@
 //! With a full table every 9-bit code is defined, so a decoder's own checks tell nothing. But an encoder always
 //! takes the longest string in its table, and ends its last byte with zeros; a wrong reading soon does neither.
 
-use super::unpack::{Stop, Supply, Unpacker};
+use super::unpack::{Supply, UnpackStop, Unpacker};
 use super::{CodeWidth, LITERALS, TableMode};
 
 /// How much input the dialect is chosen from. Only a long run of codes that are nearly all zero can need this much.
@@ -50,18 +50,18 @@ impl DialectDetector {
         input: &mut &[u8],
         supply: Supply,
         output: &mut [u16],
-    ) -> (usize, Stop) {
+    ) -> (usize, UnpackStop) {
         if unpacker.is_at_fork() {
             match (input.get(..LOOKAHEAD), supply) {
                 (Some(sample), _) => self.choose(unpacker, sample, Supply::Open),
                 (None, Supply::Ended) => self.choose(unpacker, input, supply),
-                (None, Supply::Open) => return (0, Stop::InputNeeded),
+                (None, Supply::Open) => return (0, UnpackStop::InputNeeded),
             }
         }
         let (count, stop) = unpacker.unpack(input, supply, output);
         let thrifty = self.audit.follow(&output[..count], stop);
         if self.dialect == Some(Dialect::Narrow) && self.audit.evidence.is_wasteful {
-            return (thrifty, Stop::NoDialect);
+            return (thrifty, UnpackStop::NoDialect);
         }
         (count, stop)
     }
@@ -124,10 +124,10 @@ impl Trial {
             audit.follow(&batch[..count], stop);
             codes.extend_from_slice(&batch[..count]);
             match stop {
-                Stop::UndefinedCode => break Fit::Undefined,
-                Stop::InputNeeded if audit.evidence.is_wasteful => break Fit::Wasteful,
-                Stop::InputNeeded if unpacker.is_ragged() => break Fit::Ragged,
-                Stop::InputNeeded => break Fit::Clean,
+                UnpackStop::UndefinedCode => break Fit::Undefined,
+                UnpackStop::InputNeeded if audit.evidence.is_wasteful => break Fit::Wasteful,
+                UnpackStop::InputNeeded if unpacker.is_ragged() => break Fit::Ragged,
+                UnpackStop::InputNeeded => break Fit::Clean,
                 _ => {}
             }
         };
@@ -182,7 +182,7 @@ impl EncoderRules {
     }
 
     /// Returns how many of the codes come before any that is found wasteful.
-    fn follow(&mut self, codes: &[u16], stop: Stop) -> usize {
+    fn follow(&mut self, codes: &[u16], stop: UnpackStop) -> usize {
         let room = TABLE_LEN + 1 - self.mode.first_string() - self.opening.len();
         let (early, late) = codes.split_at(room.min(codes.len()));
         self.opening.extend_from_slice(early);
@@ -194,7 +194,7 @@ impl EncoderRules {
                 thrifty += usize::from(!self.evidence.is_wasteful);
             }
         }
-        if stop == Stop::Clear {
+        if stop == UnpackStop::Clear {
             self.opening.clear();
             self.full = None;
         }

@@ -20,7 +20,7 @@ pub(crate) enum Supply {
 
 /// Why unpacking stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stop {
+pub(crate) enum UnpackStop {
     OutputFull,
     /// The input is used up, or too short to go on without more.
     InputNeeded,
@@ -79,7 +79,7 @@ impl Unpacker {
         input: &mut &[u8],
         supply: Supply,
         output: &mut [u16],
-    ) -> (usize, Stop) {
+    ) -> (usize, UnpackStop) {
         let mut count = 0;
         loop {
             let plain = self.unpack_plain_groups(input, &mut output[count..]);
@@ -88,17 +88,17 @@ impl Unpacker {
                 continue;
             }
             if self.is_at_fork() {
-                return (count, Stop::Fork);
+                return (count, UnpackStop::Fork);
             }
             if self.codes_left_at_width() == 0 {
                 self.width += 1;
                 continue;
             }
             let Some(slots) = output[count..].first_chunk_mut() else {
-                return (count, Stop::OutputFull);
+                return (count, UnpackStop::OutputFull);
             };
             if input.is_empty() || (input.len() < self.width && supply == Supply::Open) {
-                return (count, Stop::InputNeeded);
+                return (count, UnpackStop::InputNeeded);
             }
             let (taken, stop) = self.unpack_any_group(input, slots);
             count += taken;
@@ -148,7 +148,7 @@ impl Unpacker {
         &mut self,
         input: &mut &[u8],
         output: &mut [u16; GROUP],
-    ) -> (usize, Option<Stop>) {
+    ) -> (usize, Option<UnpackStop>) {
         let group;
         (group, *input) = input.split_at(input.len().min(self.width));
         let mut bytes = [0; MAX_GROUP_BYTES];
@@ -161,14 +161,14 @@ impl Unpacker {
         for (index, &code) in output[..count].iter().enumerate() {
             if code == CLEAR && self.mode == TableMode::Block {
                 if !self.has_begun {
-                    return (index, Some(Stop::UndefinedCode));
+                    return (index, Some(UnpackStop::UndefinedCode));
                 }
                 self.width = CodeWidth::MIN.bits().into();
                 self.highest = self.mode.first_string() - 1;
-                return (index, Some(Stop::Clear));
+                return (index, Some(UnpackStop::Clear));
             }
             if usize::from(code) > self.highest.min(self.table_len - 1) {
-                return (index, Some(Stop::UndefinedCode));
+                return (index, Some(UnpackStop::UndefinedCode));
             }
             self.highest = self.table_len.min(self.highest + 1);
             self.has_begun = true;

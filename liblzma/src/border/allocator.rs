@@ -14,9 +14,9 @@ pub struct lzma_allocator {
 
 /// An allocator whose functions behave as `malloc` and `free` do.
 #[derive(Clone, Copy)]
-pub(crate) struct Allocator(lzma_allocator);
+pub(crate) struct CallersAllocator(lzma_allocator);
 
-impl Allocator {
+impl CallersAllocator {
     /// # Safety
     /// `allocator` is null or keeps the promises of `lzma_allocator`, for as long as the result is used.
     pub(crate) unsafe fn new(allocator: *const lzma_allocator) -> Self {

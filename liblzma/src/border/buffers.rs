@@ -1,6 +1,7 @@
 //! The caller's buffers as slices.
 
-use super::ret::{Result, lzma_ret, require};
+use super::guard::{guard, with_pool};
+use super::ret::{Result, given, lzma_ret, require};
 use std::ptr::{self, NonNull};
 
 /// The part of a buffer of `size` bytes from `position` on. Only an empty one may be null.
@@ -56,4 +57,51 @@ pub(crate) unsafe fn whole_output<'a>(
     require(!start.is_null(), lzma_ret::ProgError)?;
     // SAFETY: passed on to the caller.
     unsafe { writable(start, position, size) }
+}
+
+/// The body of a function that packs a whole buffer in one call. `encode` returns how much it wrote.
+///
+/// # Safety
+/// The buffers have these sizes.
+pub(crate) unsafe fn encode_buffer(
+    (input, in_size): (*const u8, usize),
+    (out, out_pos, out_size): (*mut u8, Option<&mut usize>, usize),
+    encode: impl FnOnce(&[u8], &mut [u8]) -> Result<usize>,
+) -> lzma_ret {
+    guard(|| {
+        let out_pos = given(out_pos)?;
+        // SAFETY: passed on to the caller.
+        let (input, output) = unsafe {
+            (
+                readable(input, 0, in_size)?,
+                whole_output(out, *out_pos, out_size)?,
+            )
+        };
+        *out_pos += with_pool(|| encode(input, output))?;
+        Ok(())
+    })
+}
+
+/// The same for unpacking. `decode` returns how much it read and wrote. After an error the positions stay as they were.
+///
+/// # Safety
+/// The buffers have these sizes.
+pub(crate) unsafe fn decode_buffer(
+    (input, in_pos, in_size): (*const u8, Option<&mut usize>, usize),
+    (out, out_pos, out_size): (*mut u8, Option<&mut usize>, usize),
+    decode: impl FnOnce(&[u8], &mut [u8]) -> Result<(usize, usize)>,
+) -> lzma_ret {
+    guard(|| {
+        let (in_pos, out_pos) = (given(in_pos)?, given(out_pos)?);
+        // SAFETY: passed on to the caller.
+        let (input, output) = unsafe {
+            (
+                readable(input, *in_pos, in_size)?,
+                writable(out, *out_pos, out_size)?,
+            )
+        };
+        let (read, written) = with_pool(|| decode(input, output))?;
+        (*in_pos, *out_pos) = (*in_pos + read, *out_pos + written);
+        Ok(())
+    })
 }

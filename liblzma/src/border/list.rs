@@ -1,6 +1,6 @@
 //! A growing array in the caller's memory. The C API names the allocator anew in each call, so it cannot free itself.
 
-use super::allocator::Allocator;
+use super::allocator::CallersAllocator;
 use super::ret::Result;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
@@ -30,7 +30,11 @@ impl<T> List<T> {
     ///
     /// # Safety
     /// `allocator` can free what the list was given before.
-    pub(crate) unsafe fn reserve(&mut self, count: usize, allocator: Allocator) -> Result<()> {
+    pub(crate) unsafe fn reserve(
+        &mut self,
+        count: usize,
+        allocator: CallersAllocator,
+    ) -> Result<()> {
         let needed = self.len.saturating_add(count);
         if needed > self.capacity {
             let capacity = needed.max(self.capacity + self.capacity / GROWTH);
@@ -65,7 +69,7 @@ impl<T> List<T> {
     ///
     /// # Safety
     /// As [`reserve`](Self::reserve).
-    pub(crate) unsafe fn free(self, allocator: Allocator) {
+    pub(crate) unsafe fn free(self, allocator: CallersAllocator) {
         if self.capacity > 0 {
             // SAFETY: passed on to the caller.
             unsafe { allocator.free(self.start.as_ptr()) }

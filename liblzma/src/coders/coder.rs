@@ -1,6 +1,6 @@
 //! What every coder behind an `lzma_stream` can do.
 
-use crate::border::allocator::Allocator;
+use crate::border::allocator::CallersAllocator;
 use crate::border::ret::{Result, lzma_ret};
 use lzbox::FilterChain;
 use lzbox::push::{self, Action, Status};
@@ -14,7 +14,7 @@ pub(crate) struct Call<'a> {
     pub(crate) input: &'a [u8],
     pub(crate) output: &'a mut [u8],
     pub(crate) action: Action,
-    pub(crate) allocator: Allocator,
+    pub(crate) allocator: CallersAllocator,
 }
 
 impl Call<'_> {
@@ -97,7 +97,7 @@ pub(crate) trait StreamCoder: Any {
     }
 
     /// Frees what it has from the caller's allocator.
-    fn release(&mut self, _allocator: Allocator) {}
+    fn release(&mut self, _allocator: CallersAllocator) {}
 }
 
 /// The coder that a stream had before, if it is of this type.

@@ -1,7 +1,7 @@
 //! `lzma_filter` and its arrays, to and from the library's filters.
 
 use crate::bcj::lzma_options_bcj;
-use crate::border::allocator::Allocator;
+use crate::border::allocator::CallersAllocator;
 use crate::border::ret::{Result, given, lzma_ret, require};
 use crate::delta::lzma_options_delta;
 use crate::lzma12::{Side, Variant, lzma_options_lzma};
@@ -111,7 +111,7 @@ impl FilterOptions {
     }
 
     /// A copy for the caller to free.
-    pub(crate) fn allocate(self, allocator: Allocator) -> Result<*mut c_void> {
+    pub(crate) fn allocate(self, allocator: CallersAllocator) -> Result<*mut c_void> {
         Ok(match self {
             Self::None => ptr::null_mut(),
             Self::Lzma(options) => allocator.place(options)?.as_ptr().cast(),
@@ -206,7 +206,7 @@ impl FilterEntries<'_> {
     /// and any preset dictionary is as long as its size says.
     pub(crate) unsafe fn new(filters: *const lzma_filter) -> Result<Self> {
         require(!filters.is_null(), lzma_ret::ProgError)?;
-        // SAFETY: it reads no further than the end, and an `FilterEntry` has the layout of an `lzma_filter`.
+        // SAFETY: it reads no further than the end, and a `FilterEntry` has the layout of an `lzma_filter`.
         unsafe {
             let len = (0..=LZMA_FILTERS_MAX)
                 .take_while(|&at| (*filters.add(at)).id != LZMA_VLI_UNKNOWN)
@@ -261,7 +261,7 @@ pub(crate) fn check_order(kinds: &[FilterKind]) -> Result<()> {
 pub(crate) unsafe fn hand_over(
     filters: &[(lzma_vli, FilterOptions)],
     target: *mut lzma_filter,
-    allocator: Allocator,
+    allocator: CallersAllocator,
 ) -> Result<()> {
     let mut made = [END; LZMA_FILTERS_MAX + 1];
     for (at, &(id, options)) in filters.iter().enumerate() {

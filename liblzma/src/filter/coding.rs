@@ -2,9 +2,9 @@
 
 use super::chain::{END, FilterEntries, FilterKind, LZMA_FILTERS_MAX, hand_over, lzma_filter};
 use crate::base::{lzma_stream, run_once, start};
-use crate::border::allocator::{Allocator, lzma_allocator};
-use crate::border::buffers::{readable, whole_output};
-use crate::border::guard::{guard, guard_or, with_pool};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
+use crate::border::buffers::{decode_buffer, encode_buffer};
+use crate::border::guard::{guard, guard_or};
 use crate::border::ret::{Result, given, lzma_ret, require};
 use crate::coders::decoders::RawDecoder;
 use crate::coders::encoder::{EncodingCoder, Recipe};
@@ -50,7 +50,7 @@ pub unsafe extern "C" fn lzma_filters_copy(
             .map(|entry| Ok((entry.id(), entry.options()?)));
         let copies = copies.collect::<Result<Vec<_>>>()?;
         // SAFETY: the caller gives room for that chain, and its allocator.
-        unsafe { hand_over(&copies, dest, Allocator::new(allocator)) }
+        unsafe { hand_over(&copies, dest, CallersAllocator::new(allocator)) }
     })
 }
 
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn lzma_filters_free(
     unsafe {
         let len = FilterEntries::new(filters).map_or(0, |entries| entries.0.len());
         for at in 0..len.min(LZMA_FILTERS_MAX) {
-            Allocator::new(allocator).free(filters.add(at).replace(END).options);
+            CallersAllocator::new(allocator).free(filters.add(at).replace(END).options);
         }
     }
 }
@@ -138,30 +138,20 @@ pub unsafe extern "C" fn lzma_raw_buffer_encode(
     out_pos: Option<&mut usize>,
     out_size: usize,
 ) -> lzma_ret {
-    guard(|| {
-        let out_pos = given(out_pos)?;
-        // SAFETY: the caller gives buffers of these sizes, a chain and its allocator.
-        let (input, output, filters, allocator) = unsafe {
+    let encode = |input: &[u8], output: &mut [u8]| {
+        // SAFETY: the caller gives a chain and its allocator.
+        let (filters, allocator) = unsafe {
             (
-                readable(input, 0, in_size)?,
-                whole_output(out, *out_pos, out_size)?,
                 FilterEntries::new(filters)?,
-                Allocator::new(allocator),
+                CallersAllocator::new(allocator),
             )
         };
         let (chain, parameters) = filters.raw(Side::Encoder)?;
-        let recipe = Recipe::Raw(chain, parameters);
-        *out_pos += with_pool(|| {
-            run_once(
-                &mut EncodingCoder::start(None, recipe)?,
-                input,
-                output,
-                allocator,
-            )
-        })?
-        .1;
-        Ok(())
-    })
+        let mut encoder = EncodingCoder::start(None, Recipe::Raw(chain, parameters))?;
+        run_once(&mut encoder, input, output, allocator).map(|(_, written)| written)
+    };
+    // SAFETY: the caller gives buffers of these sizes.
+    unsafe { encode_buffer((input, in_size), (out, out_pos, out_size), encode) }
 }
 
 #[cfg_attr(feature = "export", unsafe(no_mangle))]
@@ -175,28 +165,21 @@ pub unsafe extern "C" fn lzma_raw_buffer_decode(
     out_pos: Option<&mut usize>,
     out_size: usize,
 ) -> lzma_ret {
-    guard(|| {
-        let (in_pos, out_pos) = (given(in_pos)?, given(out_pos)?);
-        require(!input.is_null(), lzma_ret::ProgError)?;
-        // SAFETY: the caller gives buffers of these sizes, a chain and its allocator.
-        let (input, output, filters, allocator) = unsafe {
+    // Unlike the other decoders, this one takes no null pointer for an empty buffer.
+    if input.is_null() || out.is_null() {
+        return lzma_ret::ProgError;
+    }
+    let decode = |input: &[u8], output: &mut [u8]| {
+        // SAFETY: the caller gives a chain and its allocator.
+        let (filters, allocator) = unsafe {
             (
-                readable(input, *in_pos, in_size)?,
-                whole_output(out, *out_pos, out_size)?,
                 FilterEntries::new(filters)?,
-                Allocator::new(allocator),
+                CallersAllocator::new(allocator),
             )
         };
-        let recipe = filters.raw(Side::Decoder)?;
-        let (read, written) = with_pool(|| {
-            run_once(
-                &mut *RawDecoder::start(None, recipe)?,
-                input,
-                output,
-                allocator,
-            )
-        })?;
-        (*in_pos, *out_pos) = (*in_pos + read, *out_pos + written);
-        Ok(())
-    })
+        let mut decoder = RawDecoder::start(None, filters.raw(Side::Decoder)?)?;
+        run_once(&mut *decoder, input, output, allocator)
+    };
+    // SAFETY: the caller gives buffers of these sizes.
+    unsafe { decode_buffer((input, in_pos, in_size), (out, out_pos, out_size), decode) }
 }

@@ -1,7 +1,7 @@
 //! Single filters as headers store them.
 
 use super::chain::{FilterEntry, FilterKind, FilterOptions, lzma_filter};
-use crate::border::allocator::{Allocator, lzma_allocator};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
 use crate::border::buffers::{readable, writable};
 use crate::border::guard::guard;
 use crate::border::ret::{given, lzma_ret};
@@ -49,8 +49,12 @@ pub unsafe extern "C" fn lzma_properties_decode(
         let filter = given(filter)?;
         filter.options = ptr::null_mut();
         // SAFETY: the caller gives a buffer of this size, and its allocator.
-        let (bytes, allocator) =
-            unsafe { (readable(props, 0, props_size)?, Allocator::new(allocator)) };
+        let (bytes, allocator) = unsafe {
+            (
+                readable(props, 0, props_size)?,
+                CallersAllocator::new(allocator),
+            )
+        };
         let stored = match FilterKind::of(filter.id)? {
             FilterKind::Lzma(Variant::Lzma1 | Variant::Lzma1Extended) => {
                 parts::lzma1_from_properties(bytes)
@@ -115,7 +119,7 @@ pub unsafe extern "C" fn lzma_filter_flags_decode(
         let (input, allocator) = unsafe {
             (
                 readable(input, *in_pos, in_size)?,
-                Allocator::new(allocator),
+                CallersAllocator::new(allocator),
             )
         };
         let mut rest = input;

@@ -6,7 +6,7 @@ use super::chain::{
 };
 use super::fields::{Field, FieldValues, default_options, fields, named_kinds};
 use crate::bcj::lzma_options_bcj;
-use crate::border::allocator::{Allocator, lzma_allocator};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
 use crate::border::guard::{guard, guard_or};
 use crate::border::ret::{Result, given, lzma_ret, require};
 use crate::lzma12::{Side, lzma_options_lzma, spelled_preset};
@@ -136,7 +136,7 @@ fn list_text(wanted: Option<lzma_vli>, flags: u32) -> Result<String> {
 /// Sets `target` to a copy of the text for the caller to free, or to null.
 fn give_text(
     target: Option<&mut *mut c_char>,
-    allocator: Allocator,
+    allocator: CallersAllocator,
     text: impl FnOnce() -> Result<String>,
 ) -> lzma_ret {
     guard(|| {
@@ -208,7 +208,7 @@ pub unsafe extern "C" fn lzma_str_to_filters(
         // SAFETY: the caller gives a string.
         let parsed = parse(unsafe { CStr::from_ptr(text) }, flags, &mut position)?;
         // SAFETY: the caller gives room for any chain, and its allocator.
-        unsafe { hand_over(&parsed, filters, Allocator::new(allocator)) }
+        unsafe { hand_over(&parsed, filters, CallersAllocator::new(allocator)) }
             .map_err(|_| c"Cannot allocate memory")
     });
     if let Some(error_pos) = error_pos {
@@ -226,7 +226,7 @@ pub unsafe extern "C" fn lzma_str_from_filters(
 ) -> lzma_ret {
     // SAFETY: the caller gives a chain and its allocator.
     unsafe {
-        give_text(text, Allocator::new(allocator), || {
+        give_text(text, CallersAllocator::new(allocator), || {
             chain_text(FilterEntries::new(filters)?, flags)
         })
     }
@@ -240,7 +240,7 @@ pub unsafe extern "C" fn lzma_str_list_filters(
     allocator: *const lzma_allocator,
 ) -> lzma_ret {
     // SAFETY: the caller gives its allocator.
-    give_text(text, unsafe { Allocator::new(allocator) }, || {
+    give_text(text, unsafe { CallersAllocator::new(allocator) }, || {
         list_text(known(filter_id), flags)
     })
 }

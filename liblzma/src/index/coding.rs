@@ -2,7 +2,7 @@
 
 use super::table::{lzma_index, memory_usage};
 use crate::base::{lzma_stream, run_once, start};
-use crate::border::allocator::{Allocator, lzma_allocator};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
 use crate::border::buffers::{readable, whole_output};
 use crate::border::guard::guard;
 use crate::border::ret::{Result, given, lzma_ret, require};
@@ -75,19 +75,19 @@ impl IndexBuilder {
         )
     }
 
-    fn add_stream(&mut self, blocks: u64, allocator: Allocator) -> Result<()> {
+    fn add_stream(&mut self, blocks: u64, allocator: CallersAllocator) -> Result<()> {
         // SAFETY: the allocator of a stream can free what it gave in earlier calls.
         unsafe { self.index.add_stream(allocator) }?;
         self.claimed_blocks = self.claimed_blocks.saturating_add(blocks);
         self.require_room()
     }
 
-    fn add_block(&mut self, record: Record, allocator: Allocator) -> Result<()> {
+    fn add_block(&mut self, record: Record, allocator: CallersAllocator) -> Result<()> {
         // SAFETY: as in `add_stream`.
         unsafe { self.index.add_block(record, allocator) }
     }
 
-    fn finish(&mut self, allocator: Allocator) -> Result<CallOutcome> {
+    fn finish(&mut self, allocator: CallersAllocator) -> Result<CallOutcome> {
         // SAFETY: `new` was promised that the place can be written.
         unsafe { self.target.write(self.index.hand_over(allocator)?) };
         Ok(CallOutcome::Done)
@@ -118,7 +118,7 @@ impl<S: IndexSource> StreamCoder for IndexReadingCoder<S> {
         self.builder.limit = limit;
     }
 
-    fn release(&mut self, allocator: Allocator) {
+    fn release(&mut self, allocator: CallersAllocator) {
         // SAFETY: as in `IndexBuilder::add_stream`.
         unsafe { self.builder.index.clear(allocator) }
     }
@@ -253,7 +253,7 @@ pub unsafe extern "C" fn lzma_index_buffer_decode(
         let (input, allocator) = unsafe {
             (
                 readable(input, *in_pos, in_size)?,
-                Allocator::new(allocator),
+                CallersAllocator::new(allocator),
             )
         };
         decoder.source = parts::IndexDecoder::within(input.len() as u64);

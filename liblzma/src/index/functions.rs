@@ -1,7 +1,7 @@
 //! Building an index, and asking for its sums.
 
 use super::table::{lzma_index, memory_usage};
-use crate::border::allocator::{Allocator, lzma_allocator};
+use crate::border::allocator::{CallersAllocator, lzma_allocator};
 use crate::border::guard::{guard, guard_or};
 use crate::border::ret::{Result, given, lzma_ret};
 use crate::stream_flags::lzma_stream_flags;
@@ -10,7 +10,10 @@ use lzbox::parts::Record;
 use std::ptr;
 
 /// An index that `fill` has filled from `allocator`, or null.
-fn make(allocator: Allocator, fill: impl FnOnce(&mut lzma_index) -> Result<()>) -> *mut lzma_index {
+fn make(
+    allocator: CallersAllocator,
+    fill: impl FnOnce(&mut lzma_index) -> Result<()>,
+) -> *mut lzma_index {
     guard_or(ptr::null_mut(), || {
         let mut index = lzma_index::default();
         let made = fill(&mut index).and_then(|()| index.hand_over(allocator));
@@ -34,7 +37,7 @@ pub extern "C" fn lzma_index_memused(index: &lzma_index) -> u64 {
 pub unsafe extern "C" fn lzma_index_init(allocator: *const lzma_allocator) -> *mut lzma_index {
     // SAFETY: the caller gives its allocator.
     unsafe {
-        let allocator = Allocator::new(allocator);
+        let allocator = CallersAllocator::new(allocator);
         make(allocator, |index| index.add_stream(allocator).map(drop))
     }
 }
@@ -46,7 +49,7 @@ pub unsafe extern "C" fn lzma_index_dup(
 ) -> *mut lzma_index {
     // SAFETY: the caller gives its allocator.
     unsafe {
-        let allocator = Allocator::new(allocator);
+        let allocator = CallersAllocator::new(allocator);
         make(allocator, |copy| copy.copy(index, allocator))
     }
 }
@@ -55,7 +58,7 @@ pub unsafe extern "C" fn lzma_index_dup(
 pub unsafe extern "C" fn lzma_index_end(index: *mut lzma_index, allocator: *const lzma_allocator) {
     // SAFETY: the caller gives an index or none, and the allocator that it came from.
     unsafe {
-        let allocator = Allocator::new(allocator);
+        let allocator = CallersAllocator::new(allocator);
         if let Some(mut index) = allocator.take(index) {
             index.clear(allocator);
         }
@@ -72,7 +75,7 @@ pub unsafe extern "C" fn lzma_index_append(
     guard(|| {
         let record = given(Record::new(unpadded_size, uncompressed_size))?;
         // SAFETY: the caller gives the allocator that the index came from.
-        unsafe { given(index)?.add_block(record, Allocator::new(allocator)) }
+        unsafe { given(index)?.add_block(record, CallersAllocator::new(allocator)) }
     })
 }
 
@@ -84,7 +87,7 @@ pub unsafe extern "C" fn lzma_index_cat(
 ) -> lzma_ret {
     // SAFETY: the caller gives two indexes and the allocator that they came from, and gives up the second.
     guard(|| unsafe {
-        given(dest)?.take_streams(given(src.as_mut())?, Allocator::new(allocator))?;
+        given(dest)?.take_streams(given(src.as_mut())?, CallersAllocator::new(allocator))?;
         lzma_index_end(src, allocator);
         Ok(())
     })

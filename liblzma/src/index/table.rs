@@ -3,7 +3,7 @@
 //!
 //! Each unsafe method needs an allocator that can free what the index was given before.
 
-use crate::border::allocator::Allocator;
+use crate::border::allocator::CallersAllocator;
 use crate::border::list::{GROWTH, List};
 use crate::border::ret::{Result, as_misuse};
 use crate::stream_flags::lzma_stream_flags;
@@ -137,7 +137,10 @@ impl lzma_index {
     }
 
     /// Appends an empty stream. Its offsets are not set until `place_from`.
-    pub(super) unsafe fn add_stream(&mut self, allocator: Allocator) -> Result<&mut IndexedStream> {
+    pub(super) unsafe fn add_stream(
+        &mut self,
+        allocator: CallersAllocator,
+    ) -> Result<&mut IndexedStream> {
         // SAFETY: passed on to the caller.
         unsafe { self.streams.reserve(1, allocator) }?;
         self.streams
@@ -145,7 +148,11 @@ impl lzma_index {
         Ok(self.last_mut())
     }
 
-    pub(super) unsafe fn add_block(&mut self, record: Record, allocator: Allocator) -> Result<()> {
+    pub(super) unsafe fn add_block(
+        &mut self,
+        record: Record,
+        allocator: CallersAllocator,
+    ) -> Result<()> {
         let last = self.last_mut();
         let (before, placement) = (last.placement.own(), last.placement.with_block(record)?);
         // SAFETY: passed on to the caller.
@@ -184,7 +191,7 @@ impl lzma_index {
     pub(super) unsafe fn take_streams(
         &mut self,
         other: &mut Self,
-        allocator: Allocator,
+        allocator: CallersAllocator,
     ) -> Result<()> {
         other
             .streams()
@@ -204,7 +211,7 @@ impl lzma_index {
     }
 
     /// Makes an index without streams a copy of `other`.
-    pub(super) unsafe fn copy(&mut self, other: &Self, allocator: Allocator) -> Result<()> {
+    pub(super) unsafe fn copy(&mut self, other: &Self, allocator: CallersAllocator) -> Result<()> {
         for stream in other.streams() {
             // SAFETY: passed on to the caller.
             let copy = unsafe { self.add_stream(allocator) }?;
@@ -220,7 +227,7 @@ impl lzma_index {
     }
 
     /// Frees all streams.
-    pub(super) unsafe fn clear(&mut self, allocator: Allocator) {
+    pub(super) unsafe fn clear(&mut self, allocator: CallersAllocator) {
         let streams = std::mem::take(&mut self.streams);
         // SAFETY: passed on to the caller; the index has forgotten them.
         unsafe {
@@ -235,7 +242,7 @@ impl lzma_index {
     }
 
     /// Moves the streams into an index for the caller to free.
-    pub(super) fn hand_over(&mut self, allocator: Allocator) -> Result<*mut Self> {
+    pub(super) fn hand_over(&mut self, allocator: CallersAllocator) -> Result<*mut Self> {
         let place = allocator.allocate(1)?;
         // SAFETY: the block is new, and fits an index.
         unsafe { place.write(std::mem::take(self)) };

@@ -22,10 +22,10 @@ const BLANKS: &[&str] = &[
 pub(super) fn read(file: &Path) -> Result<Vec<Workload>, Problem> {
     let bytes = std::fs::read(file).map_err(|error| Problem::io(file, &error))?;
     let mut workloads = parse(&bytes).map_err(|reason| Problem::error(reason).about(file))?;
-    for Workload { shape, .. } in &mut workloads {
-        let beside = file.parent().unwrap_or(file).join(&shape.file);
-        if !shape.file.exists() && beside.exists() {
-            shape.file = beside;
+    for Workload { input, .. } in &mut workloads {
+        let beside = file.parent().unwrap_or(file).join(&input.file);
+        if !input.file.exists() && beside.exists() {
+            input.file = beside;
         }
     }
     Ok(workloads)
@@ -106,16 +106,16 @@ fn words(mut line: &[u8]) -> Result<Vec<&OsStr>, String> {
 
 /// The line that reads back as `workload`.
 pub(super) fn line(workload: &Workload) -> Result<Vec<u8>, Problem> {
-    let Workload { shape, sum, sizes } = workload;
+    let Workload { input, sum, sizes } = workload;
     let sizes =
         (sizes.as_ref()).map_or("-1 -1".into(), |to| format!("{} {}", to.start(), to.end()));
-    let levels: Vec<_> = shape.levels.iter().copied().map(level_name).collect();
-    let fields = format!(" {} {sum} {sizes} {}\n", shape.mib, levels.join(" "));
-    let name = shape.file.as_os_str().as_bytes();
+    let levels: Vec<_> = input.levels.iter().copied().map(level_name).collect();
+    let fields = format!(" {} {sum} {sizes} {}\n", input.mib, levels.join(" "));
+    let name = input.file.as_os_str().as_bytes();
     ([&b""[..], b"\""].into_iter())
         .map(|quote| [quote, name, quote, fields.as_bytes()].concat())
         .find(|line| parse(line).is_ok_and(|read| read == std::slice::from_ref(workload)))
-        .ok_or_else(|| Problem::error("A control file cannot hold this name").about(&shape.file))
+        .ok_or_else(|| Problem::error("A control file cannot hold this name").about(&input.file))
 }
 
 #[cfg(test)]

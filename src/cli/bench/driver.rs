@@ -1,12 +1,13 @@
 //! The xz workload of SPEC CPU. Scripts match on the lines that it prints.
 
+use super::json::json_string;
 use super::meter::{PhaseTimer, TimedPhase, tell};
 use super::options::BenchSettings;
-use super::output::{json_string, print};
 use super::workload::{Sha512Sum, Workload, WorkloadInput, level_name};
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::limits;
 use crate::cli::output_style::OutputStyle;
+use crate::cli::print::print;
 use crate::xz::{self, EncoderOptions, Threading};
 use crate::{DecoderOptions, Error, Latitude, Preset};
 use memmap2::MmapMut;
@@ -22,15 +23,15 @@ const MIB: u64 = 1 << 20;
 const PIECE: usize = 1 << 20;
 
 pub(super) fn run(workload: &Workload, settings: &BenchSettings) -> Result<(), Problem> {
-    let shape = &workload.shape;
+    let input = &workload.input;
     let prints_lines = settings.style == OutputStyle::Human;
     let mut driver = Driver {
         prints_lines,
-        ..Driver::new(shape, settings)
+        ..Driver::new(input, settings)
     };
     let result = driver.test(workload);
     if settings.style == OutputStyle::Machine {
-        let sizes = (shape.levels.iter().zip(&driver.sizes)).map(|(&level, size)| {
+        let sizes = (input.levels.iter().zip(&driver.sizes)).map(|(&level, size)| {
             format!(
                 "{{\"level\":\"{}\",\"compressed_bytes\":{size}}}",
                 level_name(level)
@@ -42,8 +43,8 @@ pub(super) fn run(workload: &Workload, settings: &BenchSettings) -> Result<(), P
             .map(|problem| json_string(problem.to_string()));
         print(format!(
             "{{\"input\":{},\"mib\":{},\"threads\":{},\"ok\":{},\"error\":{},\"levels\":[{}],\"phases\":{}}}\n",
-            json_string(&shape.file),
-            shape.mib,
+            json_string(&input.file),
+            input.mib,
             driver.threads,
             result.is_ok(),
             error.as_deref().unwrap_or("null"),
@@ -54,22 +55,22 @@ pub(super) fn run(workload: &Workload, settings: &BenchSettings) -> Result<(), P
     result
 }
 
-/// The workload for `shape` whose MIN and MAX lie 1% outside the sizes that we write.
+/// The workload for `input` whose MIN and MAX lie 1% outside the sizes that we write.
 pub(super) fn describe(
-    shape: WorkloadInput,
+    input: WorkloadInput,
     settings: &BenchSettings,
 ) -> Result<Workload, Problem> {
-    let mut driver = Driver::new(&shape, settings);
+    let mut driver = Driver::new(&input, settings);
     let mut buffer = driver.allocate()?;
     let contents = driver.load(&mut buffer)?;
     driver.fill(&mut buffer, contents.len)?;
     let (mut min, mut max) = (u64::MAX, 0);
-    for &level in &shape.levels {
+    for &level in &input.levels {
         let size = driver.compress(&buffer, level)?.len() as u64;
         (min, max) = (min.min(size), max.max(size));
     }
     Ok(Workload {
-        shape,
+        input,
         sum: contents.sum,
         sizes: Some(min - min.div_ceil(100)..=max + max.div_ceil(100)),
     })
@@ -83,7 +84,7 @@ struct Unpacked {
 }
 
 struct Driver<'a> {
-    shape: &'a WorkloadInput,
+    input: &'a WorkloadInput,
     threads: NonZeroUsize,
     allows_smaller: bool,
     prints_lines: bool,
@@ -93,9 +94,9 @@ struct Driver<'a> {
 }
 
 impl<'a> Driver<'a> {
-    fn new(shape: &'a WorkloadInput, settings: &BenchSettings) -> Self {
+    fn new(input: &'a WorkloadInput, settings: &BenchSettings) -> Self {
         Self {
-            shape,
+            input,
             threads: settings.threads.unwrap_or_else(limits::cores),
             allows_smaller: settings.allows_smaller,
             prints_lines: false,
@@ -105,7 +106,7 @@ impl<'a> Driver<'a> {
     }
 
     fn test(&mut self, workload: &Workload) -> Result<(), Problem> {
-        let (WorkloadInput { file, mib, levels }, len) = (self.shape, self.len());
+        let (WorkloadInput { file, mib, levels }, len) = (self.input, self.len());
         let mut buffer = self.allocate()?;
         self.say(format_args!(
             "SPEC CPU XZ driver: input={} insize={mib}",
@@ -164,7 +165,7 @@ impl<'a> Driver<'a> {
     }
 
     fn len(&self) -> u64 {
-        self.shape.mib * MIB
+        self.input.mib * MIB
     }
 
     fn say(&self, line: impl fmt::Display) -> Result<(), Problem> {
@@ -176,7 +177,7 @@ impl<'a> Driver<'a> {
     }
 
     fn failure(&self, cause: impl fmt::Display) -> Problem {
-        Problem::error(cause).about(&self.shape.file)
+        Problem::error(cause).about(&self.input.file)
     }
 
     fn phase(&self, name: &'static str, level: Option<Preset>) -> TimedPhase {
@@ -198,7 +199,7 @@ impl<'a> Driver<'a> {
         options.threading = Threading::Blocks(self.threads);
         // A buffer shorter than a block needs less, once the encoder knows of it.
         options.block_size =
-            NonZeroU64::new(self.len()).filter(|len| len.get() < 3 * u64::from(level.dict_size()));
+            NonZeroU64::new(self.len()).filter(|len| len.get() < options.largest_block());
         // Failing leaves one thread, and changes nothing that would change the output.
         let _ = options.fit(self.spare_memory() / 2, Latitude::Threads);
         (options.memory_usage() <= self.spare_memory()).then_some(options)
@@ -207,14 +208,14 @@ impl<'a> Driver<'a> {
     fn no_room(&self) -> Problem {
         self.failure(format_args!(
             "A buffer of {} MiB and its encoder do not fit in {} MiB of memory",
-            self.shape.mib,
+            self.input.mib,
             limits::usable_memory() / MIB
         ))
     }
 
     fn allocate(&self) -> Result<MmapMut, Problem> {
         let fits = self
-            .shape
+            .input
             .levels
             .iter()
             .all(|&level| self.encoder_options(level).is_some());
@@ -229,7 +230,7 @@ impl<'a> Driver<'a> {
     }
 
     fn load(&mut self, buffer: &mut [u8]) -> Result<Unpacked, Problem> {
-        let file = &self.shape.file;
+        let file = &self.input.file;
         let packed = std::fs::read(file).map_err(|error| Problem::io(file, &error))?;
         self.unpack(&self.phase("load", None), &packed, buffer)
     }
@@ -262,7 +263,7 @@ impl<'a> Driver<'a> {
                 sum: Sha512Sum(hash.finalize().into()),
             })
         });
-        contents.map_err(|error| Problem::coding(&self.shape.file, error))
+        contents.map_err(|error| Problem::coding(&self.input.file, error))
     }
 
     /// Repeats the first `period` bytes to the end of `buffer`, and hashes it.
@@ -313,7 +314,7 @@ impl<'a> Driver<'a> {
                 done.store(buffer.len() as u64, Relaxed);
                 Ok(store.bytes)
             });
-        packed.map_err(|error: Error| Problem::coding(&self.shape.file, error))
+        packed.map_err(|error: Error| Problem::coding(&self.input.file, error))
     }
 
     fn check_size(&self, size: u64, sizes: &RangeInclusive<u64>) -> Result<(), Problem> {

@@ -1,11 +1,12 @@
 //! The match-finder table.
 
+use super::json::json_string;
 use super::longest::{MAX_LEN, MIN_LEN, longest_matches};
 use super::meter::megabytes_per_second;
 use super::options::BenchSettings;
-use super::output::{json_string, print};
 use crate::cli::message::{Problem, masked};
 use crate::cli::output_style::OutputStyle;
+use crate::cli::print::print;
 use crate::matchfinder::{
     BinaryTree, Esa, EsaOptions, HashChain, HashedBytes, Match, SearchOptions,
 };

@@ -1,6 +1,7 @@
 //! The time, throughput and peak memory of each phase of a workload, and its progress.
 
 use crate::cli::os::child::Usage;
+use crate::cli::os::limits::size_in_proc;
 use crate::cli::output_style::OutputStyle;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -74,7 +75,7 @@ impl PhaseTimer {
 
     fn record(&mut self, phase: &TimedPhase, bytes: u64, seconds: f64, peak: u64) {
         let speed = megabytes_per_second(bytes, seconds);
-        let level = (phase.level.as_ref()).map_or("null".into(), super::output::json_string);
+        let level = (phase.level.as_ref()).map_or("null".into(), super::json::json_string);
         self.records.push(format!(
             "{{\"phase\":\"{}\",\"level\":{level},\"bytes\":{bytes},\"seconds\":{seconds:.6},\
              \"mb_per_second\":{speed:.2},\"peak_memory_bytes\":{peak}}}",
@@ -123,9 +124,5 @@ fn watch(phase: &TimedPhase, done: &AtomicU64, ended: &Receiver<()>) -> Option<u
 }
 
 fn resident_memory() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmRSS:"))?;
-    Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    size_in_proc("/proc/self/status", "VmRSS:")
 }

@@ -3,20 +3,21 @@
 mod control;
 mod driver;
 mod finders;
+mod json;
 mod longest;
 mod meter;
 mod options;
-mod output;
 mod presets;
 mod rounds;
+mod scratch;
 mod stand_in;
 mod workload;
 
 pub(super) use options::OPTIONS;
 
 use super::message::{self, Problem};
+use super::print::print;
 use options::{BenchRequest, BenchSettings};
-use output::print;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
@@ -39,7 +40,8 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
     let done = match options::parse(arguments) {
         Ok((request, settings)) => perform(request, &settings),
         Err(reason) => Err(Problem::error(format_args!(
-            "{reason}\n{name}: Try 'lzbox bench --help' for more information."
+            "{reason}\n{name}: {}",
+            message::help_hint("lzbox bench")
         ))),
     };
     done.unwrap_or_else(Problem::print);
@@ -75,7 +77,7 @@ fn perform(request: BenchRequest, settings: &BenchSettings) -> Result<(), Proble
             }
             Ok(())
         }
-        BenchRequest::Describe(shape) => print(control::line(&driver::describe(shape, settings)?)?),
+        BenchRequest::Describe(input) => print(control::line(&driver::describe(input, settings)?)?),
         BenchRequest::Compress(file) => rounds::run(&file, settings),
         BenchRequest::Finders(files) => finders::run(&files, settings),
         BenchRequest::StandIn(kind, len) => print(stand_in::generate(kind, len)?),

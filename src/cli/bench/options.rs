@@ -7,6 +7,7 @@ use crate::cli::options::parse::{Operands, ParsedItem};
 use crate::cli::options::{Opt, OptionTable, Section, Values};
 use crate::cli::os::limits;
 use crate::cli::output_style::OutputStyle;
+use crate::xz::{EncoderOptions, Threading};
 use crate::{FilterChain, Preset};
 use std::ffi::{OsStr, OsString};
 use std::num::NonZeroUsize;
@@ -262,9 +263,8 @@ fn has_workload(arguments: &[OsString]) -> bool {
 fn chains_up_to(last: Option<Preset>, mut chains: Chains) -> Result<Vec<FilterChain>, String> {
     let main_chain = |chains: &Chains| chains.get(0).map_err(|problem| problem.to_string());
     let given = main_chain(&chains)?;
-    if !given.is_lzma2() {
-        return Err("LZMA1 cannot be used with the .xz format".into());
-    }
+    let options = EncoderOptions::new(given, Threading::Single);
+    options.validate().map_err(|error| error.to_string())?;
     let Some(last) = last else {
         return Ok(vec![given]);
     };

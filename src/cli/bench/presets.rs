@@ -1,12 +1,13 @@
 //! The size and the speed of presets and filter chains on the user's own files.
 
+use super::json::json_string;
 use super::meter::megabytes_per_second;
 use super::options::BenchSettings;
-use super::output::{json_string, print};
 use super::workload::level_name;
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::limits;
 use crate::cli::output_style::OutputStyle;
+use crate::cli::print::print;
 use crate::xz::{self, EncoderOptions, Threading};
 use crate::{DecoderOptions, Error, FilterChain, Latitude};
 use std::ffi::OsString;

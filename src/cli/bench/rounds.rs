@@ -1,12 +1,13 @@
 //! The compress workload of SPEC CPU92: rounds of our own commands on real files.
 
+use super::json::json_string;
 use super::options::{BenchSettings, SPEC_ROUNDS};
-use super::output::{json_string, print};
+use super::scratch::ScratchFolder;
 use crate::cli::message::{Problem, masked};
 use crate::cli::os::child::Usage;
 use crate::cli::os::signals;
 use crate::cli::output_style::OutputStyle;
-use crate::cli::scratch::ScratchFolder;
+use crate::cli::print::print;
 use std::fs::{self, File};
 use std::io::Write;
 use std::ops::RangeInclusive;

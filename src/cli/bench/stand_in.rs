@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::cli::message::Problem;
 use crate::cli::os::limits;
+use crate::cli::splitmix::SplitMix;
 
 const SHORTEST_STRETCH: usize = 16 << 10;
 const LONGEST_STRETCH: usize = 256 << 10;
@@ -23,7 +24,7 @@ pub(super) fn generate(kind: StandInKind, len: u64) -> Result<Vec<u8>, Problem> 
     if len > limits::usable_memory() || data.try_reserve_exact(room).is_err() {
         return Err(Problem::error(Error::OutOfMemory));
     }
-    let mut random = Random(0);
+    let mut random = SplitMix(0);
     while (data.len() as u64) < len {
         let end = data.len() + SHORTEST_STRETCH + random.below(LONGEST_STRETCH - SHORTEST_STRETCH);
         let add = match (kind, random.below(100)) {
@@ -40,23 +41,7 @@ pub(super) fn generate(kind: StandInKind, len: u64) -> Result<Vec<u8>, Problem> 
     Ok(data)
 }
 
-/// SplitMix64.
-struct Random(u64);
-
-impl Random {
-    fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let stir =
-            |bits: u64, (shift, factor): (u32, u64)| (bits ^ bits >> shift).wrapping_mul(factor);
-        [
-            (30, 0xBF58_476D_1CE4_E5B9),
-            (27, 0x94D0_49BB_1331_11EB),
-            (31, 1),
-        ]
-        .into_iter()
-        .fold(self.0, stir)
-    }
-
+impl SplitMix {
     fn below(&mut self, bound: usize) -> usize {
         (self.next() % bound as u64) as usize
     }
@@ -69,7 +54,7 @@ impl Random {
 }
 
 fn add_word(data: &mut Vec<u8>, rank: usize) {
-    let mut spelling = Random(rank as u64);
+    let mut spelling = SplitMix(rank as u64);
     for _ in 0..=spelling.below(1 + rank.ilog2() as usize / 3) {
         data.push(b"ttnnsshrrdlcmwfgpb"[spelling.below(18)]);
         data.push(b"eeeaaooiiu"[spelling.below(10)]);
@@ -77,12 +62,12 @@ fn add_word(data: &mut Vec<u8>, rank: usize) {
 }
 
 /// Sentences in which a word is mostly one that often follows the last.
-fn add_text(data: &mut Vec<u8>, end: usize, random: &mut Random) {
+fn add_text(data: &mut Vec<u8>, end: usize, random: &mut SplitMix) {
     let (mut word, mut line_start) = (1, data.len());
     while data.len() < end {
         word = match random.below(4) {
             0 => random.rank(15),
-            _ => Random((word << 8 | random.rank(2)) as u64).rank(15),
+            _ => SplitMix((word << 8 | random.rank(2)) as u64).rank(15),
         };
         add_word(data, word);
         data.extend(b".,".get(random.below(24)));
@@ -95,11 +80,11 @@ fn add_text(data: &mut Vec<u8>, end: usize, random: &mut Random) {
     }
 }
 
-fn add_log(data: &mut Vec<u8>, end: usize, random: &mut Random) {
+fn add_log(data: &mut Vec<u8>, end: usize, random: &mut SplitMix) {
     let mut millis = random.below(1 << 30);
     while data.len() < end {
         millis += random.rank(9);
-        let mut client = Random(random.rank(9) as u64);
+        let mut client = SplitMix(random.rank(9) as u64);
         let (network, host) = (client.below(256), client.below(256));
         data.extend(
             format!(
@@ -110,7 +95,7 @@ fn add_log(data: &mut Vec<u8>, end: usize, random: &mut Random) {
             .bytes(),
         );
         data.push(b' ');
-        let mut page = Random(random.rank(11) as u64);
+        let mut page = SplitMix(random.rank(11) as u64);
         for _ in 0..2 + page.below(3) {
             data.push(b'/');
             add_word(data, page.rank(12));
@@ -120,7 +105,7 @@ fn add_log(data: &mut Vec<u8>, end: usize, random: &mut Random) {
 }
 
 /// Binary records: a key, a drifting measurement, a category and a count.
-fn add_table(data: &mut Vec<u8>, end: usize, random: &mut Random) {
+fn add_table(data: &mut Vec<u8>, end: usize, random: &mut SplitMix) {
     let (mut key, mut level) = (random.below(1 << 24), 1 << 20);
     while data.len() < end {
         key += 1;
@@ -131,14 +116,14 @@ fn add_table(data: &mut Vec<u8>, end: usize, random: &mut Random) {
     }
 }
 
-fn add_noise(data: &mut Vec<u8>, end: usize, random: &mut Random) {
+fn add_noise(data: &mut Vec<u8>, end: usize, random: &mut SplitMix) {
     while data.len() < end {
         data.extend(random.next().to_le_bytes());
     }
 }
 
 /// A copy of an earlier stretch, with a word inserted and a few bytes left out here and there.
-fn add_revision(data: &mut Vec<u8>, end: usize, random: &mut Random) {
+fn add_revision(data: &mut Vec<u8>, end: usize, random: &mut SplitMix) {
     let distance = LONGEST_STRETCH + (random.rank(COPY_REACH_BITS - 16) << 16);
     let mut from = data.len().saturating_sub(distance);
     while data.len() < end {

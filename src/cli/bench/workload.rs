@@ -56,7 +56,7 @@ impl WorkloadInput {
 /// What to pack, and what to expect.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Workload {
-    pub(super) shape: WorkloadInput,
+    pub(super) input: WorkloadInput,
     pub(super) sum: Sha512Sum,
     pub(super) sizes: Option<RangeInclusive<u64>>,
 }
@@ -69,14 +69,14 @@ impl Workload {
                 words.len()
             ));
         };
-        let shape = WorkloadInput::parse(file, mib, &words[5..])?;
+        let input = WorkloadInput::parse(file, mib, &words[5..])?;
         let sum = Sha512Sum::parse(sum)?;
         let sizes = match (size("MIN", min)?, size("MAX", max)?) {
             (None, _) => None,
             (Some(min), Some(max)) if min <= max => Some(min..=max),
             (Some(_), _) => return Err("MAX must not be below MIN".into()),
         };
-        Ok(Self { shape, sum, sizes })
+        Ok(Self { input, sum, sizes })
     }
 }
 

@@ -5,6 +5,7 @@ use super::feeds::Feeds;
 use super::tool::{awaits_value, chosen_command, spawn};
 use super::usage::{TROUBLE, answer, conclude, misuse, print_version};
 use crate::cli::message::{self, Problem, masked};
+use crate::cli::print::print;
 use crate::cli::replace::{Stdout, Zeros};
 use std::ffi::{OsStr, OsString};
 use std::io::{self, BufRead, BufReader, Write};
@@ -252,9 +253,7 @@ impl GrepRun {
             .transpose()
             .map_err(|error| Problem::coding(label, error))?;
         if self.output == GrepOutput::Names(ending.status) {
-            let line = [file.as_bytes(), &[self.terminator]].concat();
-            (Stdout::new(Zeros::Written).write_all(&line))
-                .map_err(|error| Problem::coding(label, error))?;
+            print([file.as_bytes(), &[self.terminator]].concat())?;
         }
         Ok(ending
             .status

@@ -6,9 +6,9 @@ use crate::Format;
 use crate::cli::message::{self, Problem};
 use crate::cli::options::parse::{Operands, ParsedItem};
 use crate::cli::options::{Opt, OptionTable, Section};
-use crate::cli::replace::{Stdout, Zeros};
+use crate::cli::print::print;
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
@@ -50,14 +50,8 @@ fn describe_all(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
             }
         }
     }
-    let mut output = Stdout::new(Zeros::Written);
-    let mut print = |text: &[u8]| {
-        output
-            .write_all(text)
-            .map_err(|error| Problem::coding("", error))
-    };
     if files.is_empty() {
-        print(describe("-".as_ref(), open("-".as_ref())?)?.as_bytes())?;
+        print(describe("-".as_ref(), open("-".as_ref())?)?)?;
         return Ok(ExitCode::SUCCESS);
     }
     // The blank lines are where scripts written for LZMA Utils expect them.
@@ -68,8 +62,8 @@ fn describe_all(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
         };
         let is_named = file != "-";
         match describe(file, input) {
-            Ok(text) if is_named => print(&[file.as_bytes(), text.as_bytes()].join(&b'\n'))?,
-            Ok(text) => print(text.as_bytes())?,
+            Ok(text) if is_named => print([file.as_bytes(), text.as_bytes()].join(&b'\n'))?,
+            Ok(text) => print(text)?,
             Err(problem) => problem.print(),
         }
         if is_named {

@@ -7,9 +7,9 @@ use super::tool::{spawn, split_options};
 use super::usage::{answer, conclude, misuse};
 use crate::cli::message::{self, Problem, masked};
 use crate::cli::os::child::{InterruptsIgnored, read_key};
-use crate::cli::replace::{Stdout, Zeros};
+use crate::cli::print::print;
 use std::ffi::{OsStr, OsString};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::process::{Command, ExitCode};
 
 const LESS_HELP: &str = "[OPTION]... [FILE]...\n\
@@ -106,9 +106,9 @@ fn ask_about(next: &OsStr) -> Result<PagerAnswer, Problem> {
     if !io::stdin().is_terminal() || !io::stdout().is_terminal() {
         return Ok(PagerAnswer::Show);
     }
-    say(&format!("--More--(Next file: {})", masked(next)))?;
+    print(format!("--More--(Next file: {})", masked(next)))?;
     let key = read_key().unwrap_or(b'q');
-    say("\n")?;
+    print("\n")?;
     Ok(match key {
         b'e' | b'q' | CONTROL_C => PagerAnswer::Quit,
         b's' => PagerAnswer::Skip,
@@ -140,7 +140,7 @@ fn more(arguments: Vec<OsString>) -> Result<ExitCode, Problem> {
             Some(PagerAnswer::Skip) => continue,
             Some(PagerAnswer::Show) | None => {}
         }
-        say(&format!("------> {} <------\n", masked(file)))?;
+        print(format!("------> {} <------\n", masked(file)))?;
         status = status.max(Some(page_one(chosen_pager(), content)?));
     }
     Ok(ExitCode::from(status.unwrap_or(0)))
@@ -154,9 +154,4 @@ fn chosen_pager() -> Command {
     let mut shell = Command::new("/bin/sh");
     shell.arg("-c").arg(line);
     shell
-}
-
-fn say(text: &str) -> Result<(), Problem> {
-    (Stdout::new(Zeros::Written).write_all(text.as_bytes()))
-        .map_err(|error| Problem::coding("(stdout)", error))
 }

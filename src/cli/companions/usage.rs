@@ -11,7 +11,8 @@ pub(super) const TROUBLE: u8 = 2;
 pub(super) fn misuse(reason: impl std::fmt::Display) -> Problem {
     let name = message::program();
     Problem::error(format_args!(
-        "{reason}\n{name}: Try '{name} --help' for more information."
+        "{reason}\n{name}: {}",
+        message::help_hint(name)
     ))
 }
 

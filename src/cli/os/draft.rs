@@ -4,7 +4,7 @@
 //! stores and CIFS allow no more.
 
 use super::files::{self, is_refusal};
-use super::folder::{Access, Folder};
+use super::folder::{Access, Folder, identity_of};
 use super::signals::{self, Leftover};
 use std::ffi::{CStr, CString, OsStr};
 use std::fs::{File, Permissions};
@@ -32,7 +32,7 @@ fn temporary_name() -> io::Result<CString> {
     Ok(CString::new(format!("{TEMPORARY_PREFIX}{random:016x}"))?)
 }
 
-/// The ladder of ways to make a file, from the best down.
+/// The ways to make a file, from the best down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum CreationMethod {
     /// Without a name, to be linked.
@@ -54,14 +54,14 @@ pub(crate) enum NameClash {
 #[must_use]
 pub(crate) enum NamingResult {
     Done,
-    /// The file system lacks the calls that this way needs.
+    /// The file system lacks the calls that this method needs.
     Impossible,
 }
 
 /// A private file. Until it is named, dropping it or a fatal signal leaves nothing behind.
 #[derive(Debug)]
 pub(crate) struct FileDraft {
-    way: CreationMethod,
+    method: CreationMethod,
     folder: Arc<Folder>,
     name: CString,
     clash: NameClash,
@@ -74,7 +74,7 @@ pub(crate) struct FileDraft {
 impl FileDraft {
     /// Starts the file that is to be `name`. An old one of that name stays for now.
     pub(crate) fn create(folder: &Arc<Folder>, name: &CStr, clash: NameClash) -> io::Result<Self> {
-        let start = |way| Self::start(way, folder, name, clash);
+        let start = |method| Self::start(method, folder, name, clash);
         (start(CreationMethod::Unnamed).or_else(|_| start(CreationMethod::Temporary))).or_else(
             |error| match is_refusal(&error).then(|| start(CreationMethod::Final)) {
                 Some(Ok(draft)) => Ok(draft),
@@ -96,10 +96,10 @@ impl FileDraft {
         Ok((draft, path))
     }
 
-    /// Starts an empty file on the next rung down, for one that cannot be named.
+    /// Starts an empty file by the next method, for one that cannot be named.
     pub(crate) fn successor(&self) -> io::Result<Self> {
-        let start = |way| Self::start(way, &self.folder, &self.name, self.clash);
-        if self.way == CreationMethod::Unnamed && self.interim.is_none() {
+        let start = |method| Self::start(method, &self.folder, &self.name, self.clash);
+        if self.method == CreationMethod::Unnamed && self.interim.is_none() {
             return start(CreationMethod::Temporary);
         }
         match start(CreationMethod::Final) {
@@ -111,20 +111,20 @@ impl FileDraft {
     }
 
     fn start(
-        way: CreationMethod,
+        method: CreationMethod,
         folder: &Arc<Folder>,
         name: &CStr,
         clash: NameClash,
     ) -> io::Result<Self> {
         let mut draft = Self {
-            way,
+            method,
             folder: Arc::clone(folder),
             name: name.to_owned(),
             clash,
             file: None,
             interim: None,
         };
-        let interim = match way {
+        let interim = match method {
             CreationMethod::Unnamed => {
                 draft.file = Some(folder.create_unnamed()?.into());
                 return Ok(draft);
@@ -138,8 +138,8 @@ impl FileDraft {
         Ok(draft)
     }
 
-    pub(crate) fn way(&self) -> CreationMethod {
-        self.way
+    pub(crate) fn method(&self) -> CreationMethod {
+        self.method
     }
 
     /// The file, while it is open.
@@ -198,9 +198,9 @@ impl FileDraft {
     /// It is then open under that name if that can be, so that closing it tells whoever watches the folder.
     pub(crate) fn name(&mut self) -> io::Result<NamingResult> {
         let _deferral = signals::defer();
-        let inode = |file: &File| file.metadata().map(|found| (found.dev(), found.ino()));
+        let inode = |file: &File| file.metadata().map(|found| identity_of(&found));
         let ours = self.file.as_deref().map(inode).transpose()?;
-        let named = match self.way {
+        let named = match self.method {
             CreationMethod::Unnamed => self.link(),
             CreationMethod::Temporary => self.rename(),
             CreationMethod::Final => Ok(()),
@@ -256,7 +256,7 @@ impl FileDraft {
     fn reopen_named(&self) -> io::Result<File> {
         let open = |access| self.folder.reopen(&self.name, access);
         // Watchers saw this one closed under its name already.
-        if self.way == CreationMethod::Final {
+        if self.method == CreationMethod::Final {
             return open(Access::Read);
         }
         let refusal = match open(Access::Write) {

@@ -21,21 +21,14 @@ pub(crate) fn sync_covers_files(inside: &File) -> bool {
     /// Earlier kernels lose some errors of `syncfs`.
     const TRUSTED_KERNEL: (u32, u32) = (5, 17);
     /// The most unwritten data in the system at which `syncfs` is used. No signal interrupts it, so it has to be short.
-    const MOST_DIRTY_KIB: u64 = 256 << 10;
+    const MOST_DIRTY: u64 = 256 << 20;
 
-    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
     let kernel = || {
-        let release = read("/proc/sys/kernel/osrelease");
+        let release = std::fs::read_to_string("/proc/sys/kernel/osrelease").ok()?;
         let mut numbers = release.split(|c: char| !c.is_ascii_digit()).map(str::parse);
         Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
     };
-    let dirty_kib = || {
-        let memory = read("/proc/meminfo");
-        let line = memory
-            .lines()
-            .find_map(|line| line.strip_prefix("Dirty:"))?;
-        line.split_whitespace().next()?.parse::<u64>().ok()
-    };
+    let dirty = || super::limits::size_in_proc("/proc/meminfo", "Dirty:");
     let kind = rustix::fs::fstatfs(inside).map_or(0, |status| status.f_type as u32);
     let local = [
         libc::EXT4_SUPER_MAGIC,
@@ -44,7 +37,7 @@ pub(crate) fn sync_covers_files(inside: &File) -> bool {
     ];
     local.map(|magic| magic as u32).contains(&kind)
         && kernel() >= Some(TRUSTED_KERNEL)
-        && dirty_kib().is_some_and(|dirty| dirty <= MOST_DIRTY_KIB)
+        && dirty().is_some_and(|dirty| dirty <= MOST_DIRTY)
 }
 
 /// Elsewhere there is only a call for all file systems, which may return before they are written.

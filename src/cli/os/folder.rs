@@ -5,7 +5,7 @@ use super::files::{self, when_free};
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::{Errno, retry_on_intr};
 use std::ffi::CStr;
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
@@ -29,6 +29,10 @@ const SEARCH_ONLY: Option<libc::c_int> = None;
 
 /// The device and inode numbers of a file.
 pub(crate) type Identity = (u64, u64);
+
+pub(crate) fn identity_of(metadata: &Metadata) -> Identity {
+    (metadata.dev(), metadata.ino())
+}
 
 /// A directory that stays the same one even if it is moved.
 #[derive(Debug)]
@@ -68,7 +72,7 @@ impl Folder {
         let metadata = handle.metadata()?;
         Ok(Self {
             handle,
-            identity: (metadata.dev(), metadata.ino()),
+            identity: identity_of(&metadata),
             is_readable,
         })
     }

@@ -60,6 +60,13 @@ pub(crate) fn memory_for_threads() -> u64 {
     (physical_memory() / 4).min(memory_ceiling().unwrap_or(u64::MAX) / 2)
 }
 
+/// The size in a line such as `Dirty: 120 kB` of a file in `/proc`, in bytes. It is read anew each time.
+pub(crate) fn size_in_proc(file: &str, label: &str) -> Option<u64> {
+    let text = fs::read_to_string(file).ok()?;
+    let line = text.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+}
+
 /// What `ulimit -v` and `ulimit -d` allow.
 pub(super) fn resource_limits() -> impl Iterator<Item = u64> {
     let resources = [

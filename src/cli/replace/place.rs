@@ -1,11 +1,10 @@
 //! A name in an open folder.
 
 use crate::cli::message::Problem;
-use crate::cli::os::folder::{Folder, Identity};
+use crate::cli::os::folder::{Folder, Identity, identity_of};
 use std::ffi::{CString, OsStr};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -52,7 +51,7 @@ impl Folders {
         if let Some(latest) = &self.latest {
             // Comparing paths would miss a folder that was swapped between two names of a list.
             let found = std::fs::metadata(path)?;
-            if latest.identity() == (found.dev(), found.ino()) {
+            if latest.identity() == identity_of(&found) {
                 return Ok(Arc::clone(latest));
             }
         }

@@ -60,14 +60,14 @@ impl Target {
             durability,
             zeros: policy.zeros,
             writer: SparseWriter::new(policy.zeros),
-            written: (draft.way() != CreationMethod::Unnamed).then(Fingerprint::new),
+            written: (draft.method() != CreationMethod::Unnamed).then(Fingerprint::new),
             draft,
         })
     }
 
     /// Whether it was made without a name. Only then is it open after [`seal`](Self::seal), and readable before.
     pub(super) fn is_unnamed(&self) -> bool {
-        self.draft.way() == CreationMethod::Unnamed
+        self.draft.method() == CreationMethod::Unnamed
     }
 
     pub(super) fn file(&self) -> Result<&Arc<File>, Problem> {

@@ -82,7 +82,7 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
 }
 
 fn refuse(mut report: Report) -> ExitCode {
-    let hint = format!("Try '{} --help' for more information.", message::program());
+    let hint = message::help_hint(message::program());
     report.note(Verbosity::Warnings, hint);
     report.print();
     ExitCode::FAILURE

@@ -3,9 +3,10 @@
 use super::settings::{Operation, XzSettings};
 use crate::cli::message::Problem;
 use crate::cli::os::files;
+use crate::cli::os::folder::identity_of;
 use std::fs::{self, File, Metadata};
 use std::io;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 /// Checks `--output`. If it names a stream, which cannot be replaced, that becomes standard output.
@@ -21,7 +22,7 @@ pub(super) fn prepare(settings: &mut XzSettings) -> Result<(), Problem> {
             return Ok(());
         };
         let is_same = |other: io::Result<Metadata>| {
-            other.is_ok_and(|other| (other.dev(), other.ino()) == (found.dev(), found.ino()))
+            other.is_ok_and(|other| identity_of(&other) == identity_of(&found))
         };
         let source = match &settings.operands[0] {
             name if name == "-" => files::duplicate(io::stdin()).and_then(|file| file.metadata()),

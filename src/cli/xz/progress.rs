@@ -66,14 +66,14 @@ struct SharedCounts {
 
 /// Follows the work on one file.
 pub(super) struct ProgressMeter {
-    gauge: Arc<SharedCounts>,
+    shared: Arc<SharedCounts>,
     /// The thread ends when the sender is dropped.
     watcher: Option<(mpsc::Sender<()>, Option<JoinHandle<()>>)>,
 }
 
 impl ProgressMeter {
     pub(super) fn new(source: &SourceFile, ordinal: Ordinal) -> Self {
-        let gauge = SharedCounts {
+        let shared = SharedCounts {
             name: masked(source.name()).to_string(),
             ordinal: Some(ordinal).filter(|ordinal| !source.is_stdin() || ordinal.total != Some(1)),
             size: source.size(),
@@ -85,29 +85,29 @@ impl ProgressMeter {
             shown: AtomicBool::new(false),
         };
         Self {
-            gauge: Arc::new(gauge),
+            shared: Arc::new(shared),
             watcher: None,
         }
     }
 
     pub(super) fn follow(&self, encoder: crate::Progress) {
-        self.gauge.encoder.get_or_init(|| encoder);
+        self.shared.encoder.get_or_init(|| encoder);
     }
 
     /// Notes the bytes so far. An encoder that is followed knows both figures better.
     pub(super) fn update(&mut self, compressed: u64, uncompressed: u64) {
-        self.gauge.compressed.store(compressed, Relaxed);
-        self.gauge.uncompressed.store(uncompressed, Relaxed);
-        if self.watcher.is_none() && (self.gauge.live || uncompressed > WATCHED_AFTER) {
+        self.shared.compressed.store(compressed, Relaxed);
+        self.shared.uncompressed.store(uncompressed, Relaxed);
+        if self.watcher.is_none() && (self.shared.live || uncompressed > WATCHED_AFTER) {
             let (sender, stop) = mpsc::channel();
-            let gauge = Arc::clone(&self.gauge);
+            let shared = Arc::clone(&self.shared);
             let thread = thread::Builder::new()
                 .stack_size(128 << 10)
-                .spawn(move || gauge.watch(&stop));
+                .spawn(move || shared.watch(&stop));
             self.watcher = Some((sender, thread.ok()));
         }
         if signals::progress_requested() {
-            self.gauge.show_running(&self.gauge.read());
+            self.shared.show_running(&self.shared.read());
         }
     }
 
@@ -117,29 +117,29 @@ impl ProgressMeter {
             drop(sender);
             let _ = thread.join();
         }
-        let (gauge, mut reading) = (&self.gauge, self.gauge.read());
+        let (shared, mut counts) = (&self.shared, self.shared.read());
         if message::verbosity() < Verbosity::Verbose
-            || (result.is_err() && reading.uncompressed == 0)
+            || (result.is_err() && counts.uncompressed == 0)
         {
             return;
         }
         if result.is_ok() {
-            reading.share = None;
+            counts.share = None;
         }
-        if gauge.live {
+        if shared.live {
             let percent = if result.is_ok() {
                 "100 %".to_owned()
             } else {
-                reading.percent()
+                counts.percent()
             };
-            gauge.show(
-                &reading.columns(&percent, &reading.sizes(Unit::Byte), ""),
+            shared.show(
+                &counts.columns(&percent, &counts.sizes(Unit::Byte), ""),
                 "\n",
             );
         } else {
             report.line(
                 Verbosity::Verbose,
-                format_args!("{}: {}", gauge.name, reading.summary()),
+                format_args!("{}: {}", shared.name, counts.summary()),
             );
         }
     }
@@ -173,17 +173,17 @@ impl SharedCounts {
     fn watch(&self, stop: &mpsc::Receiver<()>) {
         let mut second = 0;
         while stop.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-            let reading = self.read();
-            let due = self.live && reading.elapsed.as_secs() > second;
-            second = reading.elapsed.as_secs();
+            let counts = self.read();
+            let due = self.live && counts.elapsed.as_secs() > second;
+            second = counts.elapsed.as_secs();
             if signals::progress_requested() || due {
-                self.show_running(&reading);
+                self.show_running(&counts);
             }
         }
     }
 
-    fn show_running(&self, reading: &Counts) {
-        self.show(&reading.running(), if self.live { "\r" } else { "\n" });
+    fn show_running(&self, counts: &Counts) {
+        self.show(&counts.running(), if self.live { "\r" } else { "\n" });
     }
 
     fn show(&self, line: &str, end: &str) {
@@ -331,18 +331,18 @@ mod tests {
 
     #[test]
     fn a_line_has_every_column() {
-        let reading = Counts {
+        let counts = Counts {
             compressed: 30 << 20,
             uncompressed: 120 << 20,
             share: Some(0.25),
             elapsed: Duration::from_secs(61),
         };
         assert_eq!(
-            reading.running(),
+            counts.running(),
             " 25.0 %        30.0 MiB / 120.0 MiB = 0.250   2.0 MiB/s       1:01   3 min 10 s"
         );
         assert_eq!(
-            reading.summary(),
+            counts.summary(),
             "25.0 %, 30.0 MiB / 120.0 MiB = 0.250, 2.0 MiB/s, 1:01"
         );
     }
@@ -350,13 +350,13 @@ mod tests {
     #[test]
     fn the_columns_agree_while_matches_are_found_ahead_of_the_output() {
         let line = |compressed, coded| {
-            let reading = Counts {
+            let counts = Counts {
                 compressed: projected(compressed, coded, 40 << 20),
                 uncompressed: 40 << 20,
                 share: Some(0.25),
                 elapsed: Duration::from_secs(4),
             };
-            reading.running()
+            counts.running()
         };
         assert_eq!(
             line(12, 0),

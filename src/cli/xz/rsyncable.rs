@@ -3,6 +3,7 @@
 //! A block ends where a hash of the last 64 bytes falls below a threshold. Near the longest length the threshold
 //! rises, so that even data with little variety is cut by its content and not by its offset.
 
+use crate::cli::splitmix::SplitMix;
 use crate::{FilterChain, parts, xz};
 use std::io::{self, Write};
 use std::num::NonZeroU64;
@@ -28,15 +29,12 @@ const HEAD_DIVISOR: u64 = 8;
 /// The rolling hash shifts left by one bit for each byte, so it depends on only the last so many bytes.
 const WINDOW: u64 = u64::BITS as u64;
 
-/// A random word for each byte, from SplitMix64.
+/// A random word for each byte.
 static WORDS: [u64; 256] = {
-    let mut words = [0; 256];
+    let (mut words, mut random) = ([0; 256], SplitMix(0));
     let mut byte = 0;
     while byte < words.len() {
-        let word = (byte as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let word = (word ^ word >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let word = (word ^ word >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        words[byte] = word ^ word >> 31;
+        words[byte] = random.next();
         byte += 1;
     }
     words

@@ -27,6 +27,11 @@ pub(crate) fn memory_usage(filters: &FilterChain) -> u64 {
     filters.filters().iter().map(usage).sum()
 }
 
+/// The same for at most `len` bytes of output, which need no larger window than that.
+pub(crate) fn memory_usage_for(filters: &FilterChain, len: u64) -> u64 {
+    memory_usage(filters) - u64::from(filters.lzma_options().dict_size).saturating_sub(len)
+}
+
 /// Refuses `filters` if they need more memory than `options` allow.
 pub(crate) fn admit(filters: &FilterChain, options: &DecoderOptions) -> Result<()> {
     let (needed, limit) = (memory_usage(filters), options.memory_limit);

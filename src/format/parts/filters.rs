@@ -9,6 +9,8 @@ use crate::format::xz::encode::options::natural_block_size;
 use crate::lzma::options::LzmaOptions;
 use crate::lzma::properties::Properties;
 
+const BAD_PROPERTIES: Error = Error::Unsupported("filter properties");
+
 /// The ID under which an .xz header names `filter`, if it can.
 pub fn filter_id(filter: &Filter) -> Option<u64> {
     is_storable(filter).then(|| filter.id())
@@ -44,16 +46,16 @@ pub fn filter_from_properties(id: u64, properties: &[u8]) -> Result<Filter> {
 /// # Errors
 /// [`Error::Unsupported`] for another length, or if `lc + lp` or `pb` is above 4.
 pub fn lzma1_from_properties(properties: &[u8]) -> Result<Filter> {
-    const UNSUPPORTED: Error = Error::Unsupported("filter properties");
     let &[first, a, b, c, d] = properties else {
-        return Err(UNSUPPORTED);
+        return Err(BAD_PROPERTIES);
     };
-    let properties = Properties::from_byte(first).filter(Properties::fits_lzma2);
-    let chain = lzma1_chain(
-        properties.ok_or(UNSUPPORTED)?,
-        u32::from_le_bytes([a, b, c, d]),
-    )?;
-    Ok(chain.filters()[0])
+    Ok(lzma1_chain_from_byte(first, u32::from_le_bytes([a, b, c, d]))?.filters()[0])
+}
+
+/// LZMA1 alone, with the `lc`, `lp` and `pb` of a [`properties_byte`].
+pub(super) fn lzma1_chain_from_byte(byte: u8, dict_size: u32) -> Result<FilterChain> {
+    let properties = Properties::from_byte(byte).filter(Properties::fits_lzma2);
+    lzma1_chain(properties.ok_or(BAD_PROPERTIES)?, dict_size)
 }
 
 /// The entry for `filter` in a block header, if there can be one: its ID and its properties.

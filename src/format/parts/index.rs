@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::format::decode::carry::Carry;
 use crate::format::decode::input::{Attempt, Input};
 use crate::format::xz::decode::index_check::IndexCheck;
-use crate::format::xz::index::{self, IndexReader, Record};
+use crate::format::xz::index::{self, IndexParser, Record};
 use crate::format::xz::totals::Totals;
 use std::fmt;
 
@@ -36,14 +36,14 @@ pub enum IndexItem {
 /// Reads an index from pieces of any size, and takes no byte beyond it.
 #[derive(Default)]
 pub struct IndexDecoder {
-    reader: Option<IndexReader>,
+    reader: Option<IndexParser>,
     carry: Carry,
     max_size: Option<u64>,
 }
 
-fn read_item(reader: &mut Option<IndexReader>, input: &mut Input) -> Attempt<IndexItem> {
+fn read_item(reader: &mut Option<IndexParser>, input: &mut Input) -> Attempt<IndexItem> {
     let Some(reader) = reader else {
-        let count = reader.insert(IndexReader::start(input)?).remaining();
+        let count = reader.insert(IndexParser::start(input)?).remaining();
         return Ok(IndexItem::Count(count));
     };
     match reader.next(input)? {

@@ -1,15 +1,13 @@
 //! MicroLZMA, as in EROFS: LZMA1 without an end marker, whose first byte, always zero, holds the inverted properties.
 
-use super::filters::properties_byte;
+use super::filters::{lzma1_chain_from_byte, properties_byte};
 use crate::error::{Error, Result};
 use crate::format::coder::{Action, Coder, Status, Step};
 use crate::format::decode::options::DecoderOptions;
-use crate::format::lzma_alone::decode::lzma1_chain;
 use crate::format::push_decoder::Decoder;
 use crate::format::raw::parameters::Parameters;
 use crate::format::raw::prefix::encode_prefix;
 use crate::lzma::options::LzmaOptions;
-use crate::lzma::properties::Properties;
 
 const WRONG_SIZE: Error = Error::Corrupt("stream differs from its known sizes");
 
@@ -61,8 +59,6 @@ impl MicroDecoder {
     }
 
     fn open(&self, first_byte: u8) -> Result<Decoder> {
-        let properties = Properties::from_byte(!first_byte).filter(Properties::fits_lzma2);
-        let properties = properties.ok_or(Error::Unsupported("filter properties"))?;
         let (MicroSize::Exactly(size) | MicroSize::AtLeast(size)) = self.size;
         let parameters = Parameters {
             size: Some(size),
@@ -73,7 +69,7 @@ impl MicroDecoder {
             single_stream: true,
             ..DecoderOptions::default()
         };
-        let filters = lzma1_chain(properties, self.dict_size)?;
+        let filters = lzma1_chain_from_byte(!first_byte, self.dict_size)?;
         let mut decoder = Decoder::raw(&filters, parameters, &options)?;
         decoder.step(&[0], &mut [], Action::Run)?;
         Ok(decoder)

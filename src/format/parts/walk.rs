@@ -10,6 +10,8 @@ use crate::format::xz::totals::Totals;
 use crate::format::xz::varint;
 
 const EDGE: u64 = EDGE_LEN as u64;
+/// A header and a footer.
+const BOTH_EDGES: u64 = 2 * EDGE;
 const OUT_OF_BOUNDS: Error = Error::Corrupt("index gives sizes that do not fit the file");
 
 /// The most that is read at once to find a footer. For a short stream this covers the index and the header too, which
@@ -130,7 +132,7 @@ impl FileWalk {
                     self.phase = WalkPhase::Tail(self.file_size);
                 }
                 WalkPhase::Tail(0) => return Ok(Finding::Finished),
-                WalkPhase::Tail(..24) => return Err(OUT_OF_BOUNDS),
+                WalkPhase::Tail(..BOTH_EDGES) => return Err(OUT_OF_BOUNDS),
                 WalkPhase::Tail(end) => {
                     let is_kept = self.kept_part(end - EDGE, end).is_some();
                     // The longer the padding has been, the longer it is likely to go on.

@@ -58,13 +58,13 @@ pub(crate) fn write(count: u64, records: impl Iterator<Item = Record>, bytes: &m
 }
 
 /// Reads an index record by record, so that the count that it claims costs nothing.
-pub(crate) struct IndexReader {
+pub(crate) struct IndexParser {
     remaining: u64,
     size: u64,
     crc: Hasher,
 }
 
-impl IndexReader {
+impl IndexParser {
     pub(crate) fn start(input: &mut Input) -> Attempt<Self> {
         let mut reader = Self {
             remaining: 0,

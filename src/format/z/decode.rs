@@ -7,7 +7,7 @@ use crate::format::decode::options::DecoderOptions;
 use crate::format::decode::stream_decoder::{DecodeStatus, StreamDecoder};
 use crate::lzw::dialect::DialectDetector;
 use crate::lzw::expand::Expander;
-use crate::lzw::unpack::{Stop, Supply, Unpacker};
+use crate::lzw::unpack::{Supply, UnpackStop, Unpacker};
 use crate::lzw::{CodeWidth, TableMode};
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ struct Codes {
     /// The part of the batch that is not yet expanded.
     unexpanded: Range<usize>,
     /// What comes after it.
-    stop: Stop,
+    stop: UnpackStop,
     /// How many bytes at the front of the input are unpacked but not yet consumed. The last byte is consumed only after
     /// all its output, since a caller who pushes input may assume that the data is complete once all input is consumed.
     withheld: usize,
@@ -53,7 +53,7 @@ impl ZDecoder {
             unpacker: Unpacker::new(width, mode),
             dialect: (width == CodeWidth::MIN).then(|| DialectDetector::new(mode)),
             unexpanded: 0..0,
-            stop: Stop::OutputFull,
+            stop: UnpackStop::OutputFull,
             withheld: 0,
         });
         Ok(())
@@ -95,23 +95,23 @@ impl Codes {
             }
             let has_output = !expander.output().is_empty();
             match self.stop {
-                Stop::OutputFull | Stop::Fork => {}
-                Stop::Clear => expander.clear(),
+                UnpackStop::OutputFull | UnpackStop::Fork => {}
+                UnpackStop::Clear => expander.clear(),
                 // What is good goes out before an error, and before the caller waits for input.
                 _ if has_output => break,
-                Stop::UndefinedCode => {
+                UnpackStop::UndefinedCode => {
                     return Err(Error::Corrupt("a code is not yet defined").into());
                 }
-                Stop::NoDialect => {
+                UnpackStop::NoDialect => {
                     return Err(Error::Corrupt("9-bit codes fit neither dialect").into());
                 }
-                Stop::InputNeeded => {}
+                UnpackStop::InputNeeded => {}
             }
             if !has_output {
                 expander.begin_batch();
             }
             self.unpack(input, batch);
-            if !has_output && self.unexpanded.is_empty() && self.stop == Stop::InputNeeded {
+            if !has_output && self.unexpanded.is_empty() && self.stop == UnpackStop::InputNeeded {
                 if !input.bytes().is_empty() {
                     input.consume(std::mem::take(&mut self.withheld));
                 }

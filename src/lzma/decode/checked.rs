@@ -1,12 +1,12 @@
 //! Symbol decoding in safe Rust: the reference for the fast loop, and what runs near the end of the input.
 
 use super::model::{
-    ALIGN_BITS, END_MARKER, FIRST_FAR_SLOT, LengthModel, LiteralTrees, MIN_LEN, Model,
-    RecentSymbols,
+    ALIGN_BITS, END_MARKER, FIRST_FAR_SLOT, LengthModel, MIN_LEN, Model, RecentSymbols,
 };
 use super::range::{Interval, RangeDecoder};
 use super::state::{DecoderState, SYMBOL_INPUT, Stop};
 use super::window::Window;
+use crate::lzma::probability::LiteralTrees;
 
 /// One step of an LZMA stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

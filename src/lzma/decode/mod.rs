@@ -16,11 +16,11 @@ pub(crate) use state::{SYMBOL_INPUT, Status};
 
 use super::properties::Properties;
 use crate::error::Result;
+use crate::lzma::probability::LiteralTrees;
 use crate::runtime::lending::Loan;
 use crate::runtime::memory::Prefault;
 use lzma1::Lzma1;
 use lzma2::Lzma2;
-use model::LiteralTrees;
 use state::DecoderState;
 use std::ops::Range;
 

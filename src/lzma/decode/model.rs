@@ -1,14 +1,9 @@
 //! The adaptive probabilities, and the little history that selects among them.
 
 use crate::error::Result;
+use crate::lzma::probability::{EVEN, LiteralTrees, Probability};
 use crate::lzma::properties::Properties;
 use crate::lzma::state::State;
-
-/// The chance of a zero bit, in units of 2^-[`PROBABILITY_BITS`].
-pub(super) type Probability = u16;
-
-pub(super) const PROBABILITY_BITS: u32 = 11;
-const EVEN: Probability = 1 << (PROBABILITY_BITS - 1);
 
 /// The fast loop indexes by the state unchecked, so there is a place for every value of one.
 const STATES: usize = State::INDEX_BOUND;
@@ -41,10 +36,6 @@ pub(super) struct LengthModel {
     pub(super) mid: [[Probability; 8]; POSITION_STATES],
     pub(super) high: [Probability; 256],
 }
-
-/// The probabilities of a literal in one context. The first 0x100 are the plain bit tree. The rest serve a literal after
-/// a match, for as long as its bits agree with those of the match byte, its *prediction*.
-pub(super) type LiteralTrees = [Probability; 0x300];
 
 #[derive(Clone)]
 pub(super) struct Model {

@@ -1,6 +1,6 @@
 //! The range decoder, with checked bounds.
 
-use super::model::{PROBABILITY_BITS, Probability};
+use crate::lzma::probability::{PROBABILITY_BITS, Probability};
 use std::hint::select_unpredictable;
 
 /// A range below this takes in another byte.

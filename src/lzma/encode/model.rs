@@ -1,6 +1,7 @@
 //! LZMA's adaptive model, and how each symbol is coded against it.
 
-use super::range::{BitCoder, DryRun, EVEN, Probability};
+use super::range::{BitCoder, DryRun};
+use crate::lzma::probability::{EVEN, LiteralTrees, Probability};
 use crate::lzma::properties::Properties;
 use crate::lzma::state::State;
 use std::ops::Range;
@@ -123,9 +124,6 @@ impl LengthModel {
         bits.tree(&mut self.high, len - HIGH_LEN);
     }
 }
-
-/// The plain tree, then the trees for while the bits agree with a match byte whose bit is 0 or 1.
-pub(super) type LiteralTrees = [Probability; 0x300];
 
 #[derive(Clone, Copy)]
 pub(super) struct Model {

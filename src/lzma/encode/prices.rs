@@ -1,10 +1,10 @@
 //! What symbols would cost under the model as it stands, in 32nds of a bit.
 
 use super::model::{
-    ALIGN_BITS, FIRST_FAR_SLOT, HIGH_LEN, LengthModel, LiteralTrees, MAX_LEN, MID_LEN, MIN_LEN,
-    Model, POSITION_STATES, STATES, slot_of,
+    ALIGN_BITS, FIRST_FAR_SLOT, HIGH_LEN, LengthModel, MAX_LEN, MID_LEN, MIN_LEN, Model,
+    POSITION_STATES, STATES, slot_of,
 };
-use super::range::{PROBABILITY_BITS, Probability};
+use crate::lzma::probability::{LiteralTrees, PROBABILITY_BITS, Probability};
 use crate::lzma::state::State;
 use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::plain;

@@ -3,12 +3,8 @@
 //! The coded number is a sum of 32-bit terms, each a byte further right than the last. Coding only
 //! notes the terms; they are added up, carries and all, a few thousand at a time.
 
+use crate::lzma::probability::{PROBABILITY_BITS, Probability};
 use std::hint::select_unpredictable;
-
-/// The chance of a 0 bit, in 2048ths.
-pub(super) type Probability = u16;
-pub(super) const PROBABILITY_BITS: u32 = 11;
-pub(super) const EVEN: Probability = 1 << (PROBABILITY_BITS - 1);
 
 /// No symbol adds more bytes than this.
 pub(super) const MAX_SYMBOL_BYTES: usize = 32;

@@ -7,7 +7,7 @@ use crate::cli::version::Release;
 use crate::cli::xz::figures;
 use crate::cli::xz::limits::coding_problem;
 use crate::xz::{BlockDetails, BlockInfo, Index, StreamInfo};
-use crate::{Architecture, Error, Filter};
+use crate::{Architecture, Check, Error, Filter};
 use std::io::Seek;
 
 /// A stream header, an empty index and a stream footer.
@@ -105,13 +105,7 @@ pub(super) fn ratio(compressed: u64, uncompressed: u64) -> String {
 }
 
 pub(super) fn check_name(id: u8) -> String {
-    match id {
-        0 => "None".to_owned(),
-        1 => "CRC32".to_owned(),
-        4 => "CRC64".to_owned(),
-        10 => "SHA-256".to_owned(),
-        _ => format!("Unknown-{id}"),
-    }
+    Check::from_id(id).map_or_else(|| format!("Unknown-{id}"), |check| check.to_string())
 }
 
 /// CRCs are stored with the low byte first, and shown as numbers.

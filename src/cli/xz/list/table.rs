@@ -7,6 +7,7 @@ use super::listing::{
 use crate::cli::message::masked;
 use crate::cli::xz::figures::{self, Unit, count};
 use crate::cli::xz::progress::Ordinal;
+use crate::parts::check_size;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -143,7 +144,7 @@ fn blocks(out: &mut impl Write, listing: &Listing, depth: Depth) -> io::Result<(
         .index
         .streams()
         .iter()
-        .map(|stream| check_size(stream.check_id))
+        .filter_map(|stream| check_size(stream.check_id))
         .max();
     let width = (2 * longest_check.unwrap_or(0)).max("CheckVal".len());
     let detailed = |[check, value, header, flags, size, memory, filters]: [&str; 7]| {
@@ -181,11 +182,6 @@ fn blocks(out: &mut impl Write, listing: &Listing, depth: Depth) -> io::Result<(
         writeln!(out, "{start}{end}")?;
     }
     Ok(())
-}
-
-/// Check IDs come in threes of one size, which doubles from 4 bytes on.
-fn check_size(id: u8) -> usize {
-    if id == 0 { 0 } else { 4 << ((id - 1) / 3) }
 }
 
 pub(super) fn totals(out: &mut impl Write, totals: &Summary, depth: Depth) -> io::Result<()> {

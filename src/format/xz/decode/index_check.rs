@@ -4,7 +4,7 @@ use super::block::INDEX_MISMATCH;
 use crate::check::{Check, Hasher};
 use crate::error::Result;
 use crate::format::decode::input::{Attempt, Input};
-use crate::format::xz::index::{IndexReader, Record};
+use crate::format::xz::index::{IndexParser, Record};
 use crate::format::xz::totals::Totals;
 
 /// The sums and a hash of a list of records, which stand in for the list.
@@ -45,7 +45,7 @@ pub(crate) struct IndexCheck {
     /// What the index has listed so far.
     listed: RecordDigest,
     /// `None` until the index has given its count.
-    reader: Option<IndexReader>,
+    reader: Option<IndexParser>,
 }
 
 impl IndexCheck {
@@ -63,7 +63,7 @@ impl IndexCheck {
         let reader = match &mut self.reader {
             Some(reader) => reader,
             None => {
-                let reader = IndexReader::start(input)?;
+                let reader = IndexParser::start(input)?;
                 if reader.remaining() != self.blocks.totals.count() {
                     return Err(INDEX_MISMATCH.into());
                 }

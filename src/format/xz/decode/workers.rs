@@ -279,10 +279,7 @@ impl Workers {
     }
 }
 
-/// What a worker takes to decode `block`. Its window is no larger than the block, whatever the dictionary size.
+/// What a worker takes to decode `block`.
 fn decoder_memory(block: &Block, record: Record) -> u64 {
-    let filters = &block.header.filters;
-    let unused =
-        u64::from(filters.lzma_options().dict_size).saturating_sub(record.uncompressed_size);
-    payload::memory_usage(filters) - unused + WORKER_OVERHEAD
+    payload::memory_usage_for(&block.header.filters, record.uncompressed_size) + WORKER_OVERHEAD
 }

@@ -4,8 +4,8 @@
 //! conditional moves. The chain from one bit to the next is then seven cycles: two to scale the range, three to
 //! multiply, two to compare and choose. The loads and the adapting of probabilities run beside it.
 
-use crate::lzma::decode::model::{PROBABILITY_BITS, Probability};
 use crate::lzma::decode::range::{Interval, TOP, adapted};
+use crate::lzma::probability::{PROBABILITY_BITS, Probability};
 use std::hint::select_unpredictable;
 
 /// What each probability becomes after a one and after a zero. A load is cheaper than the arithmetic.

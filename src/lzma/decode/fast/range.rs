@@ -1,8 +1,8 @@
 //! The range decoder of the fast loop: bits, trees and direct bits, with no check of bounds.
 
 use super::bits::{ADAPTED, BitSteps, Registers, TreeWalk};
-use crate::lzma::decode::model::{LiteralTrees, Probability};
 use crate::lzma::decode::range::{Interval, RangeDecoder};
+use crate::lzma::probability::{LiteralTrees, Probability};
 use std::marker::PhantomData;
 
 /// The twin of [`RangeDecoder`].

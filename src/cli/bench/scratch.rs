@@ -1,6 +1,6 @@
 //! A private temporary folder.
 
-use super::message::Problem;
+use crate::cli::message::Problem;
 use std::fs::{self, DirBuilder};
 use std::hash::{BuildHasher, RandomState};
 use std::os::unix::fs::DirBuilderExt;

@@ -1,14 +1,6 @@
-//! Printing results.
+//! Results as JSON.
 
-use crate::cli::message::Problem;
-use crate::cli::replace::{Stdout, Zeros};
 use std::ffi::OsStr;
-use std::io::Write as _;
-
-pub(super) fn print(text: impl AsRef<[u8]>) -> Result<(), Problem> {
-    (Stdout::new(Zeros::Written).write_all(text.as_ref()))
-        .map_err(|error| Problem::coding("(stdout)", error))
-}
 
 /// A quoted JSON string. Bytes that are not UTF-8 become U+FFFD.
 pub(super) fn json_string(text: impl AsRef<OsStr>) -> String {
