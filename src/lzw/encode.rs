@@ -8,7 +8,7 @@ use crate::error::Result;
 
 /// Works in stretches whose ends depend on the data alone, not on how the caller splits it.
 #[derive(Debug)]
-pub(crate) struct Encoder {
+pub(crate) struct LzwEncoder {
     width: CodeWidth,
     trie: Trie,
     packer: Packer,
@@ -19,7 +19,7 @@ pub(crate) struct Encoder {
     bytes_left: usize,
 }
 
-impl Encoder {
+impl LzwEncoder {
     pub(crate) const MEMORY_USAGE: usize = (ARENA_LEN + STRETCH) * size_of::<u16>();
 
     pub(crate) fn new(width: CodeWidth) -> Result<Self> {

@@ -10,7 +10,7 @@
 use super::options::DecoderOptions;
 use super::run::{DecoderThread, MIN_CHUNK_LEN, MIN_WINDOW};
 use crate::error::Result;
-use crate::lzma::decode::{Decoder, Demand, Status};
+use crate::lzma::decode::{Demand, LzmaDecoder, LzmaStatus};
 use crate::runtime::lending::Loan;
 use crate::runtime::memory::has_room_for;
 use crate::runtime::work_size;
@@ -37,7 +37,7 @@ enum Placement {
 /// An LZMA decoder that moves between the caller's thread and a second one.
 pub(super) struct AheadDecoder {
     /// `None` during a run on the second thread.
-    decoder: Option<Decoder>,
+    decoder: Option<LzmaDecoder>,
     /// `None` until the first run.
     thread: Option<DecoderThread>,
     output: OutputSource,
@@ -55,7 +55,7 @@ enum OutputSource {
 impl AheadDecoder {
     pub(super) fn new() -> Self {
         Self {
-            decoder: Some(Decoder::new()),
+            decoder: Some(LzmaDecoder::new()),
             thread: None,
             output: OutputSource::Decoder,
             placement: Placement::Confined,
@@ -65,11 +65,11 @@ impl AheadDecoder {
     }
 
     /// Gives up any run, and lends the decoder to be set up for a stream, which stays on the caller's thread.
-    pub(super) fn prepare(&mut self) -> &mut Decoder {
+    pub(super) fn prepare(&mut self) -> &mut LzmaDecoder {
         self.thread.iter_mut().for_each(DecoderThread::abandon);
         (self.output, self.placement) = (OutputSource::Decoder, Placement::Confined);
         (self.sample_in, self.sample_out) = (0, 0);
-        self.decoder.get_or_insert_with(Decoder::new)
+        self.decoder.get_or_insert_with(LzmaDecoder::new)
     }
 
     /// Lets a stream that has just started, and takes `memory` bytes, use a second thread if `options` allow it.
@@ -89,8 +89,8 @@ impl AheadDecoder {
         self.placement == Placement::Ahead
     }
 
-    /// As [`Decoder::step`]. With [`Demand::All`], what it leaves of `input` must be offered again.
-    pub(super) fn step(&mut self, input: &mut &[u8], demand: Demand) -> Result<Status> {
+    /// As [`LzmaDecoder::step`]. With [`Demand::All`], what it leaves of `input` must be offered again.
+    pub(super) fn step(&mut self, input: &mut &[u8], demand: Demand) -> Result<LzmaStatus> {
         self.output = OutputSource::Decoder;
         if demand != Demand::All {
             self.placement = Placement::Confined;
@@ -124,7 +124,7 @@ impl AheadDecoder {
     /// What the last step decoded.
     pub(super) fn output(&self) -> &[u8] {
         match &self.output {
-            OutputSource::Decoder => self.decoder.as_ref().map_or(&[], Decoder::output),
+            OutputSource::Decoder => self.decoder.as_ref().map_or(&[], LzmaDecoder::output),
             OutputSource::Run(loan) => loan.as_deref().unwrap_or_default(),
         }
     }

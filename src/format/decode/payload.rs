@@ -6,7 +6,7 @@ use super::options::DecoderOptions;
 use super::stream_decoder::DecodeStatus;
 use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, Filter, FilterChain};
-use crate::lzma::decode::{self, Demand, Status};
+use crate::lzma::decode::{self, Demand, LzmaStatus};
 
 pub(crate) const WRONG_COMPRESSED_SIZE: Error =
     Error::Corrupt("block differs from its declared compressed size");
@@ -138,12 +138,12 @@ impl Payload {
         self.convert(status.as_ref().ok())?;
         self.total_out += self.output_len as u64;
         match status? {
-            Status::Finished => Ok(DecodeStatus::Finished),
-            Status::Ready => Ok(DecodeStatus::More),
+            LzmaStatus::Finished => Ok(DecodeStatus::Finished),
+            LzmaStatus::Ready => Ok(DecodeStatus::More),
             _ if self.output_len > 0 => Ok(DecodeStatus::More),
-            Status::Full => Err(Halt::OutputFirst),
-            Status::Starved if offered as u64 == allowed => Err(WRONG_COMPRESSED_SIZE.into()),
-            Status::Starved => Err(input.shortage()),
+            LzmaStatus::Full => Err(Halt::OutputFirst),
+            LzmaStatus::Starved if offered as u64 == allowed => Err(WRONG_COMPRESSED_SIZE.into()),
+            LzmaStatus::Starved => Err(input.shortage()),
         }
     }
 
@@ -154,7 +154,7 @@ impl Payload {
         }
     }
 
-    fn convert(&mut self, status: Option<&Status>) -> Result<()> {
+    fn convert(&mut self, status: Option<&LzmaStatus>) -> Result<()> {
         let decoded = self.lzma.output();
         let converters = &mut self.converters;
         if converters.is_empty() {
@@ -163,7 +163,7 @@ impl Payload {
         }
         self.converted.try_reserve(decoded.len())?;
         self.converted.extend_from_slice(decoded);
-        self.output_len = if status == Some(&Status::Finished) {
+        self.output_len = if status == Some(&LzmaStatus::Finished) {
             converters.finish(&mut self.converted);
             self.converted.len()
         } else {

@@ -4,7 +4,7 @@
 //! window. It comes back itself with the last piece: when it finds no chunk, or the stream ends or fails.
 
 use crate::error::Result;
-use crate::lzma::decode::{Decoder, Demand, STEP_OUTPUT, SYMBOL_INPUT, Status};
+use crate::lzma::decode::{Demand, LzmaDecoder, LzmaStatus, STEP_OUTPUT, SYMBOL_INPUT};
 use crate::runtime::lending::Loan;
 use crate::runtime::memory::Prefault;
 use crate::runtime::scheduler::{OrderedTasks, Pacing, Yielded, lock};
@@ -44,9 +44,9 @@ struct Mailbox {
 
 pub(super) struct RunPiece {
     pub(super) output: Option<Loan>,
-    pub(super) status: Result<Status>,
+    pub(super) status: Result<LzmaStatus>,
     /// The decoder, with the last piece.
-    pub(super) decoder: Option<Decoder>,
+    pub(super) decoder: Option<LzmaDecoder>,
     /// How much input the run has consumed.
     consumed: u64,
     /// The pages that the window is about to need.
@@ -55,7 +55,7 @@ pub(super) struct RunPiece {
 
 /// The side of a run that is on the second thread.
 struct RunTask {
-    decoder: Option<Decoder>,
+    decoder: Option<LzmaDecoder>,
     mailbox: Arc<Mutex<Mailbox>>,
     chunk: InputChunk,
     consumed: u64,
@@ -66,7 +66,7 @@ impl RunTask {
         let mut decoder = self.decoder.take().expect("no step follows the last");
         let mut piece = RunPiece {
             output: None,
-            status: Ok(Status::Ready),
+            status: Ok(LzmaStatus::Ready),
             decoder: None,
             consumed: 0,
             prefault: None,
@@ -78,10 +78,10 @@ impl RunTask {
             piece.status = decoder.step(&mut input, Demand::All);
             self.consumed += (offered - input.len()) as u64;
             piece.output = decoder.lend_output();
-            if matches!(piece.status, Ok(Status::Starved)) && self.take_next_chunk() {
-                piece.status = Ok(Status::Ready);
+            if matches!(piece.status, Ok(LzmaStatus::Starved)) && self.take_next_chunk() {
+                piece.status = Ok(LzmaStatus::Ready);
             }
-            if !matches!(piece.status, Ok(Status::Ready)) {
+            if !matches!(piece.status, Ok(LzmaStatus::Ready)) {
                 break;
             } else if piece.output.is_some() {
                 (piece.consumed, piece.prefault) = (self.consumed, decoder.next_prefault());
@@ -166,7 +166,7 @@ impl DecoderThread {
     }
 
     /// Starts a run on the input that has been posted.
-    pub(super) fn start(&mut self, decoder: Decoder) {
+    pub(super) fn start(&mut self, decoder: LzmaDecoder) {
         let mut task = RunTask {
             decoder: Some(decoder),
             mailbox: Arc::clone(&self.mailbox),
@@ -187,8 +187,8 @@ impl DecoderThread {
         if piece.decoder.is_some() {
             self.empty_mailbox();
             // Whether the caller's input is used up too, its next step will tell.
-            if let Ok(status @ Status::Starved) = &mut piece.status {
-                *status = Status::Ready;
+            if let Ok(status @ LzmaStatus::Starved) = &mut piece.status {
+                *status = LzmaStatus::Ready;
             }
         }
         piece

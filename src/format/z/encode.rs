@@ -7,7 +7,8 @@ use crate::format::coder::Action;
 use crate::format::encode::progress::Progress;
 use crate::format::encode::stream_encoder::{EncodeStatus, StreamEncoder};
 use crate::lzma::encode::{Advance, Output};
-use crate::lzw::{CodeWidth, encode};
+use crate::lzw::CodeWidth;
+use crate::lzw::encode::LzwEncoder;
 use crate::runtime::work_size;
 use std::fmt;
 use std::num::NonZeroUsize;
@@ -28,7 +29,7 @@ const GATHERED_FROM: u64 = 2 * PIECE as u64;
 pub(crate) struct ZEncoder {
     width: CodeWidth,
     /// It is in the open segment, before any input that is `gathering`.
-    lzw: encode::Encoder,
+    lzw: LzwEncoder,
     /// What the caller's thread has coded. It is passed on before the call returns.
     output: Vec<u8>,
     /// How much more input the open segment takes.
@@ -53,7 +54,7 @@ impl ZEncoder {
         output.extend(header(width));
         Ok(Self {
             width,
-            lzw: encode::Encoder::new(width)?,
+            lzw: LzwEncoder::new(width)?,
             output,
             segment_room: SEGMENT_LEN,
             total_in: 0,
@@ -215,7 +216,7 @@ impl StreamEncoder for ZEncoder {
 
     fn memory_usage(&self) -> u64 {
         let threads = self.queue.as_ref().map_or(0, SegmentQueue::memory_usage);
-        threads.saturating_add((encode::Encoder::MEMORY_USAGE + 3 * MAX_OUTPUT) as u64)
+        threads.saturating_add((LzwEncoder::MEMORY_USAGE + 3 * MAX_OUTPUT) as u64)
     }
 
     fn set_threads(&mut self, threads: NonZeroUsize) {

@@ -4,7 +4,8 @@
 //! offsets falls into *segments*, which can be coded apart and then joined.
 
 use crate::error::Result;
-use crate::lzw::{CodeWidth, encode};
+use crate::lzw::CodeWidth;
+use crate::lzw::encode::LzwEncoder;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::Prefault;
 use crate::runtime::scheduler::{OrderedTasks, TimedOut};
@@ -31,7 +32,7 @@ pub(super) enum SegmentEnd {
 }
 
 impl SegmentEnd {
-    pub(super) fn write(self, lzw: &mut encode::Encoder, output: &mut Vec<u8>) {
+    pub(super) fn write(self, lzw: &mut LzwEncoder, output: &mut Vec<u8>) {
         match self {
             Self::Clear => lzw.cut(output),
             Self::EndOfStream => lzw.finish(output),
@@ -44,7 +45,7 @@ pub(super) struct Segment {
     pub(super) input: Buffer,
     pub(super) output: Vec<u8>,
     /// Its table is empty, except during the task.
-    lzw: encode::Encoder,
+    lzw: LzwEncoder,
 }
 
 impl Segment {
@@ -56,7 +57,7 @@ impl Segment {
         Ok(Self {
             input,
             output,
-            lzw: encode::Encoder::new(width)?,
+            lzw: LzwEncoder::new(width)?,
         })
     }
 }
@@ -97,7 +98,7 @@ impl SegmentQueue {
     }
 
     pub(super) fn memory_usage(&self) -> u64 {
-        let segment = SEGMENT_LEN + OUTPUT_CAPACITY + encode::Encoder::MEMORY_USAGE;
+        let segment = SEGMENT_LEN + OUTPUT_CAPACITY + LzwEncoder::MEMORY_USAGE;
         (self.capacity as u64).saturating_mul(segment as u64)
     }
 
@@ -125,12 +126,7 @@ impl SegmentQueue {
     }
 
     /// Queues a segment whose input goes on from where `lzw` is. That is exchanged for an encoder with an empty table.
-    pub(super) fn submit(
-        &mut self,
-        mut segment: Segment,
-        lzw: &mut encode::Encoder,
-        end: SegmentEnd,
-    ) {
+    pub(super) fn submit(&mut self, mut segment: Segment, lzw: &mut LzwEncoder, end: SegmentEnd) {
         std::mem::swap(&mut segment.lzw, lzw);
         self.tasks.push(move || {
             segment.lzw.encode(&segment.input, &mut segment.output);

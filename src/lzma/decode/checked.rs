@@ -1,10 +1,10 @@
 //! Symbol decoding in safe Rust: the reference for the fast loop, and what runs near the end of the input.
 
 use super::model::{
-    ALIGN_BITS, END_MARKER, FIRST_FAR_SLOT, LengthModel, MIN_LEN, Model, RecentSymbols,
+    ALIGN_BITS, DecoderModel, END_MARKER, FIRST_FAR_SLOT, LengthTrees, MIN_LEN, RecentSymbols,
 };
 use super::range::{Interval, RangeDecoder};
-use super::state::{DecoderState, SYMBOL_INPUT, Stop};
+use super::state::{DecoderState, LoopExit, SYMBOL_INPUT};
 use super::window::Window;
 use crate::lzma::probability::LiteralTrees;
 
@@ -19,24 +19,24 @@ enum Symbol {
 
 impl DecoderState {
     /// Decodes whole symbols from the front of `input` while the window is below `limit`.
-    pub(super) fn run_checked(&mut self, input: &mut &[u8], limit: usize) -> Stop {
+    pub(super) fn run_checked(&mut self, input: &mut &[u8], limit: usize) -> LoopExit {
         let mut decoder = RangeDecoder::<true>::new(self.interval, input);
         let mut recent = self.recent;
         let stop = loop {
             if self.window.position >= limit {
-                break Stop::Limit;
+                break LoopExit::Limit;
             }
             let rest = &input[decoder.used..];
             if rest.len() < SYMBOL_INPUT && !self.holds_symbol(decoder.interval, recent, rest) {
-                break Stop::Starved;
+                break LoopExit::Starved;
             }
             match decoder.symbol(&mut self.model, &mut recent, &self.window) {
                 Symbol::Literal(byte) => self.window.push(byte),
                 Symbol::Match(len) => match self.window.source(recent.reps[0]) {
                     Some(source) => self.window.repeat(source, len),
-                    None => break Stop::BadDistance,
+                    None => break LoopExit::BadDistance,
                 },
-                Symbol::EndMarker => break Stop::EndMarker,
+                Symbol::EndMarker => break LoopExit::EndMarker,
             }
         };
         self.interval = decoder.interval;
@@ -60,7 +60,12 @@ impl DecoderState {
 
 impl<const ADAPT: bool> RangeDecoder<'_, ADAPT> {
     #[inline(always)]
-    fn symbol(&mut self, model: &mut Model, recent: &mut RecentSymbols, window: &Window) -> Symbol {
+    fn symbol(
+        &mut self,
+        model: &mut DecoderModel,
+        recent: &mut RecentSymbols,
+        window: &Window,
+    ) -> Symbol {
         let state = recent.state;
         let position_state = model.contexts.position(window.position);
         if !self.bit(&mut model.is_match[state.index()][position_state]) {
@@ -119,7 +124,7 @@ impl<const ADAPT: bool> RangeDecoder<'_, ADAPT> {
     }
 
     #[inline(always)]
-    fn length(&mut self, lengths: &mut LengthModel, position_state: usize) -> usize {
+    fn length(&mut self, lengths: &mut LengthTrees, position_state: usize) -> usize {
         let extra = if !self.bit(&mut lengths.not_low) {
             self.tree(&mut lengths.low[position_state], 3)
         } else if !self.bit(&mut lengths.is_high) {
@@ -131,7 +136,7 @@ impl<const ADAPT: bool> RangeDecoder<'_, ADAPT> {
     }
 
     #[inline(always)]
-    fn distance(&mut self, model: &mut Model, len: usize) -> u32 {
+    fn distance(&mut self, model: &mut DecoderModel, len: usize) -> u32 {
         let slot = self.tree(&mut model.slots[(len - MIN_LEN).min(3)], 6);
         if slot < 4 {
             return slot;

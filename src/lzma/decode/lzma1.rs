@@ -1,6 +1,6 @@
 //! An LZMA1 stream: one run of the range coder, ended by a marker or a known size.
 
-use super::state::{BAD_DISTANCE, DecoderState, Status, Stop};
+use super::state::{BAD_DISTANCE, DecoderState, LoopExit, LzmaStatus};
 use super::symbols;
 use crate::error::{Error, Result};
 use crate::lzma::properties::Properties;
@@ -34,17 +34,17 @@ impl Lzma1 {
         symbols: &mut DecoderState,
         input: &mut &[u8],
         wanted_end: usize,
-    ) -> Result<Status> {
+    ) -> Result<LzmaStatus> {
         match self.phase {
-            Phase::Start(_) if !symbols.start(input)? => Ok(Status::Starved),
+            Phase::Start(_) if !symbols.start(input)? => Ok(LzmaStatus::Starved),
             Phase::Start(properties) => {
                 symbols.reset(properties)?;
                 self.phase = Phase::Symbols;
-                Ok(Status::Ready)
+                Ok(LzmaStatus::Ready)
             }
             Phase::Symbols if self.remaining == Some(0) => match symbols.finish(input) {
-                None => Ok(Status::Starved),
-                Some(true) => Ok(Status::Finished),
+                None => Ok(LzmaStatus::Starved),
+                Some(true) => Ok(LzmaStatus::Finished),
                 Some(false) if self.is_unmarked => {
                     Err(Error::Corrupt("stream goes on beyond its known size"))
                 }
@@ -58,8 +58,8 @@ impl Lzma1 {
                 self.run(symbols, input, symbols.window.position + wanted as usize)
             }
             Phase::AfterMarker => match symbols.finish(input) {
-                None => Ok(Status::Starved),
-                Some(true) => Ok(Status::Finished),
+                None => Ok(LzmaStatus::Starved),
+                Some(true) => Ok(LzmaStatus::Finished),
                 Some(false) => Err(Error::Corrupt("range coder does not end with zero")),
             },
         }
@@ -70,7 +70,7 @@ impl Lzma1 {
         symbols: &mut DecoderState,
         input: &mut &[u8],
         limit: usize,
-    ) -> Result<Status> {
+    ) -> Result<LzmaStatus> {
         let start = symbols.window.position;
         let stop = symbols::run(symbols, input, limit);
         if let Some(remaining) = &mut self.remaining {
@@ -81,15 +81,15 @@ impl Lzma1 {
             *remaining = rest;
         }
         match stop {
-            Stop::Limit => Ok(Status::Ready),
-            Stop::Starved => Ok(Status::Starved),
-            Stop::BadDistance => Err(BAD_DISTANCE),
-            Stop::EndMarker if self.remaining.is_some_and(|remaining| remaining > 0) => {
+            LoopExit::Limit => Ok(LzmaStatus::Ready),
+            LoopExit::Starved => Ok(LzmaStatus::Starved),
+            LoopExit::BadDistance => Err(BAD_DISTANCE),
+            LoopExit::EndMarker if self.remaining.is_some_and(|remaining| remaining > 0) => {
                 Err(Error::Corrupt("less data than the header declares"))
             }
-            Stop::EndMarker => {
+            LoopExit::EndMarker => {
                 self.phase = Phase::AfterMarker;
-                Ok(Status::Ready)
+                Ok(LzmaStatus::Ready)
             }
         }
     }

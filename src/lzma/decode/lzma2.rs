@@ -1,7 +1,7 @@
 //! An LZMA2 stream: chunks that are stored or range-coded, each of which may reset some of the state.
 
 use super::range::Interval;
-use super::state::{BAD_DISTANCE, DecoderState, Status, Stop};
+use super::state::{BAD_DISTANCE, DecoderState, LoopExit, LzmaStatus};
 use super::symbols;
 use crate::error::{Error, Result};
 use crate::lzma::properties::Properties;
@@ -55,26 +55,26 @@ impl Lzma2 {
         symbols: &mut DecoderState,
         input: &mut &[u8],
         wanted_end: usize,
-    ) -> Result<Status> {
+    ) -> Result<LzmaStatus> {
         let is_full = wanted_end == symbols.window.position;
         match &mut self.chunk {
             Chunk::None => self.read_control(input),
             Chunk::Header { .. } | Chunk::Stored { size: 1.. } if input.is_empty() => {
-                Ok(Status::Starved)
+                Ok(LzmaStatus::Starved)
             }
             // The next block is not begun for a caller who may want no more than the last.
             Chunk::Header { control, .. } if is_full && resets_dictionary(*control) => {
-                Ok(Status::Full)
+                Ok(LzmaStatus::Full)
             }
             &mut Chunk::Header { control, len } => match input.split_off(..len) {
                 Some(header) => self.start_chunk(symbols, control, header),
-                None => Ok(Status::Starved),
+                None => Ok(LzmaStatus::Starved),
             },
             Chunk::Stored { size: 0 } => {
                 self.chunk = Chunk::None;
-                Ok(Status::Ready)
+                Ok(LzmaStatus::Ready)
             }
-            Chunk::Stored { .. } if is_full => Ok(Status::Full),
+            Chunk::Stored { .. } if is_full => Ok(LzmaStatus::Full),
             Chunk::Stored { size } => {
                 let limit = wanted_end.min(symbols.window.room_end());
                 let (bytes, rest) =
@@ -82,12 +82,12 @@ impl Lzma2 {
                 symbols.window.extend(bytes);
                 *size -= bytes.len();
                 *input = rest;
-                Ok(Status::Ready)
+                Ok(LzmaStatus::Ready)
             }
-            Chunk::RangeStart { .. } if !symbols.start(input)? => Ok(Status::Starved),
+            Chunk::RangeStart { .. } if !symbols.start(input)? => Ok(LzmaStatus::Starved),
             &mut Chunk::RangeStart { packed, unpacked } => {
                 self.chunk = Chunk::Coded { packed, unpacked };
-                Ok(Status::Ready)
+                Ok(LzmaStatus::Ready)
             }
             Chunk::Coded { packed, unpacked } => {
                 let offered = input.len().min(*packed);
@@ -98,11 +98,11 @@ impl Lzma2 {
                 *input = &input[offered - data.len()..];
                 *packed -= offered - data.len();
                 match status? {
-                    Status::Starved if is_whole => Err(WRONG_SIZE),
-                    Status::Finished if *packed > 0 => Err(WRONG_SIZE),
-                    Status::Finished => {
+                    LzmaStatus::Starved if is_whole => Err(WRONG_SIZE),
+                    LzmaStatus::Finished if *packed > 0 => Err(WRONG_SIZE),
+                    LzmaStatus::Finished => {
                         self.chunk = Chunk::None;
-                        Ok(Status::Ready)
+                        Ok(LzmaStatus::Ready)
                     }
                     status => Ok(status),
                 }
@@ -110,12 +110,12 @@ impl Lzma2 {
         }
     }
 
-    fn read_control(&mut self, input: &mut &[u8]) -> Result<Status> {
+    fn read_control(&mut self, input: &mut &[u8]) -> Result<LzmaStatus> {
         let Some(&control) = input.split_off_first() else {
-            return Ok(Status::Starved);
+            return Ok(LzmaStatus::Starved);
         };
         let len = match control {
-            END => return Ok(Status::Finished),
+            END => return Ok(LzmaStatus::Finished),
             _ if !resets_dictionary(control) && !self.has_dictionary => {
                 return Err(Error::Corrupt(
                     "first LZMA2 chunk does not reset the dictionary",
@@ -128,7 +128,7 @@ impl Lzma2 {
             _ => return Err(Error::Corrupt("unknown kind of LZMA2 chunk")),
         };
         self.chunk = Chunk::Header { control, len };
-        Ok(Status::Ready)
+        Ok(LzmaStatus::Ready)
     }
 
     /// `header` follows `control`: the unpacked size, and for a coded chunk the packed size and perhaps the properties.
@@ -137,7 +137,7 @@ impl Lzma2 {
         symbols: &mut DecoderState,
         control: u8,
         header: &[u8],
-    ) -> Result<Status> {
+    ) -> Result<LzmaStatus> {
         if resets_dictionary(control) {
             symbols.window.reset(symbols.window.dict_size);
             self.has_dictionary = true;
@@ -146,7 +146,7 @@ impl Lzma2 {
         let size_at = |at: usize| usize::from(u16::from_be_bytes([header[at], header[at + 1]])) + 1;
         if control < CODED {
             self.chunk = Chunk::Stored { size: size_at(0) };
-            return Ok(Status::Ready);
+            return Ok(LzmaStatus::Ready);
         }
         if control >= CODED_WITH_PROPERTIES {
             self.properties = Properties::from_byte(header[4]).filter(Properties::fits_lzma2);
@@ -161,7 +161,7 @@ impl Lzma2 {
                 .ok_or(WRONG_SIZE)?,
             unpacked: (usize::from(control & 0x1F) << 16) + size_at(0),
         };
-        Ok(Status::Ready)
+        Ok(LzmaStatus::Ready)
     }
 }
 
@@ -175,11 +175,11 @@ fn run_chunk(
     input: &mut &[u8],
     limit: usize,
     unpacked: &mut usize,
-) -> Result<Status> {
+) -> Result<LzmaStatus> {
     if *unpacked == 0 {
         return match symbols.finish(input) {
-            None => Ok(Status::Starved),
-            Some(true) => Ok(Status::Finished),
+            None => Ok(LzmaStatus::Starved),
+            Some(true) => Ok(LzmaStatus::Finished),
             Some(false) => Err(WRONG_SIZE),
         };
     }
@@ -191,9 +191,9 @@ fn run_chunk(
     }
     *unpacked = end - symbols.window.position;
     match stop {
-        Stop::Limit => Ok(Status::Ready),
-        Stop::Starved => Ok(Status::Starved),
-        Stop::BadDistance => Err(BAD_DISTANCE),
-        Stop::EndMarker => Err(Error::Corrupt("end marker inside an LZMA2 chunk")),
+        LoopExit::Limit => Ok(LzmaStatus::Ready),
+        LoopExit::Starved => Ok(LzmaStatus::Starved),
+        LoopExit::BadDistance => Err(BAD_DISTANCE),
+        LoopExit::EndMarker => Err(Error::Corrupt("end marker inside an LZMA2 chunk")),
     }
 }

@@ -12,7 +12,7 @@ mod symbols;
 mod window;
 
 pub(crate) use demand::Demand;
-pub(crate) use state::{SYMBOL_INPUT, Status};
+pub(crate) use state::{LzmaStatus, SYMBOL_INPUT};
 
 use super::properties::Properties;
 use crate::error::Result;
@@ -38,14 +38,14 @@ pub(crate) fn excess_model_size(Properties { lc, lp, .. }: Properties) -> u64 {
     contexts.saturating_sub(1 << Properties::MAX_LITERAL_BITS) * size_of::<LiteralTrees>() as u64
 }
 
-enum Framing {
+enum FramingState {
     Lzma1(Lzma1),
     Lzma2(Lzma2),
 }
 
 /// Decodes one stream after another, keeping its memory between them.
-pub(crate) struct Decoder {
-    framing: Framing,
+pub(crate) struct LzmaDecoder {
+    framing: FramingState,
     symbols: DecoderState,
     output: Range<usize>,
     /// How many of the window's last bytes are decoded and not yet output, so that outputs can end aligned.
@@ -54,10 +54,10 @@ pub(crate) struct Decoder {
     misalignment: usize,
 }
 
-impl Decoder {
+impl LzmaDecoder {
     pub(crate) fn new() -> Self {
         Self {
-            framing: Framing::Lzma2(Lzma2::default()),
+            framing: FramingState::Lzma2(Lzma2::default()),
             symbols: DecoderState::new(),
             output: 0..0,
             held: 0,
@@ -72,14 +72,14 @@ impl Decoder {
         dict_size: u32,
         size: Option<u64>,
     ) {
-        self.start(Framing::Lzma1(Lzma1::new(properties, size)), dict_size);
+        self.start(FramingState::Lzma1(Lzma1::new(properties, size)), dict_size);
     }
 
     pub(crate) fn start_lzma2(&mut self, dict_size: u32) {
-        self.start(Framing::Lzma2(Lzma2::default()), dict_size);
+        self.start(FramingState::Lzma2(Lzma2::default()), dict_size);
     }
 
-    fn start(&mut self, framing: Framing, dict_size: u32) {
+    fn start(&mut self, framing: FramingState, dict_size: u32) {
         self.framing = framing;
         self.symbols.window.reset(dict_size);
         self.symbols.window.min_capacity = 0;
@@ -88,14 +88,14 @@ impl Decoder {
 
     /// Makes an end marker an error in an LZMA1 stream of known size that has just started.
     pub(crate) fn forbid_end_marker(&mut self) {
-        if let Framing::Lzma1(stream) = &mut self.framing {
+        if let FramingState::Lzma1(stream) = &mut self.framing {
             stream.is_unmarked = true;
         }
     }
 
     /// Gives a stream that has just started the end of `history` to refer to.
     pub(crate) fn preload(&mut self, history: &[u8]) -> Result<()> {
-        if let Framing::Lzma2(stream) = &mut self.framing {
+        if let FramingState::Lzma2(stream) = &mut self.framing {
             stream.has_dictionary = !history.is_empty();
         }
         let window = &mut self.symbols.window;
@@ -109,11 +109,11 @@ impl Decoder {
         Ok(())
     }
 
-    /// Decodes from the front of `input`, and replaces the output. Only [`Status::Ready`] keeps any back.
+    /// Decodes from the front of `input`, and replaces the output. Only [`LzmaStatus::Ready`] keeps any back.
     ///
     /// It stops at the first symbol that does not fit the demand, as liblzma does. So a caller with just enough room
     /// gets to the end marker, and any other leaves the marker unread.
-    pub(crate) fn step(&mut self, input: &mut &[u8], demand: Demand) -> Result<Status> {
+    pub(crate) fn step(&mut self, input: &mut &[u8], demand: Demand) -> Result<LzmaStatus> {
         self.output = 0..0;
         self.symbols.window.make_room(demand)?;
         let (before, room_end) = (self.symbols.window.position, self.symbols.window.room_end());
@@ -124,13 +124,13 @@ impl Decoder {
             Demand::Room(room) => before + room.min(COPIED_STEP_OUTPUT),
         };
         let status = match &mut self.framing {
-            Framing::Lzma1(stream) => stream.step(&mut self.symbols, input, wanted_end),
-            Framing::Lzma2(stream) => stream.step(&mut self.symbols, input, wanted_end),
+            FramingState::Lzma1(stream) => stream.step(&mut self.symbols, input, wanted_end),
+            FramingState::Lzma2(stream) => stream.step(&mut self.symbols, input, wanted_end),
         };
         // A step that resets the dictionary writes nothing, and leaves the old bytes in place.
         let after = self.symbols.window.position;
         let can_hold = demand == Demand::All
-            && matches!(status, Ok(Status::Ready))
+            && matches!(status, Ok(LzmaStatus::Ready))
             && (before..room_end).contains(&after);
         let decoded_end = after.max(before);
         let end = match can_hold {

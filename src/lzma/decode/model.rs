@@ -29,7 +29,7 @@ pub(super) struct RecentSymbols {
 /// Bit trees have their root at index 1. Node `n` leads to `2n` on a one and to `2n + 1` on a zero, since that is how
 /// a processor's carry flag falls.
 #[derive(Clone)]
-pub(super) struct LengthModel {
+pub(super) struct LengthTrees {
     pub(super) not_low: Probability,
     pub(super) is_high: Probability,
     pub(super) low: [[Probability; 8]; POSITION_STATES],
@@ -38,14 +38,14 @@ pub(super) struct LengthModel {
 }
 
 #[derive(Clone)]
-pub(super) struct Model {
+pub(super) struct DecoderModel {
     pub(super) is_match: [[Probability; POSITION_STATES]; STATES],
     pub(super) is_rep: [Probability; STATES],
     /// Whether a rep's index is above 0, above 1, and above 2.
     pub(super) rep_above: [[Probability; STATES]; 3],
     pub(super) is_long_rep: [[Probability; POSITION_STATES]; STATES],
-    pub(super) match_lengths: LengthModel,
-    pub(super) rep_lengths: LengthModel,
+    pub(super) match_lengths: LengthTrees,
+    pub(super) rep_lengths: LengthTrees,
     pub(super) slots: [[Probability; 64]; 4],
     /// The low bits of the distances in each slot below [`FIRST_FAR_SLOT`].
     pub(super) footers: [[Probability; 32]; FIRST_FAR_SLOT as usize],
@@ -78,7 +78,7 @@ impl Contexts {
         self.literal_mask + 1
     }
 
-    /// An index into [`Model::literals`].
+    /// An index into [`DecoderModel::literals`].
     #[inline(always)]
     pub(super) fn literal(self, position: usize, previous: u8) -> usize {
         ((position << self.lc) & self.literal_mask) + (usize::from(previous) >> (8 - self.lc))
@@ -91,10 +91,10 @@ impl Contexts {
     }
 }
 
-impl Model {
+impl DecoderModel {
     /// A model without literal contexts, which needs a [`reset`](Self::reset) before use.
     pub(super) const fn empty() -> Self {
-        const LENGTHS: LengthModel = LengthModel {
+        const LENGTHS: LengthTrees = LengthTrees {
             not_low: EVEN,
             is_high: EVEN,
             low: [[EVEN; _]; _],

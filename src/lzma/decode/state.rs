@@ -1,6 +1,6 @@
 //! All that the symbol loops work on.
 
-use super::model::{Model, RecentSymbols};
+use super::model::{DecoderModel, RecentSymbols};
 use super::range::{Interval, RangeDecoder};
 use super::window::Window;
 use crate::error::{Error, Result};
@@ -13,7 +13,7 @@ pub(super) const BAD_DISTANCE: Error = Error::Corrupt("match starts before the d
 
 /// What a step of decoding ended with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Status {
+pub(crate) enum LzmaStatus {
     /// Another step can follow at once.
     Ready,
     /// The next step needs what is left of the input, and more.
@@ -26,7 +26,7 @@ pub(crate) enum Status {
 
 /// Why a symbol loop stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stop {
+pub(super) enum LoopExit {
     /// The window has reached the limit; a match may have passed it.
     Limit,
     /// The rest of the input is less than a symbol.
@@ -36,7 +36,7 @@ pub(super) enum Stop {
 }
 
 pub(super) struct DecoderState {
-    pub(super) model: Box<Model>,
+    pub(super) model: Box<DecoderModel>,
     pub(super) recent: RecentSymbols,
     pub(super) interval: Interval,
     pub(super) window: Window,
@@ -45,7 +45,7 @@ pub(super) struct DecoderState {
 impl DecoderState {
     pub(super) fn new() -> Self {
         Self {
-            model: Box::new(Model::empty()),
+            model: Box::new(DecoderModel::empty()),
             recent: RecentSymbols::default(),
             interval: Interval::default(),
             window: Window::default(),

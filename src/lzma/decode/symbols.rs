@@ -1,14 +1,14 @@
 //! Runs the symbols of one range-coded stream into a window, in the fastest loop that can take them.
 
 use super::fast;
-use super::state::{DecoderState, Stop};
+use super::state::{DecoderState, LoopExit};
 
 /// Decodes whole symbols from the front of `input` while the window is below `limit`.
-pub(super) fn run(symbols: &mut DecoderState, input: &mut &[u8], limit: usize) -> Stop {
+pub(super) fn run(symbols: &mut DecoderState, input: &mut &[u8], limit: usize) -> LoopExit {
     // The fast loop needs a byte of history.
     if symbols.window.position == 0 {
         match symbols.run_checked(input, limit.min(1)) {
-            Stop::Limit => {}
+            LoopExit::Limit => {}
             stop => return stop,
         }
     }
@@ -23,7 +23,7 @@ mod tests {
     use proptest::prelude::Rng;
     use proptest::test_runner::{RngAlgorithm, TestRng};
 
-    type Loop = fn(&mut DecoderState, &mut &[u8], usize) -> Stop;
+    type Loop = fn(&mut DecoderState, &mut &[u8], usize) -> LoopExit;
 
     /// Any bytes are a stream of symbols of all kinds, until a distance reaches too far.
     fn decode(
@@ -42,7 +42,7 @@ mod tests {
         symbols.start(&mut input).unwrap();
         let stop = loop {
             match run(&mut symbols, &mut input, limit) {
-                Stop::BadDistance => symbols.recent.reps[0] %= history.len() as u32,
+                LoopExit::BadDistance => symbols.recent.reps[0] %= history.len() as u32,
                 stop => break stop,
             }
         };

@@ -13,8 +13,8 @@ mod range;
 ))]
 mod x86;
 
-use super::model::{ALIGN_BITS, END_MARKER, FIRST_FAR_SLOT, LengthModel, MIN_LEN, Model};
-use super::state::{DecoderState, SYMBOL_INPUT, Stop};
+use super::model::{ALIGN_BITS, DecoderModel, END_MARKER, FIRST_FAR_SLOT, LengthTrees, MIN_LEN};
+use super::state::{DecoderState, LoopExit, SYMBOL_INPUT};
 use crate::lzma::state::State;
 use crate::runtime::lanes::prefetch_address as prefetch;
 use bits::{BitSteps, Portable};
@@ -40,7 +40,7 @@ static REVERSED: [u8; 1 << REVERSED_BITS] = {
 };
 
 /// Decodes as far as is possible without further checks. Returns `None` if the checked loop has to go on.
-pub(super) fn run(symbols: &mut DecoderState, input: &mut &[u8], limit: usize) -> Option<Stop> {
+pub(super) fn run(symbols: &mut DecoderState, input: &mut &[u8], limit: usize) -> Option<LoopExit> {
     #[cfg(all(
         target_arch = "x86_64",
         target_pointer_width = "64",
@@ -52,7 +52,7 @@ pub(super) fn run(symbols: &mut DecoderState, input: &mut &[u8], limit: usize) -
             symbols: &mut DecoderState,
             input: &mut &[u8],
             limit: usize,
-        ) -> Option<Stop> {
+        ) -> Option<LoopExit> {
             // SAFETY: this function has the features.
             unsafe { run_with::<x86::Assembly>(symbols, input, limit) }
         }
@@ -68,7 +68,7 @@ pub(super) fn run_portable(
     symbols: &mut DecoderState,
     input: &mut &[u8],
     limit: usize,
-) -> Option<Stop> {
+) -> Option<LoopExit> {
     // SAFETY: `Portable` runs anywhere.
     unsafe { run_with::<Portable>(symbols, input, limit) }
 }
@@ -103,7 +103,7 @@ unsafe fn run_with<B: BitSteps>(
     symbols: &mut DecoderState,
     input: &mut &[u8],
     limit: usize,
-) -> Option<Stop> {
+) -> Option<LoopExit> {
     let (model, window) = (&mut *symbols.model, &mut symbols.window);
     let is_in_bounds = input.len() >= SYMBOL_INPUT
         && limit <= window.room_end()
@@ -181,9 +181,9 @@ unsafe fn run_with<B: BitSteps>(
             *reps = [distance, reps[0], reps[1], reps[2]];
             if distance >= dict_size || history.source(position, distance) < 0 {
                 break Some(if distance == END_MARKER {
-                    Stop::EndMarker
+                    LoopExit::EndMarker
                 } else {
-                    Stop::BadDistance
+                    LoopExit::BadDistance
                 });
             }
         // SAFETY: it reads a part of this symbol, and the position state is from `contexts`.
@@ -238,7 +238,7 @@ unsafe fn run_with<B: BitSteps>(
 #[inline(always)]
 unsafe fn rep(
     decoder: &mut UncheckedDecoder<impl BitSteps>,
-    model: &mut Model,
+    model: &mut DecoderModel,
     reps: &mut [u32; 4],
     state: State,
     position_state: usize,
@@ -271,7 +271,7 @@ unsafe fn rep(
 #[inline(always)]
 unsafe fn length(
     decoder: &mut UncheckedDecoder<impl BitSteps>,
-    lengths: &mut LengthModel,
+    lengths: &mut LengthTrees,
     position_state: usize,
 ) -> usize {
     // SAFETY: the arrays have a tree for every position state, each with a place for every node. The caller vouches
@@ -295,7 +295,7 @@ unsafe fn length(
 #[inline(always)]
 unsafe fn distance(
     decoder: &mut UncheckedDecoder<impl BitSteps>,
-    model: &mut Model,
+    model: &mut DecoderModel,
     len: usize,
     locate: impl Fn(u32) -> *const u8,
 ) -> u32 {
