@@ -10,7 +10,7 @@ use lzbox_fuzz::support::{liblzma_unpack, pack, threads, write_in_pieces};
 /// A fuzzer's inputs are short, so some grow by copies of their parts until they outrun a window.
 fn stretched(input: &[u8], rng: &mut Rng) -> Vec<u8> {
     let mut data = input.to_vec();
-    let copies = pick(rng, &[0, 0, 0, 0, 5, 30]);
+    let copies = pick(rng, &[0, 0, 0, 0, 5, 30, 80]);
     for _ in 0..copies.min(input.len()) {
         let from = rng.below(data.len());
         (from..from + rng.below(3000)).for_each(|at| data.push(data[at]));
@@ -33,9 +33,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     } else {
         let mut options = random_options(rng, data.len());
         let packed = pack(&data, &options);
-        if options.threading != Threading::Single {
-            options.threading = threads(3);
-        }
+        options.threading = match options.threading {
+            Threading::Single => Threading::Streamed(threads(3).count()),
+            _ => threads(3),
+        };
         let mut encoder = xz::Encoder::new(Vec::new(), &options).unwrap();
         write_in_pieces(&mut encoder, &data, rng);
         assert!(encoder.finish().unwrap() == packed, "{options:?}");

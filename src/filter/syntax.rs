@@ -238,6 +238,9 @@ impl FilterParser<'_> {
         match name {
             "preset" => *lzma = self.preset(value)?,
             "dict" => lzma.dict_size = self.number(name, value, dict_sizes)?,
+            "near" if !self.is_liblzma() => {
+                lzma.near_window = Some(self.number(name, value, dict_sizes)?);
+            }
             "lc" => lzma.lc = Some(self.number(name, value, 0..=4)?),
             "lp" => lzma.lp = Some(self.number(name, value, 0..=4)?),
             "pb" => lzma.pb = Some(self.number(name, value, 0..=4)?),
@@ -378,6 +381,7 @@ fn lzma_options(lzma: &LzmaOptions) -> Vec<String> {
     let options = [
         shown("preset", preset),
         shown("dict", Some(size(lzma.dict_size))),
+        shown("near", lzma.near_window.map(size)),
         shown("lc", lzma.lc),
         shown("lp", lzma.lp),
         shown("pb", lzma.pb),

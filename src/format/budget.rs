@@ -4,7 +4,7 @@ use super::xz::encode::options::EncoderOptions;
 use crate::error::Error;
 
 /// The program itself, its stacks and its buffers.
-const PROGRAM_MEMORY: u64 = 6 << 20;
+const PROGRAM_MEMORY: u64 = 7 << 20;
 
 /// Each large table is mapped with room to start it on a huge page.
 const ALIGNMENT_SLACK: u64 = 8 << 20;

@@ -219,8 +219,8 @@ impl EncoderOptions {
     fn fit_within(&mut self, room: u64, budget: &MemoryBudget) -> Result<Vec<Adjustment>> {
         let fits = |options: &Self| options.memory_usage_for(budget.input_len) <= room;
         let mut adjustments = Vec::new();
-        if let Threading::Blocks(from) = self.threading {
-            let max_blocks = self.max_blocks_in_flight;
+        if self.threading != Threading::Single {
+            let (from, max_blocks) = (self.threading.count(), self.max_blocks_in_flight);
             if self.divides_blocks() && !fits(self) {
                 let from = self.blocks_in_flight();
                 let to = self.most_within(fits, from, |options, blocks| {
@@ -229,7 +229,7 @@ impl EncoderOptions {
                 adjustments.extend((to < from).then_some(Adjustment::FewerBlocks { from, to }));
             }
             let to = self.most_within(fits, from, |options, threads| {
-                options.threading = Threading::Blocks(threads);
+                options.threading = options.threading.with_count(threads);
             });
             if to == ONE_THREAD {
                 self.max_blocks_in_flight = max_blocks;
@@ -247,7 +247,9 @@ impl EncoderOptions {
                 Err(_) if budget.latitude == Latitude::Everything => {}
                 result => return result.map(|more| [adjustments, more].concat()),
             }
-            adjustments = vec![Adjustment::SingleThreaded];
+            if let Threading::Blocks(_) = self.threading {
+                adjustments = vec![Adjustment::SingleThreaded];
+            }
         }
         let mut single = Self {
             threading: Threading::Single,

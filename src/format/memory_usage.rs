@@ -5,8 +5,8 @@ use super::encode::backlog::WORTH_A_WRITE;
 use super::encode::chain::PIECE;
 use super::xz::encode::block::coded_size_bound;
 use super::xz::encode::block_queue::MAX_UNWRITTEN_PER_BLOCK;
-use super::xz::encode::options::{EncoderOptions, Threading, natural_block_size};
-use crate::filter::{FilterChain, auto};
+use super::xz::encode::options::{EncoderOptions, Threading, lookahead_len};
+use crate::filter::{FilterChain, announced_dict_size, auto};
 use crate::lzma::encode::{self, Feed};
 use std::num::NonZeroUsize;
 
@@ -84,11 +84,13 @@ impl EncoderOptions {
     /// The most output that an encoder gives in one go.
     pub(crate) fn largest_output(&self) -> u64 {
         let streamed = |chain: &FilterChain| match chain.is_automatic() {
-            true => chain.largest_output() + coded_size_bound(natural_block_size(chain)),
+            true => chain.largest_output() + coded_size_bound(lookahead_len(chain)),
             false => chain.largest_output(),
         };
         match self.threading {
-            Threading::Single => self.chains().map(streamed).max().unwrap_or(0),
+            Threading::Single | Threading::Streamed(_) => {
+                self.chains().map(streamed).max().unwrap_or(0)
+            }
             Threading::Blocks(_) => coded_size_bound(self.largest_block().min(BEYOND_ANY_MACHINE)),
         }
     }
@@ -96,7 +98,13 @@ impl EncoderOptions {
     /// What one decoder of the output takes, if that holds at most `len` bytes.
     #[doc(hidden)]
     pub fn decoder_memory_usage_for(&self, len: u64) -> u64 {
-        let usage = |chain| payload::memory_usage_for(chain, len);
+        let usage = |&(mut chain): &FilterChain| {
+            let options = chain.lzma_options_mut();
+            if options.near_window.is_some() {
+                options.dict_size = announced_dict_size(options.dict_size);
+            }
+            payload::memory_usage_for(&chain, len)
+        };
         self.chains().map(usage).max().unwrap_or(0) + DECODER_BUFFERS
     }
 
@@ -116,30 +124,31 @@ impl EncoderOptions {
 
     /// The same output from as few threads as can be.
     pub(super) fn on_one_thread(&self) -> Self {
-        let mut options = self.clone();
-        if let Threading::Blocks(threads) = &mut options.threading {
-            *threads = ONE_THREAD;
+        Self {
+            threading: self.threading.with_count(ONE_THREAD),
+            ..self.clone()
         }
-        options
     }
 
     /// The memory that the blocks of `input_len` bytes take with `chain`.
     pub(super) fn usage(&self, chain: &FilterChain, input_len: u64) -> u64 {
         let block = self.largest_block().min(input_len).min(BEYOND_ANY_MACHINE);
         let options = chain.lzma_options();
-        let choosing = |len| match chain.is_automatic() {
-            true => auto::memory_usage(options, len),
-            false => 0,
-        };
         let Threading::Blocks(threads) = self.threading else {
-            let lookahead = block.min(natural_block_size(chain));
-            let held = if chain.is_automatic() { lookahead } else { 0 };
-            return chain.encoder_memory_usage_for(input_len, ONE_THREAD)
-                + held
-                + choosing(lookahead);
+            let lookahead = block.min(lookahead_len(chain));
+            let threads = self.threading.count();
+            let dividing = match chain.is_automatic() {
+                true => lookahead + auto::memory_usage_of_dividing(options, lookahead, threads),
+                false => 0,
+            };
+            return chain.encoder_memory_usage_for(input_len, threads) + dividing;
         };
         let encoding = |cores| encode::memory_usage(options, Feed::Whole(block), cores);
-        let alone = block + encoding(ONE_THREAD).max(choosing(block));
+        let choosing = match chain.is_automatic() {
+            true => auto::memory_usage(options, block),
+            false => 0,
+        };
+        let alone = block + encoding(ONE_THREAD).max(choosing);
         let coded = coded_size_bound(block);
         if threads == ONE_THREAD {
             return alone + coded + WORTH_A_WRITE as u64;

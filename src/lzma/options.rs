@@ -109,8 +109,19 @@ pub struct LzmaOptions {
     pub match_finder: Option<MatchFinder>,
     /// The most candidates to try at a position. Without `match_finder`, it selects a classic finder.
     pub depth: Option<std::num::NonZeroU32>,
+    /// With a long range, how far back the finder searches. Beyond that only long repeats are found. See
+    /// [`with_long_range`](Self::with_long_range).
+    pub near_window: Option<u32>,
+    pub(crate) dictionary_use: DictionaryUse,
     /// Set by fitting to a memory limit that the suffix array may or may not meet.
     pub(crate) index_limit: Option<IndexLimit>,
+}
+
+/// When a long range gets the part of its dictionary that lies beyond the finder's window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum DictionaryUse {
+    Always,
+    WhereItPays,
 }
 
 /// A bound on the suffix array and its records. They take between nothing and twelve bytes a position, and only building
@@ -128,8 +139,48 @@ pub(crate) enum WhenExceeded {
 }
 
 impl LzmaOptions {
-    pub(crate) const MIN_DICT_SIZE: u32 = 4096;
-    pub(crate) const MAX_DICT_SIZE: u32 = 3 << 29;
+    /// The smallest dictionary of an encoder, in bytes.
+    pub const MIN_DICT_SIZE: u32 = 4096;
+    /// The largest dictionary of an encoder, in bytes.
+    pub const MAX_DICT_SIZE: u32 = 3 << 29;
+
+    /// Gives these options a dictionary of `dict_size` bytes, as `xz --long-range` does. The finder goes on searching as
+    /// far back as it did, and from farther back come only repeats of some dozens of bytes or more.
+    ///
+    /// That adds a dictionary and a quarter to the encoder's memory, and a decoder needs the dictionary too. So the header
+    /// of a shorter .xz block or .lzma stream gives a smaller one. Nothing is coded until the encoder knows which it is,
+    /// unless it is flushed.
+    ///
+    /// ```
+    /// use lzbox::{FilterChain, LzmaOptions, xz};
+    /// use std::io::Write;
+    ///
+    /// let chain = FilterChain::from(LzmaOptions::default().with_long_range(256 << 20));
+    /// let mut encoder = xz::Encoder::new(Vec::new(), &chain.into())?;
+    /// encoder.write_all(b"two releases of one tree")?;
+    /// assert_eq!(lzbox::decompress(&encoder.finish()?)?, b"two releases of one tree");
+    /// # Ok::<(), lzbox::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_long_range(self, dict_size: u32) -> Self {
+        Self {
+            dict_size,
+            near_window: Some(self.near_window.unwrap_or(self.dict_size).min(dict_size)),
+            dictionary_use: DictionaryUse::Always,
+            ..self
+        }
+    }
+
+    /// Like [`with_long_range`](Self::with_long_range), but each .xz block or .lzma stream gets only as much of
+    /// `dict_size` as the far repeats pay for, and most get none. A long one is judged by its start, which is a little
+    /// more than `dict_size`. A raw stream has no header to tell the outcome, and so gets all of it.
+    #[must_use]
+    pub fn with_long_range_where_it_pays(self, dict_size: u32) -> Self {
+        Self {
+            dictionary_use: DictionaryUse::WhereItPays,
+            ..self.with_long_range(dict_size)
+        }
+    }
 
     /// Checks that an encoder can use these options.
     ///
@@ -139,6 +190,11 @@ impl LzmaOptions {
         let Properties { lc, lp, pb } = self.fixed_properties();
         let reason = if !(Self::MIN_DICT_SIZE..=Self::MAX_DICT_SIZE).contains(&self.dict_size) {
             "The dictionary size must be between 4 KiB and 1536 MiB"
+        } else if self
+            .near_window
+            .is_some_and(|near| near < Self::MIN_DICT_SIZE)
+        {
+            "The near window must be at least 4 KiB"
         } else if lc.saturating_add(lp) > Properties::MAX_LITERAL_BITS {
             "The sum of lc and lp must not exceed 4"
         } else if pb > Properties::MAX_POSITION_BITS {
@@ -173,6 +229,8 @@ impl From<Preset> for LzmaOptions {
             nice_len: None,
             match_finder: None,
             depth: None,
+            near_window: None,
+            dictionary_use: DictionaryUse::Always,
             index_limit: None,
         }
     }

@@ -73,34 +73,42 @@ impl AnchorScanner {
 
 /// The latest anchor with each hash.
 pub(super) struct AnchorTable {
-    /// Each holds 32 more bits of the hash above the position.
+    /// Each holds 32 more bits of the hash above the anchor's stamp, which is its position plus `origin`, and wraps.
     slots: Pages<u64>,
-    slot_bits: u32,
     window: usize,
+    origin: u32,
 }
 
 impl AnchorTable {
     /// One or two slots for each anchor within `window` bytes.
-    fn slot_bits(window: usize) -> u32 {
-        (window / SPACING).max(16).ilog2() + 1
+    pub(super) fn slots_for(window: usize) -> usize {
+        2 << (window / SPACING).max(16).ilog2()
     }
 
-    pub(super) fn memory_usage(window: usize) -> u64 {
-        (size_of::<u64>() as u64) << Self::slot_bits(window)
+    pub(super) fn memory_usage(slots: usize) -> u64 {
+        size_of::<u64>() as u64 * slots as u64
     }
 
     pub(super) fn new(window: usize) -> Result<Self> {
-        let slot_bits = Self::slot_bits(window);
+        Self::with_slots(Self::slots_for(window), window)
+    }
+
+    pub(super) fn with_slots(slots: usize, window: usize) -> Result<Self> {
         Ok(Self {
-            slots: Pages::zeroed(1 << slot_bits)?,
-            slot_bits,
+            slots: Pages::zeroed(slots)?,
             window,
+            origin: 0,
         })
+    }
+
+    /// Follows the dropping of the data's first `count` bytes.
+    pub(super) fn slide(&mut self, count: usize) {
+        self.origin = self.origin.wrapping_add(count as u32);
     }
 
     #[inline(always)]
     fn slot_of(&self, hash: u64) -> usize {
-        (hash >> (u64::BITS - self.slot_bits)) as usize
+        (((hash >> 32) * self.slots.len() as u64) >> 32) as usize
     }
 
     #[inline(always)]
@@ -108,13 +116,15 @@ impl AnchorTable {
         prefetch(&self.slots, self.slot_of(hash));
     }
 
-    /// Records `anchor`, and returns the one before it with the same hash, if that is within the window.
+    /// Records `anchor`, and returns the one before it with the same hash, if that is within the window. After 4 GiB a
+    /// stale stamp can look near again, so the caller must compare the bytes.
     #[inline(always)]
     pub(super) fn replace(&mut self, hash: u64, anchor: usize) -> Option<usize> {
         let (slot, tag) = (self.slot_of(hash), hash >> 16 << 32);
-        let entry = std::mem::replace(&mut self.slots[slot], tag | anchor as u64);
-        let earlier = entry as u32 as usize;
-        ((entry ^ tag) >> 32 == 0 && (1..=self.window).contains(&(anchor - earlier)))
-            .then_some(earlier)
+        let stamp = self.origin.wrapping_add(anchor as u32);
+        let entry = std::mem::replace(&mut self.slots[slot], tag | u64::from(stamp));
+        let distance = stamp.wrapping_sub(entry as u32) as usize;
+        ((entry ^ tag) >> 32 == 0 && (1..=self.window.min(anchor)).contains(&distance))
+            .then(|| anchor - distance)
     }
 }

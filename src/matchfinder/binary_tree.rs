@@ -56,6 +56,11 @@ impl BinaryTree {
         self.heads.longest_first()
     }
 
+    /// Leaves the positions before `position` unrecorded. Only for a new finder.
+    pub(crate) fn start_at(&mut self, position: usize) {
+        self.heads.next = position;
+    }
+
     /// Follows the caller's dropping of the first `count` bytes of its data.
     pub(crate) fn slide(&mut self, count: usize) {
         self.heads.next = self.heads.next.saturating_sub(count);

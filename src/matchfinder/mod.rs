@@ -12,8 +12,10 @@ pub(crate) mod esa;
 pub(crate) mod found;
 mod hash_chain;
 mod heads;
+pub(crate) mod long_range;
 mod noise;
 mod pairs;
+pub(crate) mod repeats;
 pub(crate) mod survey;
 
 pub use binary_tree::BinaryTree;

@@ -4,13 +4,13 @@
 //! shorter than a hundred bytes.
 
 use super::anchors::{AnchorScanner, AnchorTable, MAX_PER_PAGE, PAGE, SPACING};
-use super::compare::{common_prefix, common_suffix, hash, word_at};
 use super::noise::{self, PageKind, looks_random};
+use super::repeats::{self, Anchor, Repeat, RepeatFinder, extend_key};
 use crate::error::Result;
 use crate::runtime::lanes::{Isa, with_isa};
 use crate::runtime::memory::{Pages, try_box_with};
 use crate::runtime::scheduler::Cores;
-use std::num::NonZeroUsize;
+use std::collections::TryReserveError;
 use std::ops::Range;
 
 /// Bytes at each end of a repeat that stay indexed, for the matches that cross the end.
@@ -26,17 +26,6 @@ const LINE: usize = 256;
 const STRETCH: usize = 32 * PAGE;
 /// A slot for each anchor that a stretch usually has.
 const SEEN_BITS: u32 = (STRETCH / SPACING).ilog2();
-/// The most stretches that are read ahead of the one core that looks up anchors. More would only wait for it.
-const MAX_LEAD: usize = 16;
-/// The prefetch distance, in anchors.
-const PREFETCH: usize = 16;
-
-/// Bytes that equal those `distance` before them.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Repeat {
-    pub(crate) bytes: Range<usize>,
-    pub(crate) distance: u32,
-}
 
 /// Each list is in order, and its ranges do not overlap.
 #[derive(Debug, Default)]
@@ -44,7 +33,9 @@ pub(crate) struct Survey {
     pub(crate) repeats: Vec<Repeat>,
     /// What coding would not shrink.
     pub(crate) noise: Vec<Range<usize>>,
-    /// What a match finder can leave out: noise that nothing refers to, and the insides of repeats.
+    /// Where the surveyed bytes start in the data.
+    pub(crate) start: usize,
+    /// What a match finder can leave out, counted from `start`: noise that nothing refers to, and the insides of repeats.
     pub(crate) gaps: Vec<Range<usize>>,
     /// The share of anchors that start a match of 16 bytes or more within their own stretch. It is a weighted mean, in
     /// which the stretches that will make up most of the output count most.
@@ -53,7 +44,7 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(crate) fn memory_usage(len: usize, window: u32) -> u64 {
-        AnchorTable::memory_usage(len.min(window as usize)) + len as u64 / 8
+        AnchorTable::memory_usage(AnchorTable::slots_for(len.min(window as usize))) + len as u64 / 8
     }
 
     /// Whether a sample of the pages shows enough noise to pay for a survey.
@@ -95,21 +86,109 @@ impl Survey {
             .iter()
             .filter(|repeat| repeat.bytes.len() >= min_gap);
         add_needless_insides(&mut gaps, long_repeats, data.len(), window)?;
-        gaps.sort_unstable_by_key(|gap| gap.start);
-        gaps.dedup_by(|next, gap| {
-            let touches = next.start <= gap.end;
-            if touches {
-                gap.end = gap.end.max(next.end);
-            }
-            touches
-        });
+        unite(&mut gaps);
         Ok(Self {
+            start: 0,
             long_match_percent: (weighted_percent / total_weight.max(1)) as u8,
             repeats,
             noise: page_ranges(&pages, |kind| kind != PageKind::Compressible)?,
             gaps,
         })
     }
+
+    /// The gaps, counted from the start of the data.
+    pub(crate) fn gaps_in_data(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        (self.gaps.iter()).map(|gap| self.start + gap.start..self.start + gap.end)
+    }
+
+    /// Says that `start` more bytes of data come before the surveyed ones.
+    pub(crate) fn move_to(&mut self, start: usize) {
+        self.start = start;
+        let repeated = self.repeats.iter_mut().map(|repeat| &mut repeat.bytes);
+        for bytes in repeated.chain(&mut self.noise) {
+            *bytes = start + bytes.start..start + bytes.end;
+        }
+    }
+
+    /// Adds repeats of bytes beyond its window, in order. They are no noise, and the longest need no index.
+    pub(crate) fn add_far_repeats<'a>(
+        &mut self,
+        far: impl Iterator<Item = &'a Repeat> + Clone,
+    ) -> Result<()> {
+        let at_least = |len: usize| far.clone().filter(move |repeat| repeat.bytes.len() >= len);
+        for Repeat { bytes, .. } in at_least(HUGE_REPEAT) {
+            let inside = (bytes.start + HEAD).max(self.start)..bytes.end - TAIL;
+            if !inside.is_empty() {
+                self.gaps.try_reserve(1)?;
+                (self.gaps).push(inside.start - self.start..inside.end - self.start);
+            }
+        }
+        unite(&mut self.gaps);
+
+        // Coding the rest of a page costs more than a shorter repeat saves.
+        let pages = at_least(MIN_REPEAT).map(|Repeat { bytes, .. }| {
+            bytes.start / PAGE * PAGE..bytes.end.next_multiple_of(PAGE)
+        });
+        let mut noise = Vec::new();
+        subtract(self.noise.iter().cloned(), pages, |_, rest| {
+            noise.try_reserve(1).map(|()| noise.push(rest))
+        })?;
+        self.noise = noise;
+
+        // A near repeat is cheaper, so a far one has to reach beyond it.
+        let near = std::mem::take(&mut self.repeats);
+        let far = far.filter(|Repeat { bytes, .. }| {
+            let next = near.partition_point(|near| near.bytes.end + TAIL < bytes.end);
+            (near.get(next)).is_none_or(|near| near.bytes.start > bytes.start + HEAD)
+        });
+        self.repeats
+            .try_reserve_exact(near.len() + 2 * far.clone().count())?;
+        self.repeats.extend(far.clone().cloned());
+        let near_bytes = near.iter().map(|repeat| repeat.bytes.clone());
+        subtract(
+            near_bytes,
+            far.map(|repeat| repeat.bytes.clone()),
+            |index, bytes| {
+                let distance = near[index].distance;
+                self.repeats.push(Repeat { bytes, distance });
+                Ok(())
+            },
+        )?;
+        (self.repeats).sort_unstable_by_key(|repeat| repeat.bytes.start);
+        Ok(())
+    }
+}
+
+/// Sorts `ranges`, and joins those that touch.
+fn unite(ranges: &mut Vec<Range<usize>>) {
+    ranges.sort_unstable_by_key(|range| range.start);
+    ranges.dedup_by(|next, range| {
+        let touches = next.start <= range.end;
+        if touches {
+            range.end = range.end.max(next.end);
+        }
+        touches
+    });
+}
+
+/// Visits what `holes` leave of `ranges`, with the index of the range. Both are in order.
+fn subtract(
+    ranges: impl Iterator<Item = Range<usize>>,
+    holes: impl Iterator<Item = Range<usize>>,
+    mut visit: impl FnMut(usize, Range<usize>) -> std::result::Result<(), TryReserveError>,
+) -> Result<()> {
+    let mut holes = holes.peekable();
+    for (index, mut rest) in ranges.enumerate() {
+        while !rest.is_empty() {
+            while holes.next_if(|hole| hole.end <= rest.start).is_some() {}
+            let hole = holes.peek().cloned().unwrap_or(rest.end..rest.end);
+            if rest.start < hole.start {
+                visit(index, rest.start..hole.start.min(rest.end))?;
+            }
+            rest.start = hole.end;
+        }
+    }
+    Ok(())
 }
 
 fn page_ranges(pages: &[PageKind], wanted: impl Fn(PageKind) -> bool) -> Result<Vec<Range<usize>>> {
@@ -150,7 +229,7 @@ fn add_needless_insides<'a>(
 struct Stretch {
     pages: Vec<PageKind>,
     /// The position of each anchor, and a hash of the 64 bytes there.
-    anchors: Vec<(usize, u64)>,
+    anchors: Vec<Anchor>,
     /// How many of them start with the same 16 bytes as an earlier one.
     matched_anchors: usize,
 }
@@ -170,13 +249,10 @@ impl Stretch {
                 _ => PageKind::Compressible,
             });
             scanner.scan::<4>(isa, data, start, |at| {
-                let extend = |key: u64, word: usize| {
-                    hash(key.rotate_left(29) ^ word_at(data, at + 8 * word), 8)
-                };
-                let key = (0..2).fold(0, extend);
+                let key = extend_key(0, data, at, 0..2);
                 let (slot, tag) = ((key >> (64 - SEEN_BITS)) as usize, (key >> 32) as u16);
                 matched_anchors += usize::from(std::mem::replace(&mut seen[slot], tag) == tag);
-                anchors.push((at, (2..8).fold(key, extend)));
+                anchors.push((at, extend_key(key, data, at, 2..8)));
             });
         }
         Ok(Self {
@@ -194,35 +270,14 @@ fn find_repeats(
     cores: &Cores,
     mut visit: impl FnMut(&Stretch),
 ) -> Result<Vec<Repeat>> {
-    let mut latest = AnchorTable::new(window)?;
-    let mut repeats: Vec<Repeat> = Vec::new();
-    let mut measured_to = 0;
-    let lead = NonZeroUsize::MIN.saturating_add((2 * cores.count() - 2).min(MAX_LEAD - 1));
+    let mut finder = RepeatFinder::new(AnchorTable::new(window)?, MIN_REPEAT, 0);
     let read = |number| with_isa!(read_stretch, |isa| Stretch::read(isa, data, number));
-    cores.in_order(data.len().div_ceil(STRETCH), lead, read, |stretch| {
+    let count = data.len().div_ceil(STRETCH);
+    cores.in_order(count, repeats::lead(cores), read, |stretch| {
         cores.cancellation.check()?;
         let stretch = stretch?;
         visit(&stretch);
-        for (index, &(at, key)) in stretch.anchors.iter().enumerate() {
-            if let Some(&(_, ahead)) = stretch.anchors.get(index + PREFETCH) {
-                latest.prefetch(ahead);
-            }
-            let Some(from) = latest.replace(key, at).filter(|_| at >= measured_to) else {
-                continue;
-            };
-            let floor = repeats.last().map_or(0, |repeat| repeat.bytes.end);
-            let bytes = at - common_suffix(&data[floor..at], &data[..from])
-                ..at + common_prefix(&data[at..], &data[from..]);
-            measured_to = bytes.end;
-            if bytes.len() >= MIN_REPEAT {
-                repeats.try_reserve(1)?;
-                repeats.push(Repeat {
-                    bytes,
-                    distance: (at - from) as u32,
-                });
-            }
-        }
-        Ok::<_, crate::error::Error>(())
+        finder.look_up(data, 0, &stretch.anchors)
     })?;
-    Ok(repeats)
+    Ok(finder.found)
 }

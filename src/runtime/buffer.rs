@@ -11,7 +11,10 @@ const HEAP_CAPACITY: usize = 16 << 10;
 /// A short input stays in small pages: clearing a huge one would take longer than encoding it.
 const FIRST_CAPACITY: usize = 1 << 20;
 
-/// A buffer that may be larger than this grows by doubling, since the input may end long before.
+/// Up to this size a buffer is reserved whole, if the system allows. Growing would hold its contents twice for a moment.
+const MAX_RESERVED: u64 = 2 << 30;
+
+/// Any other grows by doubling from this size on, since the input may end long before.
 const LARGE_CAPACITY: usize = 256 << 20;
 
 /// Bytes on huge pages, which take the fewest faults and make scattered reads cheapest.
@@ -46,13 +49,15 @@ impl Buffer {
         let pages = match &mut self.pages {
             Some(pages) if pages.len() >= len => pages,
             _ => {
-                let capacity = match len {
-                    _ if len <= HEAP_CAPACITY => HEAP_CAPACITY,
-                    ..=FIRST_CAPACITY => FIRST_CAPACITY,
-                    _ if host::address_space_may_run_out() => snug_capacity(len, largest),
-                    _ => len.saturating_mul(2).max(LARGE_CAPACITY),
-                };
-                let mut pages = Pages::zeroed(largest.min(capacity as u64) as usize)?;
+                let take = |capacity: usize| Pages::zeroed(largest.min(capacity as u64) as usize);
+                let doubled = len.saturating_mul(2).max(LARGE_CAPACITY);
+                let mut pages = match len {
+                    _ if len <= HEAP_CAPACITY => take(HEAP_CAPACITY),
+                    ..=FIRST_CAPACITY => take(FIRST_CAPACITY),
+                    _ if host::address_space_may_run_out() => take(snug_capacity(len, largest)),
+                    _ if largest <= MAX_RESERVED => take(usize::MAX).or_else(|_| take(doubled)),
+                    _ => take(doubled),
+                }?;
                 pages[..self.len].copy_from_slice(self);
                 self.pages.insert(pages)
             }

@@ -36,10 +36,14 @@ fn arm64() -> Vec<u8> {
 
 /// Interleaved channels that each drift by a little at a time.
 fn samples(channels: usize, bytes_each: usize) -> Vec<u8> {
+    samples_of_len(channels, bytes_each, LEN)
+}
+
+fn samples_of_len(channels: usize, bytes_each: usize, len: usize) -> Vec<u8> {
     let mut rng = Rng(2);
     let mut levels: Vec<_> = (0..channels).map(|_| rng.next()).collect();
     let mut data = Vec::new();
-    while data.len() < LEN {
+    while data.len() < len {
         for level in &mut levels {
             *level = level.wrapping_add(rng.below(9) as u64).wrapping_sub(4);
             data.extend(&level.to_le_bytes()[..bytes_each]);
@@ -119,4 +123,42 @@ fn a_single_thread_starts_a_block_only_where_the_choice_changes() {
         hold_to_bounds(&data, "x86", 0, Threading::Single),
         [0x21, 0x04, 0x21]
     );
+}
+
+#[test]
+fn at_extreme_a_stream_gets_a_block_for_each_kind_of_content() {
+    let part = |make: &dyn Fn(u64) -> Vec<u8>| Vec::from_iter((0..).flat_map(make).take(384 << 10));
+    let table = |seed: u64| {
+        let mut rng = Rng(seed);
+        let address = (0..LEN as u64 / 8).scan(0, |at, _| {
+            *at += 8 * (1 + rng.below(3) as u64);
+            Some(*at + (seed << 20))
+        });
+        Vec::from_iter(address.flat_map(u64::to_le_bytes))
+    };
+    let data = [part(&table), part(&x86), samples_of_len(3, 1, 384 << 10)].concat();
+    let packed = |filter| {
+        let chain = format!("{filter} lzma2:preset=1e,mode=fast");
+        pack(&data, &options(&chain, Threading::Single, 0))
+    };
+    let divided = packed("auto");
+    let found = Vec::from_iter(
+        blocks(&divided)
+            .into_iter()
+            .map(|block| (block.first_filter_id, block.size >> 10)),
+    );
+    assert_eq!(found, [(0x03, 384), (0x04, 384), (0x03, 384)]);
+    assert!(divided.len() < packed("x86").len().min(packed("").len()));
+    assert!(liblzma_unpack(&divided) == data);
+}
+
+#[test]
+fn no_block_ends_between_two_copies() {
+    let (copied, table) = (noise(8, 512 << 10), samples_of_len(2, 2, 384 << 10));
+    let data = [&copied[..], &table, &copied].concat();
+    let packed = pack(
+        &data,
+        &options("auto lzma2:preset=2e,mode=fast", Threading::Single, 0),
+    );
+    assert_eq!(blocks(&packed).len(), 1);
 }

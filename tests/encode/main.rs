@@ -17,6 +17,7 @@ mod blocks;
 mod cores;
 mod failures;
 mod filters;
+mod long_range;
 mod memory;
 #[cfg(feature = "cli")]
 mod parallel;

@@ -30,7 +30,12 @@ pub fn random_lzma(rng: &mut Rng) -> LzmaOptions {
         pick(rng, &[Hc3, Hc4, Bt2, Bt3, Bt4, Buckets, Esa])
     });
     lzma.depth = sometimes(rng, |rng| rng.below(40) as u32).and_then(NonZeroU32::new);
-    lzma
+    let far = lzma.dict_size * pick(rng, &[1, 3, 16]);
+    match rng.below(6) {
+        0 => lzma.with_long_range(far),
+        1 => lzma.with_long_range_where_it_pays(far),
+        _ => lzma,
+    }
 }
 
 pub fn random_chain(rng: &mut Rng, last: fn(LzmaOptions) -> Filter) -> FilterChain {

@@ -364,3 +364,95 @@ fn very_verbose_names_each_finder_that_may_run() {
         assert_eq!(folder.words(&line), finders, "{options}");
     }
 }
+
+/// A folder where `two` holds the same 400,000 random bytes twice: farther apart than `-0` reaches.
+fn with_two_copies() -> Workspace {
+    let folder = Workspace::new();
+    folder.write("two", &common::noise(1, 400_000).repeat(2));
+    folder
+}
+
+#[test]
+fn a_long_range_gives_the_same_bytes_from_every_input_on_any_threads() {
+    let folder = with_two_copies();
+    let packed = |line| folder.ends_with(0, line).0;
+    let usual = packed("xz -0c --long-range two");
+    assert!(usual.len() < 410_000 && unpacked(&usual) == Some(folder.read("two")));
+    assert!(packed("cat two | xz --long-range=1536MiB -0 -T1") == usual);
+    assert!(packed("xz --long-range -0 -T3 --verify <two") == usual);
+    for line in [
+        "lzma -0c --long-range two",
+        "xz -c --long-range --delta --lzma2=preset=0 two",
+        "xz -0c --long-range --filters=auto two",
+        "xz -0c --long-range --block-size=1MiB -T2 two",
+        "xz -0c --long-range=1MiB -Fraw two | tee raw | xz -d -0 --long-range=1MiB -Fraw | cmp - two && cat raw",
+    ] {
+        assert!(packed(line).len() < 420_000, "{line}");
+    }
+    for line in [
+        "xz -0c --long-range --long-range=0 two",
+        "xz -0c --long-range=384KiB two",
+    ] {
+        assert!(packed(line).len() > 800_000, "{line}");
+    }
+}
+
+#[test]
+fn a_long_range_says_what_the_reader_pays() {
+    let folder = with_two_copies();
+    let (_, said) = folder.ends_with(0, "xz -0v --long-range two");
+    let cost =
+        "two: 1 block, a dictionary of 1 MiB (long range). Decompressing needs 2 MiB of memory";
+    assert!(said.contains(cost), "{said}");
+    folder.words("xz -t -M2MiB two.xz");
+    let needs = |line| {
+        let said = folder.ends_with(0, line).1;
+        let words = said.split(" MiB of memory is required").next().unwrap();
+        words.rsplit(' ').next().unwrap().parse::<u32>().unwrap()
+    };
+    assert!(needs("xz -0vvk --long-range --verify a") >= needs("xz -0vvc --long-range a") + 256);
+}
+
+#[test]
+fn long_stays_the_help_and_a_bad_range_is_refused() {
+    let folder = Workspace::new();
+    assert_eq!(folder.words("xz --long"), folder.words("xz --long-help"));
+    assert!(
+        folder
+            .ends_with(1, "xz --long=27 a")
+            .1
+            .contains("--long-range=SIZE")
+    );
+    for size in ["27", "1537MiB", "", "big"] {
+        folder.ends_with(1, &format!("xz --long-range={size} a"));
+    }
+    assert_eq!(folder.words("ls"), "a");
+}
+
+#[test]
+fn smallest_is_no_larger_than_9e_and_later_options_override_its_parts() {
+    let folder = with_two_copies();
+    let size = |line: &str| folder.ends_with(0, line).0.len();
+    assert_eq!(size("xz -c --smallest a"), size("xz -c -9e -T1 a"));
+    assert_eq!(size("lzma -c --smallest a"), size("lzma -c -9e a"));
+    folder.words("xz -qc --smallest -Fraw a | xz -qd -9e -Fraw | cmp - a");
+    let chain = |options: &str| folder.ends_with(0, &format!("xz -vvc {options} a")).1;
+    assert!(
+        chain("-1 --smallest").contains("--filters=auto --lzma2=preset=9e,dict=256MiB,near=64MiB")
+    );
+    assert!(
+        chain("--smallest -3").contains("--filters=auto --lzma2=preset=3e,dict=256MiB,near=4MiB")
+    );
+    assert!(chain("--smallest --long-range=0").contains("preset=9e,dict=64MiB,lc"));
+    assert!(chain("--smallest --x86 --lzma2=dict=1MiB").contains("--x86 --lzma2=dict=1MiB,lc"));
+    let said = chain("--smallest --block-size=8000");
+    assert!(
+        said.contains("a: --smallest chose no filter") && said.contains("a: 3 blocks"),
+        "{said}"
+    );
+    let (packed, said) = folder.ends_with(0, "xz -cv --smallest -0 two");
+    assert!(
+        packed.len() < 410_000 && said.contains("512 KiB (long range)"),
+        "{said}"
+    );
+}

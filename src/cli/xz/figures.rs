@@ -32,6 +32,14 @@ pub(super) fn mebibytes(bytes: u64) -> String {
     count(bytes.div_ceil(1 << 20))
 }
 
+/// The size of a dictionary in whole units. Of those that a header can give, only 1.5 MiB needs the smaller unit.
+pub(super) fn dictionary(bytes: u32) -> String {
+    match bytes {
+        ..0x10_0000 | 0x18_0000 => format!("{} KiB", bytes >> 10),
+        _ => format!("{} MiB", bytes >> 20),
+    }
+}
+
 /// The smallest unit that a size is shown in.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Unit {

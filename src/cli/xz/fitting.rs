@@ -10,7 +10,7 @@ use crate::cli::message::{Problem, Report, Verbosity, program};
 use crate::cli::options::numbers::at_most;
 use crate::cli::os::limits::{memory_ceiling, memory_for_threads};
 use crate::cli::os::process::address_space_is_limited;
-use crate::xz::EncoderOptions;
+use crate::xz::{EncoderOptions, Threading};
 use crate::{Adjustment, Error, Latitude, MemoryBudget, MemoryLimit};
 use std::num::NonZeroUsize;
 
@@ -61,13 +61,16 @@ fn tell(
     }
 }
 
-/// Keeps the automatic thread count reasonable. That is only a wish: one thread runs whatever it takes.
+/// Keeps the automatic thread count reasonable. That is only a wish: one thread runs whatever it takes. Threads
+/// that share a stream all stay, since they add little to it.
 pub(super) fn fit_default_threads(
     options: &mut EncoderOptions,
     settings: &XzSettings,
     notices: &mut Report,
 ) {
-    if settings.limits.compress.is_none() && settings.threads == Threads::Automatic {
+    let is_streamed = matches!(options.threading, Threading::Streamed(_));
+    if settings.limits.compress.is_none() && settings.threads == Threads::Automatic && !is_streamed
+    {
         let limit = memory_for_threads();
         let adjustments = options.fit(limit, Latitude::Threads).unwrap_or_default();
         tell(
@@ -164,10 +167,7 @@ fn describe(adjustment: Adjustment, options: &EncoderOptions) -> (Verbosity, Str
         ),
         Adjustment::SmallerDictionary { from, to } => {
             let version = if options.filters.is_lzma2() { 2 } else { 1 };
-            let [from, to] = [from, to].map(|size| match size {
-                ..0x10_0000 => format!("{} KiB", size >> 10),
-                _ => format!("{} MiB", size >> 20),
-            });
+            let [from, to] = [from, to].map(figures::dictionary);
             (
                 Verbosity::Warnings,
                 format!("Adjusted LZMA{version} dictionary size from {from} to {to}"),

@@ -27,6 +27,7 @@ use super::message::{self, Problem, Report, RunStatus, Verbosity};
 use super::output_style::OutputStyle;
 use super::print::print_text;
 use super::replace::Stdout;
+use crate::cli::options::parse::ParseError;
 use crate::cli::os::signals;
 use conversion::XzConverter;
 use settings::{EarlyExit, Operation, XzSettings};
@@ -59,7 +60,15 @@ pub(super) fn run(name: &'static str, arguments: Vec<OsString>) -> ExitCode {
         Err(EarlyExit::Print(text)) => return print_text(name, &text),
         Err(EarlyExit::Usage(error)) => {
             let mut report = Report::default();
+            // That is what `--long=27`, as zstd has it, comes to.
+            let may_mean_long_range = error == ParseError::UnwantedValue("long-help");
             report.note(Verbosity::Silent, error);
+            if may_mean_long_range {
+                report.note(
+                    Verbosity::Silent,
+                    "To find far repeats, use --long-range=SIZE. zstd's --long=27 is --long-range=128MiB.",
+                );
+            }
             return refuse(report);
         }
         Err(EarlyExit::Invalid(problem)) => {

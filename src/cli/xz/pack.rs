@@ -47,6 +47,7 @@ pub(super) struct XzPacker {
     system_room: Option<u64>,
     verifies: bool,
     output: OutputBytes,
+    smallest: bool,
     rsyncable: bool,
     stores_size: bool,
 }
@@ -56,7 +57,8 @@ fn usable_chain(settings: &XzSettings, number: usize) -> Result<FilterChain, Pro
     let is_lzma = settings.container == Container::Only(Format::Lzma);
     let chain = match settings.chains.plain_preset() {
         Some(preset) if is_lzma => {
-            FilterChain::new(&[Filter::Lzma1(preset.into())]).map_err(Problem::error)?
+            let options = settings.chains.with_long_range(preset.into());
+            FilterChain::new(&[Filter::Lzma1(options)]).map_err(Problem::error)?
         }
         _ => settings.chains.get(number)?,
     };
@@ -105,11 +107,17 @@ fn encoder_options(settings: &XzSettings, notices: &mut Report) -> Result<Encode
             return Err(Problem::error(
                 "The block size is too large for threads; use --threads=1",
             ));
+        } else if options.block_size.is_none() && (settings.smallest || has_long_range(&options)) {
+            options.threading = Threading::Streamed(settings.threads.count());
         } else {
             options.threading = Threading::Blocks(settings.threads.count());
         }
     }
     Ok(options)
+}
+
+fn has_long_range(options: &EncoderOptions) -> bool {
+    options.filters.lzma_options().near_window.is_some()
 }
 
 impl XzPacker {
@@ -124,6 +132,7 @@ impl XzPacker {
             system_room: fitting::system_room(),
             verifies: settings.verifies(),
             output: settings.output,
+            smallest: settings.smallest,
             rsyncable: settings.rsyncable,
             stores_size: settings.stores_size,
         };
@@ -258,7 +267,13 @@ impl XzPacker {
             _ => run!(xz::Encoder::new(sink, &options), finish).1,
         };
         self.check_finder(&progress)?;
-        tell_chosen_filters(&progress, work);
+        match self.smallest {
+            true => tell_chosen_filters(&progress, "--smallest", Verbosity::Verbose, work),
+            false => tell_chosen_filters(&progress, "--filters=auto", Verbosity::Debug, work),
+        }
+        if self.smallest || has_long_range(&self.options) {
+            tell_cost_of_reading(&progress, &options, work);
+        }
         if progress.used_leaner_finder() {
             (work.report).note(
                 Verbosity::Warnings,
@@ -315,8 +330,42 @@ impl XzPacker {
     }
 }
 
-/// What `-vv` says after a file, if `--filters=auto` had a say in it.
-fn tell_chosen_filters(progress: &Progress, work: &mut FileWork<'_, '_>) {
+/// What `-v` says after a file whose dictionary or blocks are not those of its preset.
+fn tell_cost_of_reading(
+    progress: &Progress,
+    options: &EncoderOptions,
+    work: &mut FileWork<'_, '_>,
+) {
+    let dictionary = progress.largest_dictionary();
+    let blocks = match (progress.blocks(), options.threading) {
+        (0, _) => return,
+        (1, _) => "1 block".to_owned(),
+        (count, Threading::Blocks(_)) => format!("{count} blocks"),
+        (count, _) => format!("{count} blocks without sizes in their headers"),
+    };
+    let is_parallel = progress.blocks() > 1 && matches!(options.threading, Threading::Blocks(_));
+    let (each, parallel) = match is_parallel {
+        true => (" for each thread", ""),
+        false => ("", ", and XZ Utils does it on one core"),
+    };
+    let is_far = (options.filters.lzma_options().near_window).is_some_and(|near| dictionary > near);
+    let text = format!(
+        "{}: {blocks}, a dictionary of {}{}. Decompressing needs {} MiB of memory{each}{parallel}.",
+        message::masked(work.source.name()),
+        figures::dictionary(dictionary),
+        if is_far { " (long range)" } else { "" },
+        figures::mebibytes(options.decoder_memory_usage_for(dictionary.into())),
+    );
+    work.report.note(Verbosity::Verbose, text);
+}
+
+/// What is said after a file, if `option` has chosen filters for it.
+fn tell_chosen_filters(
+    progress: &Progress,
+    option: &str,
+    level: Verbosity,
+    work: &mut FileWork<'_, '_>,
+) {
     let name = |filter: Option<Filter>| {
         filter.map_or("no filter".to_owned(), |filter| format!("{filter:#}"))
     };
@@ -324,8 +373,8 @@ fn tell_chosen_filters(progress: &Progress, work: &mut FileWork<'_, '_>) {
     if !chosen.is_empty() {
         chosen.sort();
         let file = message::masked(work.source.name());
-        let text = format!("{file}: --filters=auto chose {}", chosen.join(", "));
-        work.report.note(Verbosity::Debug, text);
+        let text = format!("{file}: {option} chose {}", chosen.join(", "));
+        work.report.note(level, text);
     }
 }
 
@@ -336,8 +385,11 @@ fn describe(options: &EncoderOptions, need: u64, limit: u64, notices: &mut Repor
     if options.filters.lzma_options().finder_for_long_matches() == Some(MatchFinder::Buckets) {
         note("Where most matches are long, mf=buckets takes over.".to_owned());
     }
-    if let Threading::Blocks(threads) = options.threading {
-        note(format!("Using up to {threads} threads."));
+    if options.threading != Threading::Single {
+        note(format!(
+            "Using up to {} threads.",
+            options.threading.count()
+        ));
     }
     note(limits::requirement(need, limit));
     let decoder = figures::mebibytes(options.decoder_memory_usage_for(u64::MAX));

@@ -81,6 +81,7 @@ pub(super) struct XzSettings {
     pub(super) recover: bool,
     pub(super) check: Check,
     pub(super) chains: Chains,
+    pub(super) smallest: bool,
     pub(super) threads: Threads,
     pub(super) block_size: Option<NonZeroU64>,
     pub(super) block_list: Vec<BlockItem>,
@@ -126,6 +127,7 @@ impl XzSettings {
             recover: false,
             check: Check::Crc64,
             chains: Chains::default(),
+            smallest: false,
             threads: Threads::Automatic,
             block_size: None,
             block_list: Vec::new(),
@@ -159,6 +161,12 @@ impl XzSettings {
         // Only options count in the environment.
         settings.operands.clear();
         settings.read_words(arguments)?;
+        if !settings.container.writes_xz() || settings.flush_timeout.is_some() {
+            settings.chains.choose_no_filters();
+        }
+        if settings.container == Container::Raw {
+            settings.chains.choose_no_dictionary();
+        }
         if settings.operands.is_empty() && settings.name_list.is_none() {
             settings.operands.push("-".into());
         }
@@ -226,6 +234,13 @@ impl XzSettings {
             XzKey::Fast => self.chains.set_level(0),
             XzKey::Best => self.chains.set_level(9),
             XzKey::Extreme => self.chains.set_extreme(),
+            XzKey::Smallest => {
+                self.smallest = true;
+                self.chains.set_smallest();
+            }
+            XzKey::LongRange => {
+                self.chains.long_range = values::long_range(value.is_some().then_some(text))?;
+            }
             XzKey::Threads => self.threads = Threads::parse(text)?,
             XzKey::BlockSize => {
                 self.block_size = NonZeroU64::new(values::number(name, text, 0..=values::MAX_SIZE)?)

@@ -31,6 +31,8 @@ pub(crate) enum XzKey {
     Fast,
     Best,
     Extreme,
+    Smallest,
+    LongRange,
     Threads,
     BlockSize,
     BlockList,
@@ -144,6 +146,28 @@ const PACKING: Section<XzKey> = Section { title: "Format and effort", options: &
     Opt::new(XzKey::Best, "", &["best"], "the same as -9"),
     Opt::new(XzKey::Extreme, "e", &["extreme"], "spend more time for a smaller file").common()
         .detail("The dictionary stays that of the preset."),
+    Opt::new(XzKey::Smallest, "", &["smallest"], "write the smallest file: -9e, with filters and a long range where they pay").recent()
+        .detail("It stands for `-9e --filters=auto` in one block, which all threads share. Another block starts only \
+                 where the content calls for another filter, and that saves more than the lost history costs. If a \
+                 hundredth of a block's first 352 MiB repeats what lies more than 64 MiB before it, the block gets a \
+                 long range of 128 or 256 MiB.\n\n\
+                 Options after it override its parts: a preset, `--block-size`, `--long-range`, or a filter option, \
+                 which also fixes the dictionary. A .lzma file gets no filter, and a raw stream no long range either. \
+                 `-v` tells what it chose and what a decoder needs.\n\n\
+                 Example: `xz --smallest -v release.tar`"),
+    Opt::new(XzKey::LongRange, "", &["long-range"], "also find long repeats up to SIZE apart; the default is 256 MiB").recent()
+        .optional_value("SIZE", Values::Any)
+        .detail("SIZE becomes the dictionary, up to 1536 MiB; 0 turns the option off. The preset's match finder keeps \
+                 its own window, or that of `--lzma2=dict`, and from beyond it come repeats of some dozens of bytes or \
+                 more. That suits backups and archives with several versions of something. Compressing takes SIZE and a \
+                 quarter more memory than without it, and verifying another SIZE.\n\n\
+                 Any xz reads the file, but the reader pays: it needs SIZE of memory, rounded up to 2 or 3 times a power of \
+                 two, and the file is one block, which cannot be decoded in parallel. `-v` says so. A shorter input gets no \
+                 larger a dictionary than it needs, so nothing is written until a little more than SIZE has been read.\n\n\
+                 From preset 4 on all threads share the block, and the output is that of `-T1`. No repeat reaches \
+                 across the blocks of `--block-size`, `--block-list` or `--rsyncable`. `--filters=auto` chooses from \
+                 the first one and a half times SIZE, which it holds besides.\n\n\
+                 Example: `tar c v1.0 v1.1 | xz --long-range >both.tar.xz`"),
     Opt::new(XzKey::Threads, "T", &["threads"], "use up to NUM threads; the default, 0, is one a core").common()
         .value("NUM", Values::Any)
         .detail("`-T1` writes one block. Any other value, `+1` too, cuts the input into blocks that record \
@@ -202,11 +226,11 @@ const FILTERS: Section<XzKey> = Section { title: "Filter chains", options: &[
                  with its options after a colon: `x86 lzma2:dict=32MiB`.\n\n\
                  `auto` gives each .xz block the BCJ filter, the delta distance or the lack of either that \
                  suits it. It keeps the preset or `--lzma2`, on whichever side that stands, and `-vv` tells what it \
-                 chose. With ARM64 the file needs XZ Utils 5.4 or later to decode, and with RISC-V 5.6."),
+                 chose. With `-e` and `-T1` it also ends blocks where the content changes. With ARM64 the file needs XZ Utils 5.4 or later to decode, and with RISC-V 5.6."),
     Opt::new(XzKey::NumberedFilters, "",
         &["filters1", "filters2", "filters3", "filters4", "filters5", "filters6", "filters7", "filters8", "filters9"],
         "define more chains for --block-list").value("CHAIN", Values::Any).series().recent(),
-    Opt::new(XzKey::Filter, "", &["lzma2"], "end the chain with LZMA2; OPTS are preset, dict, lc, lp, pb, mode, nice, mf and depth")
+    Opt::new(XzKey::Filter, "", &["lzma2"], "end the chain with LZMA2; OPTS are preset, dict, lc, lp, pb, mode, nice, mf, depth and near")
         .optional_value("OPTS", Values::Any)
         .detail("This and the following options each add one filter, and cancel the presets before them. \
                  OPTS are `name=value` pairs separated by commas; see FILTER OPTIONS."),

@@ -1,5 +1,7 @@
 //! The values of options: numbers with suffixes, and what is built from them.
 
+use crate::LzmaOptions;
+use crate::cli::chains::LongRangeChoice;
 use crate::cli::message::Problem;
 pub(super) use crate::cli::options::numbers::{Threads, number};
 use std::num::NonZeroU64;
@@ -18,6 +20,16 @@ pub(super) fn memory_limit(option: &str, text: &str) -> Result<Option<u64>, Prob
         None => number(option, text, 0..=u64::MAX)?,
     };
     Ok((bytes != 0).then_some(bytes))
+}
+
+/// Reads the value of `--long-range`, if it has one.
+pub(super) fn long_range(text: Option<&str>) -> Result<LongRangeChoice, Problem> {
+    let sizes = LzmaOptions::MIN_DICT_SIZE.into()..=LzmaOptions::MAX_DICT_SIZE.into();
+    Ok(match text {
+        None => LongRangeChoice::Usual,
+        Some("0") => LongRangeChoice::Off,
+        Some(size) => LongRangeChoice::Size(number("long-range", size, sizes)? as u32),
+    })
 }
 
 /// One item of `--block-list`.

@@ -91,9 +91,14 @@ impl RecentWords {
 ///
 /// Each piece is rated alone, since LZMA adapts to its surroundings too.
 pub(super) fn deltas(data: &[u8]) -> Vec<Filter> {
+    deltas_by_pieces(data, (data.len() >> 16).clamp(4, 32))
+}
+
+/// The same, rated on `count` pieces.
+pub(super) fn deltas_by_pieces(data: &[u8], count: usize) -> Vec<Filter> {
     let mut plain_cost = 0;
     let mut costs: Vec<_> = (1..=MAX_DISTANCE).map(|distance| (0, distance)).collect();
-    for (_, piece) in pieces(data, (data.len() >> 16).clamp(4, 32), DELTA_PIECE) {
+    for (_, piece) in pieces(data, count, DELTA_PIECE) {
         let start = MAX_DISTANCE.min(piece.len() / 4);
         let bytes = &piece[start..];
         plain_cost += entropy(bytes.iter().copied());

@@ -3,7 +3,7 @@
 use super::progress::{Progress, ProgressShare};
 use crate::error::{Error, Result};
 use crate::filter::{Converters, Direction, Filter, FilterChain};
-use crate::lzma::encode::{Framing, LzmaEncoder, Output};
+use crate::lzma::encode::{Extent, Framing, LzmaEncoder, Output};
 use crate::runtime::scheduler::{Cores, Scheduler};
 use std::num::NonZeroUsize;
 
@@ -22,9 +22,14 @@ pub(crate) fn take_piece(
     Ok(piece.len())
 }
 
+/// Makes the header that announces a chain. Its length must not depend on the dictionary.
+type HeaderMaker = Box<dyn FnOnce(&FilterChain) -> Vec<u8> + Send + Sync>;
+
 /// Encodes one raw stream, or the data of one block.
 pub(crate) struct ChainEncoder {
     chain: FilterChain,
+    /// A header that waits until the input shows how large a dictionary it needs.
+    header: Option<HeaderMaker>,
     converters: Converters,
     /// Input on its way through the converters; between calls, what they hold back.
     staged: Vec<u8>,
@@ -50,6 +55,7 @@ impl ChainEncoder {
         let mut lzma = LzmaEncoder::new(chain.lzma_options(), framing, Cores::default())?;
         Ok(Self {
             chain: *chain,
+            header: None,
             converters: Converters::new(chain, Direction::Encode),
             staged: Vec::new(),
             share: ProgressShare::new(progress, &mut lzma),
@@ -61,12 +67,61 @@ impl ChainEncoder {
 
     /// Starts another stream in the same buffers. `chain` must be valid, and have the same framing.
     pub(crate) fn restart(&mut self, chain: &FilterChain) {
-        self.chain = *chain;
+        (self.chain, self.header) = (*chain, None);
         self.converters.restart(chain);
         self.staged.clear();
         self.lzma.restart(chain.lzma_options());
         self.share.restart();
         self.sizes = Sizes::default();
+    }
+
+    /// Puts out a header before the coded data: at once, or with a long range once its dictionary is settled.
+    pub(crate) fn start_with(
+        &mut self,
+        header: impl FnOnce(&FilterChain) -> Vec<u8> + Send + Sync + 'static,
+        out: &mut Output,
+    ) -> Result<()> {
+        self.header = Some(Box::new(header));
+        match self.chain.lzma_options().near_window {
+            None => self.put_header(Extent::Start, out),
+            Some(_) => Ok(()),
+        }
+    }
+
+    /// Puts out the header, if it is still waiting.
+    fn put_header(&mut self, extent: Extent, out: &mut Output) -> Result<()> {
+        let Some(header) = self.header.take() else {
+            return Ok(());
+        };
+        let mut announced = self.chain;
+        announced.lzma_options_mut().dict_size = self.lzma.fit_dictionary(extent)?;
+        self.progress().note_header(&announced);
+        self.progress().put(&header(&announced), out)
+    }
+
+    /// Gives bytes that have passed the converters to LZMA.
+    fn compress(&mut self, mut data: &[u8], out: &mut Output) -> Result<()> {
+        if self.header.is_some() && !data.is_empty() {
+            data = &data[self.lzma.hold(data)?..];
+            if !data.is_empty() {
+                self.put_header(Extent::Start, out)?;
+            }
+        }
+        (self.lzma).write(data, &mut counting(out, &mut self.sizes.compressed))
+    }
+
+    /// Compresses the first `len` of the staged bytes.
+    fn compress_staged(&mut self, len: usize, out: &mut Output) -> Result<()> {
+        let mut staged = std::mem::take(&mut self.staged);
+        self.compress(&staged[..len], out)?;
+        staged.drain(..len);
+        self.staged = staged;
+        Ok(())
+    }
+
+    /// Whether it has a long range that it uses, or may yet use.
+    pub(crate) fn reaches_far(&self) -> bool {
+        self.lzma.reaches_far()
     }
 
     /// Lets matches refer to `history`, which does not pass the converters. Only before any input.
@@ -110,15 +165,13 @@ impl ChainEncoder {
 
     pub(crate) fn write(&mut self, data: &[u8], out: &mut Output) -> Result<()> {
         for piece in data.chunks(PIECE) {
-            let out = &mut counting(out, &mut self.sizes.compressed);
             if self.converters.is_empty() {
-                self.lzma.write(piece, out)?;
+                self.compress(piece, out)?;
             } else {
                 self.staged.try_reserve(piece.len())?;
                 self.staged.extend_from_slice(piece);
                 let done = self.converters.convert(&mut self.staged);
-                self.lzma.write(&self.staged[..done], out)?;
-                self.staged.drain(..done);
+                self.compress_staged(done, out)?;
             }
             self.sizes.uncompressed += piece.len() as u64;
         }
@@ -129,6 +182,7 @@ impl ChainEncoder {
     /// Puts out all that the chain can without ending the stream.
     pub(crate) fn flush(&mut self, out: &mut Output) -> Result<()> {
         if self.chain.is_lzma2() {
+            self.put_header(Extent::Start, out)?;
             (self.lzma).flush(&mut counting(out, &mut self.sizes.compressed))?;
         }
         self.report_finder();
@@ -137,11 +191,9 @@ impl ChainEncoder {
 
     pub(crate) fn finish(&mut self, out: &mut Output) -> Result<Sizes> {
         self.converters.finish(&mut self.staged);
-        {
-            let out = &mut counting(out, &mut self.sizes.compressed);
-            self.lzma.write(&self.staged, out)?;
-            self.lzma.finish(out)?;
-        }
+        self.compress_staged(self.staged.len(), out)?;
+        self.put_header(Extent::Whole, out)?;
+        (self.lzma).finish(&mut counting(out, &mut self.sizes.compressed))?;
         self.report_finder();
         (self.share).settle(self.sizes.uncompressed, self.sizes.compressed);
         Ok(self.sizes)

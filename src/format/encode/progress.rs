@@ -1,10 +1,10 @@
 //! Counters that an encoder updates and any thread may read.
 
 use crate::error::Result;
-use crate::filter::{Filter, FilterChain};
+use crate::filter::{Filter, FilterChain, announced_dict_size};
 use crate::lzma::encode::{Advance, LzmaEncoder, Output};
 use crate::runtime::scheduler::lock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 /// A live view of how far an encoder has come.
@@ -20,6 +20,8 @@ struct Counters {
     coded: AtomicU64,
     compressed: AtomicU64,
     leaner_finder: AtomicBool,
+    blocks: AtomicU64,
+    largest_dictionary: AtomicU32,
     chosen_filters: Mutex<Vec<Option<Filter>>>,
 }
 
@@ -52,6 +54,24 @@ impl Progress {
         lock(&self.0.chosen_filters).clone()
     }
 
+    /// The .xz blocks whose headers are settled so far. A .lzma stream counts as one.
+    #[doc(hidden)]
+    pub fn blocks(&self) -> u64 {
+        self.0.blocks.load(Relaxed)
+    }
+
+    /// The largest dictionary that one of them asks of a decoder, in bytes.
+    #[doc(hidden)]
+    pub fn largest_dictionary(&self) -> u32 {
+        self.0.largest_dictionary.load(Relaxed)
+    }
+
+    pub(crate) fn note_header(&self, chain: &FilterChain) {
+        let dictionary = announced_dict_size(chain.lzma_options().dict_size);
+        self.0.largest_dictionary.fetch_max(dictionary, Relaxed);
+        self.0.blocks.fetch_add(1, Relaxed);
+    }
+
     pub(crate) fn note_choice(&self, chain: &FilterChain) {
         let filter = (chain.filters().len() > 1).then(|| chain.filters()[0]);
         let mut chosen = lock(&self.0.chosen_filters);
@@ -73,9 +93,15 @@ impl Progress {
     }
 
     pub(crate) fn clear(&self) {
-        for counter in [&self.0.uncompressed, &self.0.coded, &self.0.compressed] {
+        for counter in [
+            &self.0.uncompressed,
+            &self.0.coded,
+            &self.0.compressed,
+            &self.0.blocks,
+        ] {
             counter.store(0, Relaxed);
         }
+        self.0.largest_dictionary.store(0, Relaxed);
         self.0.leaner_finder.store(false, Relaxed);
         lock(&self.0.chosen_filters).clear();
     }

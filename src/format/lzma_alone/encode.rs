@@ -16,14 +16,19 @@ pub(crate) fn stream(options: &LzmaOptions, size: Option<u64>) -> Result<RawStre
         ));
     }
     options.validate()?;
-    let mut header = vec![options.fixed_properties().to_byte()];
-    // Decoders that detect the format accept only the sizes that .xz can announce too.
-    header.extend(announced_dict_size(options.dict_size).to_le_bytes());
-    header.extend(size.unwrap_or(UNKNOWN_SIZE).to_le_bytes());
     let chain = FilterChain::new(&[Filter::Lzma1(*options)])?;
     let parameters = Parameters {
         size,
         ..Parameters::default()
     };
     Ok(RawStreamEncoder::new(&chain, parameters)?.after_header(header))
+}
+
+fn header(chain: &FilterChain, size: Option<u64>) -> Vec<u8> {
+    let options = chain.lzma_options();
+    let mut header = vec![options.fixed_properties().to_byte()];
+    // Decoders that detect the format accept only the sizes that .xz can announce too.
+    header.extend(announced_dict_size(options.dict_size).to_le_bytes());
+    header.extend(size.unwrap_or(UNKNOWN_SIZE).to_le_bytes());
+    header
 }

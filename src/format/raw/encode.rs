@@ -21,8 +21,11 @@ enum RawEncodePhase {
     End,
 }
 
+/// Makes the header of a stream with this chain, and with this size if that is known.
+type Header = fn(&FilterChain, Option<u64>) -> Vec<u8>;
+
 pub(crate) struct RawStreamEncoder {
-    header: Vec<u8>,
+    header: Option<Header>,
     filters: FilterChain,
     parameters: Parameters,
     phase: RawEncodePhase,
@@ -43,7 +46,7 @@ impl RawStreamEncoder {
             (false, true) => Framing::Lzma1Unmarked,
         };
         Ok(Self {
-            header: Vec::new(),
+            header: None,
             filters: *filters,
             parameters,
             phase: RawEncodePhase::Start,
@@ -51,7 +54,8 @@ impl RawStreamEncoder {
         })
     }
 
-    pub(crate) fn after_header(self, header: Vec<u8>) -> Self {
+    pub(crate) fn after_header(self, header: Header) -> Self {
+        let header = Some(header);
         Self { header, ..self }
     }
 
@@ -92,7 +96,10 @@ impl StreamEncoder for RawStreamEncoder {
         match self.phase {
             RawEncodePhase::Start => {
                 self.chain.preload(&self.parameters.preset_dictionary)?;
-                self.progress().put(&self.header, out)?;
+                if let Some(header) = self.header {
+                    let size = self.parameters.size;
+                    (self.chain).start_with(move |chain| header(chain, size), out)?;
+                }
                 self.phase = RawEncodePhase::Data;
                 Ok(EncodeStatus::Going)
             }

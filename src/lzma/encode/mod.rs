@@ -2,6 +2,7 @@
 
 mod choice;
 mod contest;
+mod dictionary;
 mod draft;
 mod fast;
 mod meter;
@@ -25,6 +26,7 @@ mod span_coder;
 mod strategy;
 mod symbols;
 
+pub(crate) use dictionary::{Extent, fit_dictionary};
 pub(crate) use plan::{
     Feed, leaner, memory_usage, resolved, stream_memory_usage, uses_many_cores, with_fallback,
 };
@@ -121,6 +123,26 @@ impl LzmaEncoder {
         Ok(())
     }
 
+    /// Takes as much of `data` as it can without coding any. Returns how many bytes that is.
+    pub(crate) fn hold(&mut self, data: &[u8]) -> Result<usize> {
+        with_fallback(self.options, |options| {
+            self.switch_to(options, u64::MAX)?;
+            self.append(data)
+        })
+    }
+
+    /// Settles the dictionary by the input so far, none of which may be coded yet, and returns its size.
+    pub(crate) fn fit_dictionary(&mut self, extent: Extent) -> Result<u32> {
+        self.options = fit_dictionary(&self.options, &self.buffer, extent, &self.cores)?;
+        self.plan = Plan::new(&self.options, u64::MAX);
+        Ok(self.options.dict_size)
+    }
+
+    /// Whether matches may come from beyond the finder's window.
+    pub(crate) fn reaches_far(&self) -> bool {
+        self.plan.far_reach().is_some()
+    }
+
     pub(crate) fn set_cores(&mut self, cores: Cores) {
         self.cores = cores;
     }
@@ -143,8 +165,7 @@ impl LzmaEncoder {
 
     /// Codes the buffer if it is full, and then adds what fits of `data`. Returns how many bytes that is.
     fn take_some(&mut self, data: &[u8], out: &mut Output) -> Result<usize> {
-        let capacity = self.plan.buffer_len(Feed::Stream);
-        if self.buffer.len() >= capacity {
+        if self.buffer.len() >= self.plan.buffer_len(Feed::Stream) {
             self.try_code_buffer(u64::MAX, out)?;
             let dropped = self.plan.droppable(self.buffer.len());
             self.buffer.drop_front(dropped);
@@ -152,7 +173,12 @@ impl LzmaEncoder {
                 .iter_mut()
                 .for_each(|stream| stream.slide(dropped));
         }
-        let len = data.len().min(capacity - self.buffer.len());
+        self.append(data)
+    }
+
+    fn append(&mut self, data: &[u8]) -> Result<usize> {
+        let capacity = self.plan.buffer_len(Feed::Stream);
+        let len = data.len().min(capacity.saturating_sub(self.buffer.len()));
         self.buffer.append(&data[..len], capacity as u64)?;
         Ok(len)
     }
@@ -162,7 +188,7 @@ impl LzmaEncoder {
         if let Some(stream) = &mut self.stream {
             let waiting = self.buffer.len() - stream.position();
             // Indexing all the history again for every few new bytes would take quadratic time.
-            if stream.indexes_each_span() && (1..stream.position() / 4).contains(&waiting) {
+            if (1..stream.indexed_again() / 4).contains(&waiting) {
                 stream.change_finder(&Plan::new(&incremental(&self.options), u64::MAX))?;
             }
         }
@@ -193,12 +219,12 @@ impl LzmaEncoder {
         };
         let buffer_len = plan.buffer_len(Feed::Whole(data.len() as u64));
         while data.len() > buffer_len {
-            stream.code_span(&data[..buffer_len], context)?;
+            stream.code(&data[..buffer_len], context)?;
             let dropped = plan.droppable(buffer_len);
             stream.slide(dropped);
             data = &data[dropped..];
         }
-        stream.code_span(data, context)?;
+        stream.code(data, context)?;
         stream.finish(data, out)
     }
 
@@ -230,7 +256,7 @@ impl LzmaEncoder {
             progress: self.progress.as_ref(),
             out,
         };
-        stream.code_span(&self.buffer, context)
+        stream.code(&self.buffer, context)
     }
 
     /// Goes on with the leaner finder of `options`, if they are not those in use.

@@ -11,18 +11,26 @@ use crate::lzma::options::{IndexLimit, LzmaOptions, MatchFinder, Mode, WhenExcee
 use crate::matchfinder::buckets::{Buckets, TableShape};
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::EsaIndex;
+use crate::matchfinder::long_range::LongRange;
 use crate::matchfinder::survey::Survey;
 use crate::matchfinder::{Esa, HashedBytes, SearchOptions};
+use crate::runtime::work_size;
 use std::num::{NonZeroU32, NonZeroUsize};
+use std::ops::Range;
 
 /// The smallest span. Input is coded one span at a time.
-const MIN_SPAN: usize = 1 << 20;
+const MIN_SPAN: usize = work_size(1 << 20);
 /// Each slice that has hash tables samples its window, which for a larger one would take longer than the slice.
 const MAX_HASHED_WINDOW: u32 = 8 << 20;
 /// The model, the stored bytes that wait, and the output of an open chunk and of a stride.
 const CODER_BYTES: usize = 464 << 10;
 /// Spans and the history before them are multiples of this, so that sliding keeps each byte's page and alignment.
 const GRAIN: usize = crate::matchfinder::anchors::PAGE;
+/// The largest window of the suffix array, which indexes it together with a span.
+const MAX_ESA_WINDOW: u32 = Esa::MAX_BLOCK_LEN as u32 / 2;
+/// With a long range, the buffer takes new input of one part in this many of the dictionary before all of it has to
+/// move. With the table of anchors, that is less than a quarter.
+const SLACK_DIVISOR: usize = 10;
 
 /// How the input reaches an encoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +67,10 @@ impl TableShapes {
 
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
+    /// How far back the finder searches.
     pub(super) window: u32,
+    /// The dictionary, if the options have a long range. Only if it is larger than the window are far repeats sought.
+    pub(super) long_range: Option<u32>,
     pub(super) finder: FinderPlan,
     pub(super) parsing: Parsing,
 }
@@ -74,17 +85,35 @@ fn classic_finder(options: &LzmaOptions) -> MatchFinder {
 }
 
 fn match_finder(options: &LzmaOptions) -> MatchFinder {
-    let chosen = match options.match_finder {
+    match options.match_finder {
         Some(named) => named,
         None if options.depth.is_some() => classic_finder(options),
         None if row(options).parser.mode() == Mode::Fast => MatchFinder::Buckets,
         None => MatchFinder::Esa,
-    };
-    let fits = options.dict_size as usize <= Esa::MAX_BLOCK_LEN / 2;
-    if chosen == MatchFinder::Esa && !fits {
-        MatchFinder::Bt4
-    } else {
-        chosen
+    }
+}
+
+/// The finder's window, if there is a long range: by the user's wish, or since the suffix array cannot hold the dictionary.
+fn near_window(options: &LzmaOptions) -> Option<u32> {
+    let wanted = options.near_window.map(|near| near.min(options.dict_size));
+    match match_finder(options) {
+        MatchFinder::Esa if wanted.unwrap_or(options.dict_size) > MAX_ESA_WINDOW => {
+            Some(options.preset.dict_size())
+        }
+        _ => wanted,
+    }
+}
+
+fn window(options: &LzmaOptions) -> u32 {
+    near_window(options).unwrap_or(options.dict_size)
+}
+
+/// `options` with `finder` in the same window.
+pub(super) fn with_finder(options: &LzmaOptions, finder: MatchFinder) -> LzmaOptions {
+    LzmaOptions {
+        match_finder: Some(finder),
+        near_window: near_window(options),
+        ..*options
     }
 }
 
@@ -110,7 +139,7 @@ fn bucket_tables(options: &LzmaOptions) -> TableShapes {
 fn esa_search(options: &LzmaOptions) -> EsaSearch {
     let esa = row(options).esa;
     // A user who names the finder gets it for all data.
-    let may_hash = options.match_finder.is_none() && options.dict_size <= MAX_HASHED_WINDOW;
+    let may_hash = options.match_finder.is_none() && window(options) <= MAX_HASHED_WINDOW;
     EsaSearch {
         long_matches: esa.long_matches.filter(|_| may_hash),
         ..esa
@@ -120,7 +149,8 @@ fn esa_search(options: &LzmaOptions) -> EsaSearch {
 impl Plan {
     /// The plan for an input of at most `len` bytes; a short one needs no large window.
     pub(super) fn new(options: &LzmaOptions, len: u64) -> Self {
-        let window = u64::from(options.dict_size).min(len.max(1)) as u32;
+        let needed = |size: u32| u64::from(size).min(len.max(1)) as u32;
+        let window = needed(window(options));
         let nice_len = nice_len(options);
         let search = |hashed: HashedBytes, depth: usize| SearchOptions {
             window,
@@ -157,16 +187,29 @@ impl Plan {
         };
         Self {
             window,
+            long_range: near_window(options).map(|_| needed(options.dict_size)),
             finder,
             parsing,
         }
     }
 
-    /// The coded bytes that stay in the buffer: the window, and an open chunk that may yet be stored.
+    /// The dictionary, if it reaches beyond the window.
+    pub(super) fn far_reach(&self) -> Option<u32> {
+        self.long_range.filter(|&size| size > self.window)
+    }
+
+    /// The coded bytes that stay in the buffer.
     fn history(&self) -> usize {
-        (self.window as usize)
-            .max(MAX_CHUNK_BODY)
-            .next_multiple_of(GRAIN)
+        history_for(self.long_range.unwrap_or(self.window))
+    }
+
+    /// The bytes of the buffer that may be indexed at once to code those from `position` on.
+    pub(super) fn indexed_at(&self, position: usize) -> Range<usize> {
+        if self.long_range.is_none() {
+            return 0..usize::MAX;
+        }
+        let start = position.saturating_sub(history_for(self.window)) / GRAIN * GRAIN;
+        start..start + history_for(self.window) + self.span_len(Feed::Stream)
     }
 
     /// How many of `len` coded bytes can leave the buffer.
@@ -174,15 +217,22 @@ impl Plan {
         (len - self.history()) / GRAIN * GRAIN
     }
 
-    /// The most bytes that are indexed at once, history included.
+    /// The most bytes that are held at once, history included. With a long range that is several spans.
     pub(super) fn buffer_len(&self, feed: Feed) -> usize {
-        let history = self.history();
+        let (history, span) = (self.history(), self.span_len(feed));
+        let slack = self.far_reach().map_or(0, |_| history / SLACK_DIVISOR);
+        history + span * (slack / span).max(1)
+    }
+
+    /// The most new bytes that are indexed at once.
+    fn span_len(&self, feed: Feed) -> usize {
+        let history = history_for(self.window);
         let span = match (&self.finder, feed) {
             // A threaded block is one sort. A stream's spans are shorter, since its memory is held against that of one thread.
-            (FinderPlan::Esa(..), Feed::Whole(_)) => {
+            (FinderPlan::Esa(..), Feed::Whole(_)) if self.long_range.is_none() => {
                 (2 * history).clamp(MIN_SPAN, Esa::MAX_BLOCK_LEN - history)
             }
-            (FinderPlan::Esa(..), Feed::Stream) => {
+            (FinderPlan::Esa(..), _) => {
                 (history / 2 * 3).clamp(MIN_SPAN, Esa::MAX_BLOCK_LEN - history)
             }
             (FinderPlan::Buckets(_), _) => (2 * history).clamp(MIN_SPAN, 64 * MIN_SPAN),
@@ -190,7 +240,7 @@ impl Plan {
                 (history / 8).max(MIN_SPAN / 8)
             }
         };
-        history + span.next_multiple_of(GRAIN)
+        span.next_multiple_of(GRAIN)
     }
 
     /// The tables for whichever data needs most, and the log that lets a contest try them again.
@@ -224,8 +274,14 @@ impl Plan {
                 survey + with_index.max(with_tables)
             }
         };
-        CODER_BYTES as u64 + search
+        let far = (self.far_reach()).map_or(0, |size| LongRange::memory_usage(size, indexed));
+        CODER_BYTES as u64 + search + far
     }
+}
+
+/// The coded bytes to keep for matches that reach so far, and for an open chunk that may yet be stored.
+fn history_for(reach: u32) -> usize {
+    (reach as usize).max(MAX_CHUNK_BODY).next_multiple_of(GRAIN)
 }
 
 /// The most memory that an encoder takes on so many cores, without the caller's buffers.
@@ -244,7 +300,7 @@ pub(crate) fn stream_memory_usage(options: &LzmaOptions, len: u64, cores: NonZer
 
 fn coding_usage(options: &LzmaOptions, feed: Feed, len: u64, cores: NonZeroUsize) -> u64 {
     let plan = Plan::new(options, len);
-    let indexed = len.min(plan.buffer_len(feed) as u64).max(1) as usize;
+    let indexed = len.clamp(1, (history_for(plan.window) + plan.span_len(feed)) as u64) as usize;
     // A finder that takes over from a limited index finds the buffer as full as that has left it.
     let successor = options.index_limit.and_then(|_| leaner(options));
     let after = successor.map(|leaner| Plan::new(&leaner, len).memory_usage(indexed, 0, cores));
@@ -263,10 +319,7 @@ pub(crate) fn uses_many_cores(options: &LzmaOptions) -> bool {
 /// The same with a finder that indexes as it goes, for input that is coded in small pieces or only in part.
 pub(super) fn incremental(options: &LzmaOptions) -> LzmaOptions {
     match match_finder(options) {
-        MatchFinder::Esa => LzmaOptions {
-            match_finder: Some(MatchFinder::Bt4),
-            ..*options
-        },
+        MatchFinder::Esa => with_finder(options, MatchFinder::Bt4),
         _ => *options,
     }
 }
@@ -283,10 +336,7 @@ pub(crate) fn leaner(options: &LzmaOptions) -> Option<LzmaOptions> {
         index_limit: None,
         ..*options
     };
-    let classic = LzmaOptions {
-        match_finder: Some(classic_finder(options)),
-        ..unlimited
-    };
+    let classic = with_finder(&unlimited, classic_finder(options));
     let usage = |options| memory_usage(options, Feed::Stream, NonZeroUsize::MIN);
     (usage(&classic) < usage(&unlimited)).then_some(classic)
 }
@@ -313,8 +363,7 @@ pub(crate) fn resolved(options: &LzmaOptions) -> LzmaOptions {
         pb: Some(properties.pb),
         mode: Some(row(options).parser.mode()),
         nice_len: Some(nice_len(options) as u16),
-        match_finder: Some(match_finder(options)),
-        ..*options
+        ..with_finder(options, match_finder(options))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Coding as much input as fits a fixed size, in one pass.
 
-use super::plan::{Feed, Plan, incremental};
+use super::plan::{Feed, Plan, incremental, with_finder};
 use super::range::EMPTY_STREAM;
 use super::report::Output;
 use super::span_coder::{SpanCoder, SpanContext};
@@ -44,15 +44,12 @@ pub(crate) fn encode_prefix(
     loop {
         // A span is surveyed whole, so each is only as long as all before it.
         end = end.saturating_mul(2).min(buffer_len).min(data.len());
-        stream.code_span(&data[..end], context)?;
+        stream.code(&data[..end], context)?;
         let Some(left) = stream.coder().room().filter(|_| end < data.len()) else {
             break;
         };
         if may_hash && end / REPETITIVE_RATIO >= room - left {
-            let hashed = LzmaOptions {
-                match_finder: Some(MatchFinder::Buckets),
-                ..*options
-            };
+            let hashed = with_finder(options, MatchFinder::Buckets);
             stream.change_finder(&Plan::new(&hashed, window as u64))?;
             may_hash = false;
         }
@@ -85,7 +82,7 @@ mod tests {
                 progress: None,
                 out: &mut |_| Ok(()),
             };
-            stream.code_span(&data, context).unwrap();
+            stream.code(&data, context).unwrap();
             let fitting = stream.coder().end_within_room(&data);
             assert!((fitting..fitting + 600).contains(&stream.position()));
         }

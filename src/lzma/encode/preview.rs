@@ -57,7 +57,11 @@ impl Preset {
             &|_, _| {},
         )?;
         let cursor = Cursor::new(index)?;
-        let mut source = IndexReader { index, cursor };
+        let mut source = IndexReader {
+            index,
+            start: 0,
+            cursor,
+        };
         let mut repeats = Repeats::new(&survey.repeats, 0, data.len());
         let mut joined = Vec::new();
         with_isa!(visit_matches, |isa| {

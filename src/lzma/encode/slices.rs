@@ -112,10 +112,9 @@ impl SliceWorker<'_> {
             SliceFinder::Indexed(indexed) => indexed.cursor.forget(),
             SliceFinder::Hashed(buckets, content) => {
                 buckets.prepare_for(*content)?;
-                buckets.set_gaps(&input.survey.gaps)?;
-                with_isa!(fill_buckets, |isa| {
-                    buckets.start_at(isa, input.data, position)
-                });
+                buckets.set_gaps(input.survey.gaps_in_data())?;
+                with_isa!(fill_buckets, |isa| buckets
+                    .start_at(isa, input.data, position));
             }
         }
         Ok(())
@@ -143,6 +142,7 @@ impl<'a> Span<'a> {
         let finder = match self.matches {
             Matches::Indexed(index) => SliceFinder::Indexed(Box::new(IndexReader {
                 index,
+                start: self.input.survey.start,
                 cursor: Cursor::new(index)?,
             })),
             Matches::Hashed {

@@ -4,7 +4,7 @@ use super::model::{MAX_LEN, MIN_LEN};
 use crate::error::Result;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::esa::{Cursor, EsaIndex};
-use crate::matchfinder::survey::Repeat;
+use crate::matchfinder::repeats::Repeat;
 use crate::matchfinder::{BinaryTree, HashChain, Match};
 use crate::runtime::lanes::{Isa, out_of_line, with_isa};
 use std::ops::Range;
@@ -52,6 +52,14 @@ pub(super) enum ClassicFinder {
 }
 
 impl ClassicFinder {
+    /// Lets a new finder leave the bytes before `position` unindexed.
+    pub(super) fn start_at(&mut self, position: usize) {
+        match self {
+            Self::HashChain(chain) => chain.start_at(position),
+            Self::BinaryTree(tree) => tree.start_at(position),
+        }
+    }
+
     pub(super) fn slide(&mut self, count: usize) {
         match self {
             Self::HashChain(finder) => finder.slide(count),
@@ -101,6 +109,8 @@ impl MatchSource for Buckets {
 /// Reads the index of a whole span.
 pub(super) struct IndexReader<'a> {
     pub(super) index: &'a EsaIndex,
+    /// Where the indexed bytes start in the data.
+    pub(super) start: usize,
     pub(super) cursor: Cursor,
 }
 
@@ -116,8 +126,8 @@ impl MatchSource for IndexReader<'_> {
         (self.cursor).matches(
             isa,
             self.index,
-            data,
-            position,
+            &data[self.start..],
+            position - self.start,
             MAX_LEN.min(data.len() - position),
         )
     }

@@ -17,6 +17,8 @@ use crate::lzma::properties::Properties;
 use crate::matchfinder::buckets::Buckets;
 use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::EsaIndex;
+use crate::matchfinder::long_range::LongRange;
+use crate::matchfinder::repeats::Repeat;
 use crate::matchfinder::survey::{MIN_REPEAT, Survey};
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::runtime::memory::try_box;
@@ -33,6 +35,9 @@ const MIN_STRIDE: usize = 256;
 
 /// A shorter span is coded on one core, since starting a thread would take much of the time that it saves.
 const WORTH_THREADS: usize = work_size(1 << 15);
+
+/// Beside a survey's own repeats, a shorter one from far back loses about as often as it gains.
+const MIN_FAR_REPEAT: usize = 64;
 
 /// A finder, with the parser that lasts as long as it does.
 enum ActiveFinder {
@@ -52,10 +57,35 @@ pub(super) struct SpanContext<'a, 'b> {
     pub(super) out: &'a mut Output<'b>,
 }
 
+/// A span with all its history, of which the finder searches only the end.
+#[derive(Clone, Copy)]
+struct SpanData<'a> {
+    data: &'a [u8],
+    /// Where that end starts.
+    near_start: usize,
+    window: u32,
+    /// What a long range has found from there on.
+    far: &'a [Repeat],
+}
+
+impl SpanData<'_> {
+    /// What stands in for a survey of the bytes from `position` on, if none is made.
+    fn unsurveyed(self, position: usize) -> Result<Survey> {
+        let far = &self.far[self
+            .far
+            .partition_point(|repeat| repeat.bytes.end <= position)..];
+        let mut survey = Survey::default();
+        survey.repeats.try_reserve_exact(far.len())?;
+        survey.repeats.extend_from_slice(far);
+        Ok(survey)
+    }
+}
+
 /// The state of one stream that lasts from span to span.
 pub(super) struct SpanCoder {
-    window: u32,
+    plan: Plan,
     finder: ActiveFinder,
+    long_range: Option<LongRange>,
     sections: SectionCoder,
 }
 
@@ -91,8 +121,9 @@ impl ActiveFinder {
 impl SpanCoder {
     pub(super) fn new(options: &LzmaOptions, framing: Framing, plan: &Plan) -> Result<Self> {
         Ok(Self {
-            window: plan.window,
+            plan: plan.clone(),
             finder: ActiveFinder::new(plan)?,
+            long_range: plan.far_reach().map(LongRange::new).transpose()?,
             sections: SectionCoder {
                 options: *options,
                 framing,
@@ -133,8 +164,12 @@ impl SpanCoder {
         &mut self.sections.coder
     }
 
-    pub(super) fn indexes_each_span(&self) -> bool {
-        matches!(self.finder, ActiveFinder::Esa(..))
+    /// How many coded bytes the finder would index again for the next span.
+    pub(super) fn indexed_again(&self) -> usize {
+        match self.finder {
+            ActiveFinder::Esa(..) => self.position() - self.plan.indexed_at(self.position()).start,
+            _ => 0,
+        }
     }
 
     /// Goes on with the finder of another plan, which learns the history when it is first asked.
@@ -142,7 +177,10 @@ impl SpanCoder {
         // The old one goes first, to make room.
         self.finder = ActiveFinder::Freed;
         self.finder = ActiveFinder::new(plan)?;
-        self.sections.parsing = plan.parsing;
+        if let ActiveFinder::Classic(classic, _) = &mut self.finder {
+            classic.start_at(plan.indexed_at(self.sections.coder.position()).start);
+        }
+        (self.plan.finder, self.sections.parsing) = (plan.finder.clone(), plan.parsing);
         self.sections.coder.model().forget_prices();
         Ok(())
     }
@@ -150,6 +188,9 @@ impl SpanCoder {
     /// Follows the dropping of the buffer's first `count` bytes.
     pub(super) fn slide(&mut self, count: usize) {
         self.sections.coder.slide(count);
+        if let Some(long_range) = &mut self.long_range {
+            long_range.slide(count);
+        }
         match &mut self.finder {
             ActiveFinder::Buckets(_, Some(buckets), _) => buckets.slide(count),
             ActiveFinder::Classic(classic, _) => classic.slide(count),
@@ -158,32 +199,61 @@ impl SpanCoder {
     }
 
     /// Codes the rest of `data`. If memory is refused, another finder can go on from where this one stopped.
-    pub(super) fn code_span(&mut self, data: &[u8], context: &mut SpanContext) -> Result<()> {
-        let new = &data[self.position()..];
-        if new.is_empty() {
-            return Ok(());
+    pub(super) fn code(&mut self, data: &[u8], context: &mut SpanContext) -> Result<()> {
+        while self.position() < data.len() && self.sections.coder.room().is_some() {
+            let indexed = self.plan.indexed_at(self.position());
+            self.code_span(&data[..indexed.end.min(data.len())], indexed.start, context)?;
         }
+        Ok(())
+    }
+
+    /// Codes the rest of `data` as one span. The finder needs to know nothing before `near_start`.
+    fn code_span(
+        &mut self,
+        data: &[u8],
+        near_start: usize,
+        context: &mut SpanContext,
+    ) -> Result<()> {
+        let (new, near) = (&data[self.position()..], &data[near_start..]);
         let (sections, alone) = (&mut self.sections, context.cores.alone());
+        let is_shared = matches!(self.finder, ActiveFinder::Esa(..)) && near.len() >= WORTH_THREADS;
+        let context = &mut SpanContext {
+            cores: if is_shared { context.cores } else { &alone },
+            progress: context.progress,
+            out: context.out,
+        };
+        let far = match &mut self.long_range {
+            Some(long_range) => long_range.repeats(data, near_start, context.cores)?,
+            None => &[],
+        };
+        let window = self.plan.window;
+        let span = SpanData {
+            data,
+            near_start,
+            window,
+            far,
+        };
         match &mut self.finder {
             ActiveFinder::Buckets(tables, buckets, contest) => {
                 // A survey and new tables both go through all the history, which a flush every few bytes cannot afford.
-                let is_long = new.len() >= data.len() / 4;
+                let is_long = new.len() >= near.len() / 4;
                 // The fast parser crosses repeats quickly by itself.
                 let survey = match is_long
-                    && (sections.parsing.kind != ParserKind::Fast || Survey::sees_noise(data))
+                    && (sections.parsing.kind != ParserKind::Fast || Survey::sees_noise(near))
                 {
-                    true => sections.survey(data, self.window, MIN_REPEAT, &alone)?,
-                    false => Survey::default(),
+                    true => sections.survey(span, MIN_REPEAT, &alone)?,
+                    false => span.unsurveyed(sections.coder.position())?,
                 };
                 let content = Content::of(new);
                 let shapes = tables.for_content(content);
                 buckets.take_if(|buckets| is_long && !buckets.has_shapes(shapes));
                 let buckets = match buckets {
                     Some(buckets) => buckets,
-                    none => none.insert(try_box(Buckets::new(shapes, self.window, MAX_LEN)?)?),
+                    none => none.insert(try_box(Buckets::new(shapes, window, MAX_LEN)?)?),
                 };
                 buckets.prepare_for(content)?;
-                buckets.set_gaps(&survey.gaps)?;
+                buckets.set_gaps(survey.gaps_in_data())?;
+                buckets.pass_over(near_start);
                 sections.code_in_turn(
                     &mut AnySource::Buckets(buckets),
                     contest,
@@ -192,25 +262,17 @@ impl SpanCoder {
                     context,
                 )
             }
-            ActiveFinder::Classic(classic, contest) => sections.code_in_turn(
-                &mut AnySource::Classic(classic),
-                contest,
-                &Survey::default(),
-                data,
-                context,
-            ),
-            ActiveFinder::Esa(esa, tables) => {
-                let context = &mut SpanContext {
-                    cores: if data.len() >= WORTH_THREADS {
-                        context.cores
-                    } else {
-                        &alone
-                    },
-                    progress: context.progress,
-                    out: context.out,
-                };
-                sections.code_in_slices(*esa, tables, self.window, data, context)
+            ActiveFinder::Classic(classic, contest) => {
+                let survey = span.unsurveyed(sections.coder.position())?;
+                sections.code_in_turn(
+                    &mut AnySource::Classic(classic),
+                    contest,
+                    &survey,
+                    data,
+                    context,
+                )
             }
+            ActiveFinder::Esa(esa, tables) => sections.code_in_slices(*esa, tables, span, context),
             ActiveFinder::Freed => Err(Error::OutOfMemory),
         }
     }
@@ -247,14 +309,15 @@ fn deliver(coder: &mut SymbolEncoder, out: &mut Output) -> Result<()> {
 }
 
 impl SectionCoder {
-    fn survey(
-        &self,
-        data: &[u8],
-        window: u32,
-        unindexed_repeat: usize,
-        cores: &Cores,
-    ) -> Result<Survey> {
-        let mut survey = Survey::of(data, window, unindexed_repeat, cores)?;
+    fn survey(&self, span: SpanData, unindexed_repeat: usize, cores: &Cores) -> Result<Survey> {
+        let near = &span.data[span.near_start..];
+        let mut survey = Survey::of(near, span.window, unindexed_repeat, cores)?;
+        survey.move_to(span.near_start);
+        if !span.far.is_empty() {
+            let adds_something =
+                |far: &&Repeat| far.distance > span.window && far.bytes.len() >= MIN_FAR_REPEAT;
+            survey.add_far_repeats(span.far.iter().filter(adds_something))?;
+        }
         if self.framing != Framing::Lzma2 {
             survey.noise.clear();
         }
@@ -310,13 +373,13 @@ impl SectionCoder {
         &mut self,
         esa: EsaSearch,
         tables: &TableShapes,
-        window: u32,
-        data: &[u8],
+        span: SpanData,
         context: &mut SpanContext,
     ) -> Result<()> {
+        let (data, near, window) = (span.data, &span.data[span.near_start..], span.window);
         let (new, cores) = (self.coder.position()..data.len(), context.cores);
-        let survey = &self.survey(data, window, esa.unindexed_repeat, cores)?;
-        let is_hashed = esa.gives_way_to_tables(survey, data.len());
+        let survey = &self.survey(span, esa.unindexed_repeat, cores)?;
+        let is_hashed = esa.gives_way_to_tables(survey, near.len());
         let slices = slices::cut(
             new.clone(),
             if is_hashed {
@@ -352,7 +415,8 @@ impl SectionCoder {
         } else {
             let search = esa.search(window, content);
             let (gaps, limit) = (&survey.gaps, index_limit(&self.options));
-            index = EsaIndex::new(data, new.start, gaps, search, limit, cores, &on_progress)?;
+            let first = new.start - span.near_start;
+            index = EsaIndex::new(near, first, gaps, search, limit, cores, &on_progress)?;
             Matches::Indexed(&index)
         };
         let (mut uncounted, mut left) = (new.len() as u64 - counted.into_inner(), new.len() as u64);

@@ -138,10 +138,13 @@ impl Buckets {
     }
 
     /// Names the positions that are not worth recording, in order.
-    pub(crate) fn set_gaps(&mut self, gaps: &[Range<usize>]) -> Result<()> {
+    pub(crate) fn set_gaps(
+        &mut self,
+        gaps: impl ExactSizeIterator<Item = Range<usize>>,
+    ) -> Result<()> {
         self.gaps.clear();
         self.gaps.try_reserve_exact(gaps.len())?;
-        self.gaps.extend_from_slice(gaps);
+        self.gaps.extend(gaps);
         self.next_gap = 0;
         Ok(())
     }

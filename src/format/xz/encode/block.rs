@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::filter::{Converters, Direction, FilterChain, auto};
 use crate::format::encode::chain::PIECE;
 use crate::format::encode::progress::{Progress, ProgressShare};
-use crate::lzma::encode::{Framing, LzmaEncoder, with_fallback};
+use crate::lzma::encode::{Extent, Framing, LzmaEncoder, fit_dictionary, with_fallback};
+use crate::lzma::options::LzmaOptions;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 
@@ -20,6 +21,7 @@ pub(super) struct PlainBlock {
     chain: FilterChain,
     /// The check of the plain input. Once it is set, `input` has been through the converters.
     check_value: Option<CheckValue>,
+    is_dictionary_settled: bool,
 }
 
 impl PlainBlock {
@@ -28,6 +30,7 @@ impl PlainBlock {
             input,
             chain,
             check_value: None,
+            is_dictionary_settled: false,
         }
     }
 
@@ -50,6 +53,17 @@ impl PlainBlock {
         }
         converters.finish(&mut self.input[converted..]);
         Ok(*self.check_value.insert(hasher.finish()))
+    }
+
+    /// Gives a long range the dictionary that the prepared input needs, unless an earlier attempt has done it.
+    fn settle_dictionary(&mut self, progress: &Progress, cores: &Cores) -> Result<()> {
+        if !self.is_dictionary_settled {
+            let options = self.chain.lzma_options_mut();
+            *options = fit_dictionary(options, &self.input, Extent::Whole, cores)?;
+            progress.note_header(&self.chain);
+            self.is_dictionary_settled = true;
+        }
+        Ok(())
     }
 }
 
@@ -89,6 +103,7 @@ impl BlockEncoder {
         watcher: &mut Watcher,
     ) -> Result<CodedBlock> {
         let check_value = job.prepare(self.check, &self.progress, cores)?;
+        job.settle_dictionary(&self.progress, cores)?;
         let uncompressed_size = job.input.len() as u64;
         let mut data = Vec::new();
         data.try_reserve_exact(coded_size_bound(uncompressed_size) as usize)?;
@@ -125,7 +140,12 @@ impl BlockEncoder {
         let wanted = *job.chain.lzma_options();
         with_fallback(wanted, |options| {
             if *options != wanted {
-                *job.chain.lzma_options_mut() = *options;
+                // The dictionary may have been settled by now.
+                let dict_size = job.chain.lzma_options().dict_size;
+                *job.chain.lzma_options_mut() = LzmaOptions {
+                    dict_size,
+                    ..*options
+                };
                 self.progress.note_leaner_finder();
             }
             self.encode(job, cores, watcher)

@@ -6,7 +6,7 @@ use super::block_writer::{SizedHeader, end_block, sizeless_header};
 use crate::check::Check;
 use crate::error::{Error, Result};
 use crate::filter::FilterChain;
-use crate::format::encode::chain::Sizes;
+use crate::format::encode::chain::{ChainEncoder, Sizes};
 use crate::format::encode::progress::Progress;
 use crate::format::encode::stream_encoder::FinishedBlock;
 use crate::format::xz::header_footer;
@@ -78,9 +78,14 @@ impl Envelope {
             .put(&header_footer::header(self.check.id()), out)
     }
 
-    /// Writes a block header without sizes.
-    pub(super) fn start_block(&mut self, chain: &FilterChain, out: &mut Output) -> Result<()> {
-        self.put_header(&sizeless_header(chain, 0), out)
+    /// Has `encoder` start with a block header without sizes.
+    pub(super) fn start_block(
+        &mut self,
+        encoder: &mut ChainEncoder,
+        out: &mut Output,
+    ) -> Result<()> {
+        self.header_len = sizeless_header(encoder.chain(), 0).len();
+        encoder.start_with(|chain| sizeless_header(chain, 0), out)
     }
 
     fn put_header(&mut self, header: &[u8], out: &mut Output) -> Result<()> {

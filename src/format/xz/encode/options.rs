@@ -16,6 +16,28 @@ pub enum Threading {
     /// Gathers the input into blocks and encodes them on up to this many cores. The output does not
     /// depend on the number. Block headers give the sizes, so a decoder can work in parallel.
     Blocks(NonZeroUsize),
+    /// Writes what [`Single`](Self::Single) writes, and from preset 4 on shares the work among up to this many cores.
+    /// Unlike `Blocks` it holds a dictionary only once, which suits a long range.
+    Streamed(NonZeroUsize),
+}
+
+impl Threading {
+    /// The most threads that work.
+    pub fn count(self) -> NonZeroUsize {
+        match self {
+            Self::Single => NonZeroUsize::MIN,
+            Self::Blocks(count) | Self::Streamed(count) => count,
+        }
+    }
+
+    /// The same output on `count` threads.
+    pub(crate) fn with_count(self, count: NonZeroUsize) -> Self {
+        match self {
+            Self::Single if count == NonZeroUsize::MIN => self,
+            Self::Single | Self::Streamed(_) => Self::Streamed(count),
+            Self::Blocks(_) => Self::Blocks(count),
+        }
+    }
 }
 
 impl Default for Threading {
@@ -65,8 +87,8 @@ pub struct EncoderOptions {
     pub check: Check,
     /// How the work is spread.
     pub threading: Threading,
-    /// The most input in one block. `None` means no limit with [`Threading::Single`], and otherwise
-    /// three times the largest dictionary, but at least 1 MiB.
+    /// The most input in one block. With [`Threading::Blocks`], `None` means three times the largest dictionary, but
+    /// at least 1 MiB. Otherwise it means no limit.
     pub block_size: Option<NonZeroU64>,
     /// Where blocks must start, and with which filters. The last span repeats to the end of the input.
     pub block_list: Vec<BlockSpan>,
@@ -76,8 +98,13 @@ pub struct EncoderOptions {
 }
 
 impl From<FilterChain> for EncoderOptions {
+    /// On all cores: in blocks, or with a long range [streamed](Threading::Streamed).
     fn from(filters: FilterChain) -> Self {
-        Self::new(filters, Threading::default())
+        let threading = match filters.lzma_options().near_window {
+            None => Threading::default(),
+            Some(_) => Threading::Streamed(Threading::default().count()),
+        };
+        Self::new(filters, threading)
     }
 }
 
@@ -91,6 +118,15 @@ impl From<Preset> for EncoderOptions {
 /// is empty, is then a small part of it.
 pub(crate) fn natural_block_size(chain: &FilterChain) -> u64 {
     (3 * u64::from(chain.lzma_options().dict_size)).max(1 << 20)
+}
+
+/// How much of a streamed input automatic filters are chosen for at once. With a long range it must show the far
+/// repeats, which a filter may hide.
+pub(crate) fn lookahead_len(chain: &FilterChain) -> u64 {
+    match chain.lzma_options().near_window {
+        None => natural_block_size(chain),
+        Some(near) => (natural_block_size(chain) / 2).max(3 * u64::from(near)),
+    }
 }
 
 pub(crate) fn validate_chain(chain: &FilterChain) -> Result<()> {
@@ -150,7 +186,7 @@ impl EncoderOptions {
     #[doc(hidden)]
     pub fn largest_block(&self) -> u64 {
         let natural = || match self.threading {
-            Threading::Single => None,
+            Threading::Single | Threading::Streamed(_) => None,
             Threading::Blocks(_) => self.chains().map(natural_block_size).max(),
         };
         let size = |size: Option<NonZeroU64>| size.map_or(u64::MAX, NonZeroU64::get);

@@ -2,12 +2,12 @@
 
 use super::block_writer::StreamedBlock;
 use super::envelope::Envelope;
-use super::options::natural_block_size;
+use super::options::lookahead_len;
 use crate::error::Result;
 use crate::filter::{FilterChain, auto};
-use crate::lzma::encode::{NOT_FLUSHED, Output};
+use crate::lzma::encode::{Extent, NOT_FLUSHED, Output};
 use crate::runtime::buffer::Buffer;
-use crate::runtime::scheduler::Cores;
+use crate::runtime::scheduler::Scheduler;
 use std::num::NonZeroUsize;
 
 #[derive(Default)]
@@ -34,12 +34,6 @@ impl SingleEngine {
         }
     }
 
-    /// What those threads add to the memory that `chain` takes.
-    pub(super) fn memory_of_threads(&self, chain: &FilterChain) -> u64 {
-        let extra = |threads| chain.encoder_memory_usage_on(threads) - chain.encoder_memory_usage();
-        self.blocks.threads.map_or(0, extra)
-    }
-
     pub(super) fn write(
         &mut self,
         mut data: &[u8],
@@ -50,22 +44,23 @@ impl SingleEngine {
         if !chain.is_automatic() {
             return self.blocks.write(data, chain, envelope, out);
         }
-        let enough = natural_block_size(chain);
+        let enough = lookahead_len(chain);
         while !data.is_empty() {
             let room = enough - self.lookahead.len() as u64;
             let (now, later) = data.split_at(room.min(data.len() as u64) as usize);
             self.lookahead.append(now, enough)?;
             if self.lookahead.len() as u64 == enough {
-                self.encode_lookahead(chain, envelope, out)?;
+                self.encode_lookahead(Extent::Start, chain, envelope, out)?;
             }
             data = later;
         }
         Ok(())
     }
 
-    /// Goes on with the open block if its filters still suit, and else starts another.
+    /// Goes on with the open block as far as its filters still suit, and else starts another.
     fn encode_lookahead(
         &mut self,
+        extent: Extent,
         chain: &FilterChain,
         envelope: &mut Envelope,
         out: &mut Output,
@@ -73,14 +68,28 @@ impl SingleEngine {
         if self.lookahead.is_empty() {
             return Ok(());
         }
-        let open = (self.blocks.open.as_ref()).map(|block| block.encoder.chain());
-        let options = chain.lzma_options();
-        let chosen = auto::choose(&mut self.lookahead, options, open, &Cores::default())?;
-        envelope.progress.note_choice(&chosen);
-        if open != Some(&chosen) {
-            self.blocks.close(envelope, out)?;
+        let parts = match self.blocks.open.as_ref().map(|block| &block.encoder) {
+            // The history of a long range is worth more than another filter.
+            Some(open) if open.reaches_far() => vec![(0..self.lookahead.len(), *open.chain())],
+            open => {
+                let (options, open) = (chain.lzma_options(), open.map(|open| open.chain()));
+                let scheduler = Scheduler::new(self.blocks.threads.unwrap_or(NonZeroUsize::MIN));
+                auto::divide(
+                    &mut self.lookahead,
+                    extent,
+                    options,
+                    open,
+                    scheduler.cores(),
+                )?
+            }
+        };
+        for (bytes, chosen) in parts {
+            envelope.progress.note_choice(&chosen);
+            if (self.blocks.open.as_ref()).is_some_and(|open| *open.encoder.chain() != chosen) {
+                self.blocks.close(envelope, out)?;
+            }
+            (self.blocks).write(&self.lookahead[bytes], &chosen, envelope, out)?;
         }
-        self.blocks.write(&self.lookahead, &chosen, envelope, out)?;
         self.lookahead.clear();
         Ok(())
     }
@@ -91,7 +100,7 @@ impl SingleEngine {
         envelope: &mut Envelope,
         out: &mut Output,
     ) -> Result<()> {
-        self.encode_lookahead(chain, envelope, out)?;
+        self.encode_lookahead(Extent::Whole, chain, envelope, out)?;
         self.blocks.close(envelope, out)
     }
 
@@ -101,7 +110,7 @@ impl SingleEngine {
         envelope: &mut Envelope,
         out: &mut Output,
     ) -> Result<()> {
-        self.encode_lookahead(chain, envelope, out)?;
+        self.encode_lookahead(Extent::Start, chain, envelope, out)?;
         match &mut self.blocks.open {
             Some(block) if block.encoder.chain().can_flush() => block.encoder.flush(out),
             _ => self.blocks.close(envelope, out),
@@ -141,7 +150,7 @@ impl StreamedBlocks {
                 let fits = |spare: &StreamedBlock| {
                     spare.encoder.chain().lzma_options() == chain.lzma_options()
                 };
-                let block = match self.spare.take().filter(fits) {
+                let mut block = match self.spare.take().filter(fits) {
                     Some(mut spare) => {
                         spare.restart(chain);
                         spare
@@ -154,7 +163,7 @@ impl StreamedBlocks {
                         new
                     }
                 };
-                envelope.start_block(chain, out)?;
+                envelope.start_block(&mut block.encoder, out)?;
                 none.insert(block)
             }
         };

@@ -44,6 +44,11 @@ impl XzStreamEncoder {
         let envelope = Envelope::new(options.check);
         let engine = match options.threading {
             Threading::Single => BlockEngine::Single(Box::default()),
+            Threading::Streamed(threads) => {
+                let mut single = Box::<SingleEngine>::default();
+                single.set_threads(threads);
+                BlockEngine::Single(single)
+            }
             Threading::Blocks(threads) => {
                 let encoder = BlockEncoder {
                     check: options.check,
@@ -205,21 +210,14 @@ impl StreamEncoder for XzStreamEncoder {
             block_size: self.cutter.block_size(),
             ..self.options.clone()
         };
-        let threads = match &self.engine {
-            BlockEngine::Single(single) => current
-                .chains()
-                .map(|chain| single.memory_of_threads(chain))
-                .max(),
-            BlockEngine::Threaded(_) => None,
-        };
-        (current.memory_usage()).saturating_add(current.largest_output() + threads.unwrap_or(0))
+        (current.memory_usage()).saturating_add(current.largest_output())
     }
 
     fn set_threads(&mut self, threads: NonZeroUsize) {
+        self.options.threading = self.options.threading.with_count(threads);
         match &mut self.engine {
             BlockEngine::Single(single) => single.set_threads(threads),
             BlockEngine::Threaded(threaded) => {
-                self.options.threading = Threading::Blocks(threads);
                 (threaded.queue).set_threads(threads, self.options.blocks_in_flight());
             }
         }

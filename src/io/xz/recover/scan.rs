@@ -23,7 +23,7 @@ const MIN_BLOCK_SIZE: u64 = 16;
 /// A structure that can be recognised at any offset by its CRC32.
 enum Landmark {
     StreamHeader,
-    Block(BlockHeader, usize),
+    Block(Box<BlockHeader>, usize),
     Footer(Footer),
 }
 
@@ -38,7 +38,7 @@ impl Landmark {
         }
         let len = block::header_len(edge[0]).filter(|_| edge[1] & RESERVED_FLAGS == 0)?;
         Some(Self::Block(
-            BlockHeader::parse(bytes.get(..len)?).ok()?,
+            Box::new(BlockHeader::parse(bytes.get(..len)?).ok()?),
             len,
         ))
     }
@@ -140,10 +140,10 @@ impl Scan {
                     return Ok(());
                 }
             }
-            Landmark::Block(header, len) => {
+            Landmark::Block(ref header, len) => {
                 self.settle(salvage, offset);
                 salvage.source.consume(len);
-                return self.save(salvage, &header, output);
+                return self.save(salvage, header, output);
             }
         }
         self.settled = salvage.source.offset();
