@@ -5,6 +5,7 @@
 
 use super::anchors::{AnchorScanner, AnchorTable, MAX_PER_PAGE, PAGE};
 use super::repeats::{self, Anchor, Repeat, RepeatFinder, extend_key};
+use super::runs::fills_page;
 use crate::error::{Error, Result};
 use crate::runtime::lanes::{Isa, with_isa};
 use crate::runtime::scheduler::Cores;
@@ -83,7 +84,7 @@ impl LongRange {
 fn anchors(isa: impl Isa, data: &[u8], bytes: Range<usize>) -> Result<Vec<Anchor>> {
     let (mut anchors, mut scanner) = (Vec::new(), AnchorScanner::new()?);
     anchors.try_reserve_exact(bytes.len().div_ceil(PAGE) * MAX_PER_PAGE)?;
-    for page in bytes.step_by(PAGE) {
+    for page in bytes.step_by(PAGE).filter(|&page| !fills_page(data, page)) {
         scanner.scan::<4>(isa, data, page, |at| {
             anchors.push((at, extend_key(0, data, at, 0..KEY_WORDS)));
         });

@@ -16,6 +16,7 @@ pub(crate) mod long_range;
 mod noise;
 mod pairs;
 pub(crate) mod repeats;
+pub(crate) mod runs;
 pub(crate) mod survey;
 
 pub use binary_tree::BinaryTree;

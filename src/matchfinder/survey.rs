@@ -1,4 +1,4 @@
-//! A quick first pass that finds what needs no close search: noise, and long repeats.
+//! A quick first pass that finds what needs no close search: noise, long repeats and long runs.
 //!
 //! Repeats are found from [anchors](super::anchors). That is no match finder on its own, since it misses most matches
 //! shorter than a hundred bytes.
@@ -31,6 +31,8 @@ const SEEN_BITS: u32 = (STRETCH / SPACING).ilog2();
 #[derive(Debug, Default)]
 pub(crate) struct Survey {
     pub(crate) repeats: Vec<Repeat>,
+    /// The long runs. Their insides are not surveyed, so they may be missing from the repeats.
+    pub(crate) runs: Vec<Repeat>,
     /// What coding would not shrink.
     pub(crate) noise: Vec<Range<usize>>,
     /// Where the surveyed bytes start in the data.
@@ -60,13 +62,24 @@ impl Survey {
         (self.noise.get(next)).is_some_and(|stretch| stretch.start <= bytes.start)
     }
 
-    /// The inside of a repeat of `min_gap` bytes or more may become a gap.
-    pub(crate) fn of(data: &[u8], window: u32, min_gap: usize, cores: &Cores) -> Result<Self> {
+    /// The run that all of `bytes` lie in, if there is one.
+    pub(crate) fn run_around(&self, bytes: &Range<usize>) -> Option<&Repeat> {
+        run_around(&self.runs, bytes)
+    }
+
+    /// The inside of a repeat of `min_gap` bytes or more may become a gap, and that of each of `runs` does.
+    pub(crate) fn of(
+        data: &[u8],
+        runs: Vec<Repeat>,
+        window: u32,
+        min_gap: usize,
+        cores: &Cores,
+    ) -> Result<Self> {
         let reach = data.len().min(window as usize);
         let mut pages = Vec::new();
         pages.try_reserve_exact(data.len().div_ceil(PAGE))?;
         let (mut weighted_percent, mut total_weight) = (0, 0);
-        let repeats = find_repeats(data, reach, cores, |stretch| {
+        let repeats = find_repeats(data, &runs, reach, cores, |stretch| {
             pages.extend(&stretch.pages);
             // A stretch counts by its share of anchors without a match, much as it will in the output. So a little prose
             // is not lost among many logs.
@@ -75,13 +88,14 @@ impl Survey {
                 .pages
                 .iter()
                 .filter(|&&kind| kind != PageKind::Noise);
-            let weight = (101 - percent) * coded.count() as u64;
+            let weight = (101 - percent) * (coded.count() - stretch.run_pages) as u64;
             weighted_percent += percent * weight;
             total_weight += weight;
         })?;
         noise::probe(data, reach, &mut pages, &cores.cancellation)?;
         let mut gaps = page_ranges(&pages, |kind| kind == PageKind::Noise)?;
-        gaps.try_reserve_exact(repeats.len())?;
+        gaps.try_reserve_exact(runs.len() + repeats.len())?;
+        gaps.extend((runs.iter()).map(|run| run.bytes.start + HEAD..run.bytes.end - TAIL));
         let long_repeats = repeats
             .iter()
             .filter(|repeat| repeat.bytes.len() >= min_gap);
@@ -91,6 +105,7 @@ impl Survey {
             start: 0,
             long_match_percent: (weighted_percent / total_weight.max(1)) as u8,
             repeats,
+            runs,
             noise: page_ranges(&pages, |kind| kind != PageKind::Compressible)?,
             gaps,
         })
@@ -104,7 +119,8 @@ impl Survey {
     /// Says that `start` more bytes of data come before the surveyed ones.
     pub(crate) fn move_to(&mut self, start: usize) {
         self.start = start;
-        let repeated = self.repeats.iter_mut().map(|repeat| &mut repeat.bytes);
+        let repeated =
+            (self.repeats.iter_mut().chain(&mut self.runs)).map(|repeat| &mut repeat.bytes);
         for bytes in repeated.chain(&mut self.noise) {
             *bytes = start + bytes.start..start + bytes.end;
         }
@@ -157,6 +173,11 @@ impl Survey {
         (self.repeats).sort_unstable_by_key(|repeat| repeat.bytes.start);
         Ok(())
     }
+}
+
+fn run_around<'a>(runs: &'a [Repeat], bytes: &Range<usize>) -> Option<&'a Repeat> {
+    let next = runs.partition_point(|run| run.bytes.end < bytes.end);
+    runs.get(next).filter(|run| run.bytes.start <= bytes.start)
 }
 
 /// Sorts `ranges`, and joins those that touch.
@@ -232,18 +253,26 @@ struct Stretch {
     anchors: Vec<Anchor>,
     /// How many of them start with the same 16 bytes as an earlier one.
     matched_anchors: usize,
+    /// The pages inside runs, which have no anchors.
+    run_pages: usize,
 }
 
 impl Stretch {
     #[inline(always)]
-    fn read(isa: impl Isa, data: &[u8], number: usize) -> Result<Self> {
+    fn read(isa: impl Isa, data: &[u8], runs: &[Repeat], number: usize) -> Result<Self> {
         let starts = (number * STRETCH..data.len().min((number + 1) * STRETCH)).step_by(PAGE);
         let (mut pages, mut anchors, mut matched_anchors) = (Vec::new(), Vec::new(), 0);
         pages.try_reserve_exact(starts.len())?;
         anchors.try_reserve_exact(starts.len() * MAX_PER_PAGE)?;
         let mut scanner = AnchorScanner::new()?;
         let mut seen = try_box_with(|| [0u16; 1 << SEEN_BITS])?;
+        let mut run_pages = 0;
         for start in starts {
+            if run_around(runs, &(start.saturating_sub(PAGE)..start + 2 * PAGE)).is_some() {
+                pages.push(PageKind::Compressible);
+                run_pages += 1;
+                continue;
+            }
             pages.push(match data[start..].first_chunk() {
                 Some(page) if looks_random(page) => PageKind::Noise,
                 _ => PageKind::Compressible,
@@ -259,6 +288,7 @@ impl Stretch {
             pages,
             anchors,
             matched_anchors,
+            run_pages,
         })
     }
 }
@@ -266,12 +296,13 @@ impl Stretch {
 /// Reads the stretches on all cores, and shows them to `visit` in order.
 fn find_repeats(
     data: &[u8],
+    runs: &[Repeat],
     window: usize,
     cores: &Cores,
     mut visit: impl FnMut(&Stretch),
 ) -> Result<Vec<Repeat>> {
     let mut finder = RepeatFinder::new(AnchorTable::new(window)?, MIN_REPEAT, 0);
-    let read = |number| with_isa!(read_stretch, |isa| Stretch::read(isa, data, number));
+    let read = |number| with_isa!(read_stretch, |isa| Stretch::read(isa, data, runs, number));
     let count = data.len().div_ceil(STRETCH);
     cores.in_order(count, repeats::lead(cores), read, |stretch| {
         cores.cancellation.check()?;

@@ -26,6 +26,7 @@ mod pushed;
 mod random;
 mod raw_parameters;
 mod round_trip;
+mod runs;
 mod shapes;
 mod sizes;
 mod stored;

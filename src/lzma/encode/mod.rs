@@ -18,6 +18,7 @@ mod property_trials;
 mod range;
 mod report;
 mod room;
+mod runs;
 mod schedule;
 mod sink;
 mod slices;

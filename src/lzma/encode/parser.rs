@@ -3,6 +3,7 @@
 use super::fast::Fast;
 use super::optimal::{Effort, ManyArrivals, SingleArrival};
 use super::prices::{BIT, Bias};
+use super::runs;
 use super::sink::SymbolSink;
 use super::source::{AnySource, Repeats};
 use super::strategy::{self, Strategy};
@@ -146,6 +147,14 @@ impl Parser {
                     continue;
                 }
                 next => next.map_or(end, |stretch| stretch.start.min(end)),
+            };
+            let all = &input.survey.runs;
+            let end = match all.get(all.partition_point(|run| runs::inside(run).end <= start)) {
+                Some(run) if runs::inside(run).start <= start => {
+                    runs::code_run(sink, data, run, runs::inside(run).end.min(end));
+                    continue;
+                }
+                next => next.map_or(end, |run| runs::inside(run).start.min(end)),
             };
             let Parsing {
                 kind,

@@ -46,7 +46,13 @@ impl Preset {
         let (window, scheduler) = (data.len() as u32, Scheduler::new(threads));
         let esa = presets::row(self, Some(Mode::Normal)).esa;
         let search = esa.search(window, Content::of(data));
-        let survey = Survey::of(data, window, esa.unindexed_repeat, scheduler.cores())?;
+        let survey = Survey::of(
+            data,
+            Vec::new(),
+            window,
+            esa.unindexed_repeat,
+            scheduler.cores(),
+        )?;
         let index = &EsaIndex::new(
             data,
             0,

@@ -7,6 +7,7 @@ use super::draft::{Draft, MAX_DRAFT_LEN};
 use super::model::{MAX_LEN, Model};
 use super::parser::{ParserInput, Parsing};
 use super::property_trials;
+use super::runs::code_run;
 use super::sink::SymbolSink;
 use super::source::{AnySource, IndexReader};
 use super::symbols::SymbolEncoder;
@@ -217,8 +218,19 @@ impl<'a> Span<'a> {
         worker.parse(self.input_to(slice.end), draft, slice.end)
     }
 
+    /// Codes the run that lies between `coder` and `end`, if there is one. No slice covers it.
+    pub(super) fn code_run_before(&self, end: usize, coder: &mut SymbolEncoder) -> Result<()> {
+        let bytes = coder.position()..end;
+        if let Some(run) = (self.input.survey.run_around(&bytes)).filter(|_| !bytes.is_empty()) {
+            coder.reserve_for_run(bytes.len())?;
+            code_run(coder, &self.input.data[..end], run, end);
+        }
+        Ok(())
+    }
+
     /// Codes `draft`, and makes room for `len` bytes from its start.
     fn replay(&self, draft: &Draft, len: usize, coder: &mut SymbolEncoder) -> Result<()> {
+        self.code_run_before(draft.bytes().start, coder)?;
         coder.reserve(len)?;
         let properties = draft.final_model().properties;
         if properties != coder.model().properties {
@@ -228,13 +240,13 @@ impl<'a> Span<'a> {
         Ok(())
     }
 
-    /// Codes each slice with the properties of its section, and calls `after_slice` with its length.
+    /// Codes each slice with the properties of its section, and calls `after_slice`.
     pub(super) fn code(
         &self,
         sections: &[PlannedSection],
         coder: &mut SymbolEncoder,
         cores: &Cores,
-        mut after_slice: impl FnMut(&mut SymbolEncoder, usize) -> Result<()>,
+        mut after_slice: impl FnMut(&mut SymbolEncoder) -> Result<()>,
     ) -> Result<()> {
         // A lone slice needs no draft, and its symbols then pass through one model only.
         if let [section] = sections
@@ -245,7 +257,7 @@ impl<'a> Span<'a> {
             self.replay(&opening.draft, bytes.len(), coder)?;
             coder.model().forget_prices();
             worker.parse(self.input, coder, bytes.end)?;
-            return after_slice(coder, bytes.len());
+            return after_slice(coder);
         }
         let slices =
             Vec::from_iter(sections.iter().enumerate().flat_map(|(number, section)| {
@@ -288,9 +300,8 @@ impl<'a> Span<'a> {
                     *lock(&openings[number]) = None;
                 }
                 self.replay(&draft, draft.len(), coder)?;
-                let len = draft.len();
                 lock(&spare_drafts).push(draft);
-                after_slice(coder, len)
+                after_slice(coder)
             },
         )
     }

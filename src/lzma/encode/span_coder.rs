@@ -7,6 +7,7 @@ use super::plan::{FinderPlan, Plan, TableShapes, index_limit};
 use super::presets::EsaSearch;
 use super::property_trials::{PropertyTrials, SAMPLED_BYTES};
 use super::report::{Advance, Output, ProgressCallback};
+use super::runs::code_run;
 use super::sink::SymbolSink;
 use super::slices::{self, HASHED_SLICE, Matches, PlannedSection, Span};
 use super::source::{AnySource, ClassicFinder};
@@ -19,6 +20,7 @@ use crate::matchfinder::content::Content;
 use crate::matchfinder::esa::EsaIndex;
 use crate::matchfinder::long_range::LongRange;
 use crate::matchfinder::repeats::Repeat;
+use crate::matchfinder::runs::{long_runs, run_to_end};
 use crate::matchfinder::survey::{MIN_REPEAT, Survey};
 use crate::matchfinder::{BinaryTree, HashChain};
 use crate::runtime::memory::try_box;
@@ -214,6 +216,15 @@ impl SpanCoder {
         near_start: usize,
         context: &mut SpanContext,
     ) -> Result<()> {
+        // A classic finder has to index every byte, and a fixed size may end anywhere.
+        let can_skip = !matches!(self.finder, ActiveFinder::Classic(..))
+            && self.coder().room() > Some(data.len());
+        if can_skip && let Some(run) = run_to_end(data, self.position()) {
+            if let ActiveFinder::Buckets(_, Some(buckets), _) = &mut self.finder {
+                buckets.pass_over(data.len());
+            }
+            return self.sections.code_whole_run(data, &run, context);
+        }
         let (new, near) = (&data[self.position()..], &data[near_start..]);
         let (sections, alone) = (&mut self.sections, context.cores.alone());
         let is_shared = matches!(self.finder, ActiveFinder::Esa(..)) && near.len() >= WORTH_THREADS;
@@ -311,7 +322,12 @@ fn deliver(coder: &mut SymbolEncoder, out: &mut Output) -> Result<()> {
 impl SectionCoder {
     fn survey(&self, span: SpanData, unindexed_repeat: usize, cores: &Cores) -> Result<Survey> {
         let near = &span.data[span.near_start..];
-        let mut survey = Survey::of(near, span.window, unindexed_repeat, cores)?;
+        // The fast parser crosses runs quickly by itself.
+        let runs = match self.parsing.kind {
+            ParserKind::Fast => Vec::new(),
+            _ => long_runs(near)?,
+        };
+        let mut survey = Survey::of(near, runs, span.window, unindexed_repeat, cores)?;
         survey.move_to(span.near_start);
         if !span.far.is_empty() {
             let adds_something =
@@ -341,14 +357,7 @@ impl SectionCoder {
             self.coder
                 .reserve((stride.len() + MAX_HEAT_LEN).min(data.len() - start))?;
             if self.section_left == 0 {
-                let section = start..data.len().min(start + self.section_len());
-                if let Some(trials) = self.try_properties(data, survey, section.clone(), &stride)? {
-                    let chosen = trials.choose(data, self.chosen_properties());
-                    if chosen != self.coder.model().properties {
-                        self.coder.change_properties(data, chosen);
-                    }
-                    (self.section_left, self.has_chosen) = (section.len().max(STRIDE), true);
-                }
+                self.choose_properties(data, survey, &stride)?;
             }
             let (coder, cancellation) = (&mut *self.coder, &context.cores.cancellation);
             let input = ParserInput {
@@ -380,7 +389,7 @@ impl SectionCoder {
         let (new, cores) = (self.coder.position()..data.len(), context.cores);
         let survey = &self.survey(span, esa.unindexed_repeat, cores)?;
         let is_hashed = esa.gives_way_to_tables(survey, near.len());
-        let slices = slices::cut(
+        let mut slices = slices::cut(
             new.clone(),
             if is_hashed {
                 HASHED_SLICE
@@ -388,6 +397,11 @@ impl SectionCoder {
                 esa.slice_lens()
             },
         );
+        slices.retain(|slice| {
+            survey
+                .run_around(&(slice.start.saturating_sub(1)..slice.end))
+                .is_none()
+        });
         let slices = self.with_properties(&slices, data, survey, cores)?;
 
         // Finding the matches is about half the work, so it counts for half the bytes.
@@ -429,11 +443,63 @@ impl SectionCoder {
             matches,
             parsing: self.parsing,
         };
-        span.code(&slices, &mut self.coder, cores, |coder, len| {
-            let share = uncounted * len as u64 / left;
-            (uncounted, left) = (uncounted - share, left - len as u64);
-            context.pass_on(coder, len, share)
-        })
+        let mut pass_on = |coder: &mut SymbolEncoder| {
+            let len = left - (data.len() - coder.position()) as u64;
+            let share = uncounted * len / left;
+            (uncounted, left) = (uncounted - share, left - len);
+            context.pass_on(coder, len as usize, share)
+        };
+        span.code(&slices, &mut self.coder, cores, &mut pass_on)?;
+        if self.coder.position() < data.len() {
+            span.code_run_before(data.len(), &mut self.coder)?;
+            pass_on(&mut self.coder)?;
+        }
+        Ok(())
+    }
+
+    /// Codes the rest of `data`, which is the first pattern of `run` and then that.
+    fn code_whole_run(
+        &mut self,
+        data: &[u8],
+        run: &Repeat,
+        context: &mut SpanContext,
+    ) -> Result<()> {
+        context.cores.cancellation.check()?;
+        let start = self.coder.position();
+        self.coder.reserve_for_run(data.len() - start)?;
+        if !self.has_chosen {
+            self.choose_properties(data, &Survey::default(), &run.bytes)?;
+        }
+        // A run that began in the span before needs no literals.
+        let period = run.distance as usize;
+        if !data[..start].ends_with(&data[start..run.bytes.start]) {
+            (0..period).for_each(|_| self.coder.literal(data));
+        }
+        code_run(&mut *self.coder, data, run, data.len());
+        context.pass_on(
+            &mut self.coder,
+            data.len() - start,
+            (data.len() - start) as u64,
+        )
+    }
+
+    /// Chooses the properties of the section that starts here, unless all of the `next` bytes will be stored.
+    fn choose_properties(
+        &mut self,
+        data: &[u8],
+        survey: &Survey,
+        next: &Range<usize>,
+    ) -> Result<()> {
+        let start = self.coder.position();
+        let section = start..data.len().min(start + self.section_len());
+        if let Some(trials) = self.try_properties(data, survey, section.clone(), next)? {
+            let chosen = trials.choose(data, self.chosen_properties());
+            if chosen != self.coder.model().properties {
+                self.coder.change_properties(data, chosen);
+            }
+            (self.section_left, self.has_chosen) = (section.len().max(STRIDE), true);
+        }
+        Ok(())
     }
 
     /// Groups `slices` into sections, and chooses the properties of each.
@@ -444,7 +510,8 @@ impl SectionCoder {
         survey: &Survey,
         cores: &Cores,
     ) -> Result<Vec<PlannedSection>> {
-        let sections = slices.chunks((self.section_len() / slices[0].len()).max(1));
+        let slice_len = slices.first().map_or(1, Range::len);
+        let sections = slices.chunks((self.section_len() / slice_len).max(1));
         let mut planned = Vec::new();
         let mut chosen = self.chosen_properties();
         let unchosen = self.coder.model().properties;

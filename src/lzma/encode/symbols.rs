@@ -107,6 +107,11 @@ impl SymbolEncoder {
         self.range.reserve(most.min(MAX_CHUNK_BODY))
     }
 
+    /// The same for a run, whose copies take far less than a byte each once the model has learnt them.
+    pub(super) fn reserve_for_run(&mut self, len: usize) -> Result<()> {
+        self.reserve(len.min(MAX_CHUNK_BODY) + len / MAX_LEN)
+    }
+
     /// Follows the dropping of the buffer's first `count` bytes.
     pub(super) fn slide(&mut self, count: usize) {
         self.position -= count;
