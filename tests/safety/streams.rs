@@ -119,3 +119,38 @@ fn a_stream_that_does_not_block_is_waited_for() {
     });
     assert!(child.wait().unwrap().success() && echoed == plain);
 }
+
+/// The producer waits for the answer before it ends its stream, so reading ahead must never block.
+#[test]
+fn two_threads_hold_no_output_back_from_a_pipe_which_they_enlarge() {
+    use lzbox::xz::{Encoder, EncoderOptions, Threading};
+    use std::io::{Read, Write};
+    use std::process::Stdio;
+
+    let plain = common::text(1, 500_000).repeat(10);
+    let options = EncoderOptions::new(lzbox::Preset::new(0).unwrap(), Threading::Single);
+    let mut encoder = Encoder::new(Vec::new(), &options).unwrap();
+    encoder.write_all(&plain).unwrap();
+    encoder.flush().unwrap();
+    let flushed = encoder.get_ref().len();
+    let packed = encoder.finish().unwrap();
+
+    let scene = Scene::with(&[]);
+    let mut command = scene.shell("exec lzbox xz -d -T2");
+    let mut child = (command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()).unwrap();
+    let (mut feed, mut output) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+    let mut answer = vec![0; plain.len()];
+    std::thread::scope(|scope| {
+        scope.spawn(|| feed.write_all(&packed[..flushed]).unwrap());
+        output.read_exact(&mut answer).unwrap();
+    });
+    feed.write_all(&packed[flushed..]).unwrap();
+    drop(feed);
+    assert!(child.wait().unwrap().success() && answer == plain);
+
+    // A new pipe shows what the system allows.
+    #[cfg(target_os = "linux")]
+    if rustix::pipe::fcntl_setpipe_size(std::io::pipe().unwrap().0, 1 << 20).is_ok() {
+        assert_eq!(rustix::pipe::fcntl_getpipe_size(&output), Ok(1 << 20));
+    }
+}

@@ -197,28 +197,30 @@ impl io::Read for BlockingReader {
 pub(crate) struct PipeWidener(usize);
 
 impl PipeWidener {
-    /// Room for two of a decoder's writes. More is a little faster, but all of a user's pipes share one quota.
-    const SIZE: usize = 256 << 10;
+    /// The pipe gets each size once so many bytes have passed. The first holds two of a decoder's writes. The second,
+    /// which is the most that Linux allows by default, is for long streams only: all of a user's pipes share one quota.
+    const SIZES_AFTER: [(usize, usize); 2] = [(256 << 10, 256 << 10), (1 << 20, 4 << 20)];
 
     pub(crate) fn count(&mut self, file: &File, len: usize) {
-        if self.0 < Self::SIZE {
-            self.0 += len;
-            if self.0 >= Self::SIZE {
-                Self::widen(file);
+        let before = self.0;
+        self.0 = before.saturating_add(len);
+        for (size, threshold) in Self::SIZES_AFTER {
+            if before < threshold && threshold <= self.0 {
+                Self::widen(file, size);
             }
         }
     }
 
     #[cfg(target_os = "linux")]
-    fn widen(file: &File) {
-        if rustix::pipe::fcntl_getpipe_size(file).is_ok_and(|size| size < Self::SIZE) {
+    fn widen(file: &File, wanted: usize) {
+        if rustix::pipe::fcntl_getpipe_size(file).is_ok_and(|size| size < wanted) {
             // A pipe that stays small works the same.
-            let _ = rustix::pipe::fcntl_setpipe_size(file, Self::SIZE);
+            let _ = rustix::pipe::fcntl_setpipe_size(file, wanted);
         }
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn widen(_file: &File) {}
+    fn widen(_file: &File, _wanted: usize) {}
 }
 
 /// Whether every write goes to the end of the file.
