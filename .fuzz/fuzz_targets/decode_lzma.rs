@@ -22,4 +22,8 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     };
     outcome.assert_agrees_throughout(&expected);
     outcome.assert_pushed_agrees(push::Decoder::with_format(Format::Lzma, &options), file);
+
+    options.threads = 2.try_into().unwrap();
+    let shared = lzbox::lzma_alone::Decoder::new(Trickle::new(file), &options);
+    Outcome::of(shared).assert_agrees_throughout(&expected);
 });

@@ -17,4 +17,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     encoder.write_all(input).unwrap();
     let packed = encoder.finish().unwrap();
     assert!(Outcome::of(Decoder::new(&packed[..]).unwrap()).output == input);
+
+    // Long enough for a few segments.
+    let long = input.repeat(10);
+    let [alone, together] = [1, 3].map(|threads| {
+        let encoder = Encoder::new(Vec::new(), width).unwrap();
+        let mut encoder = encoder.with_threads(threads.try_into().unwrap());
+        encoder.write_all(&long).unwrap();
+        encoder.finish().unwrap()
+    });
+    assert!(alone == together && Outcome::of(Decoder::new(&alone[..]).unwrap()).output == long);
 });
