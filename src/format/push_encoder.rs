@@ -107,7 +107,7 @@ impl Encoder {
     /// Encodes on up to this many cores. The output is the same.
     ///
     /// This replaces the count of [`Threading::Blocks`](crate::xz::Threading::Blocks). Any other LZMA stream is shared
-    /// among the cores from preset 4 on, and a .Z stream in segments of 4 MiB.
+    /// among the cores from preset 4 on, and a .Z stream in segments of 3 MiB.
     #[must_use]
     pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
         self.stream.set_threads(threads);

@@ -65,10 +65,10 @@ impl<W: Write> Encoder<W> {
         })
     }
 
-    /// Encodes on up to this many cores, each of which takes 4 MiB of input at a time. The output is the same.
+    /// Encodes on up to this many cores, each of which takes 3 MiB of input at a time. The output is the same.
     ///
     /// Each core needs about 8 MiB of memory, and twice that at worst. If memory or threads are refused, fewer are
-    /// used. A stream of up to 4 MiB starts no thread.
+    /// used. A stream of up to 3 MiB starts no thread.
     #[must_use]
     pub fn with_threads(mut self, threads: NonZeroUsize) -> Self {
         self.stream.set_threads(threads);

@@ -88,7 +88,7 @@ fn only_a_long_input_starts_threads_and_not_with_one_asked_for() {
         return;
     };
     let effect = ours(&format!(
-        "for job in '4194304 -T4' '4194305 -T1' '4194305 -T4'; do set -- $job; head -c $1 /dev/zero | \
+        "for job in '3145728 -T4' '3145729 -T1' '3145729 -T4'; do set -- $job; head -c $1 /dev/zero | \
          {} -o ../calls -e trace=clone,clone3 compress $2 >/dev/null; grep -q clone ../calls; echo $?; done",
         strace.display()
     ));

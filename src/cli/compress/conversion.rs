@@ -26,7 +26,7 @@ const READ_SIZE: usize = 64 << 10;
 const MEMORY_PER_FILE: u64 = 12 << 20;
 
 /// What each thread that shares a file adds, with its part of the segments that wait. Noise takes most.
-pub(super) const MEMORY_PER_THREAD: u64 = 24 << 20;
+pub(super) const MEMORY_PER_THREAD: u64 = 20 << 20;
 
 pub(super) struct CompressConverter {
     settings: CompressSettings,

@@ -44,7 +44,7 @@ pub(crate) static OPTIONS: OptionTable<CompressKey> = OptionTable(&[
                 .detail("No symbolic link is followed below it, and files that are already in the wanted form are passed over quietly."),
             Opt::new(CompressKey::Threads, "T", &["threads"], "use up to NUM threads; the default, 0, is one a core")
                 .value("NUM", Values::Any)
-                .detail("Threads share the files, and when packing also each file's segments of 4 MiB. The output is the same for every count."),
+                .detail("Threads share the files, and when packing also each file's segments of 3 MiB. The output is the same for every count."),
             Opt::new(CompressKey::Verbose, "v", &[], "tell what became of each file, and how much was saved"),
             Opt::new(CompressKey::Quiet, "q", &[], "undo an earlier -v"),
             Opt::new(CompressKey::Help, "h", &["help"], "print this help"),

@@ -117,7 +117,10 @@ impl ZEncoder {
             self.leaving = Some((segment, end));
         } else {
             let len = segment.input.len();
-            queue.recycle(segment);
+            // After the end, memory is freed here, while the threads are still busy with the last segments.
+            if !self.has_ended {
+                queue.recycle(segment);
+            }
             self.count_coded(len);
         }
         Ok(true)

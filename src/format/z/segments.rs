@@ -11,12 +11,12 @@ use crate::runtime::memory::Prefault;
 use crate::runtime::scheduler::{OrderedTasks, TimedOut};
 use crate::runtime::work_size;
 use std::num::NonZeroUsize;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::Instant;
 
-/// The input between two forced clear codes. Each one throws away a table that has to be learned again. On a tar of
-/// documents that costs 0.35% in size at this length, and 1.3% at half of it.
-pub const SEGMENT_LEN: usize = work_size(4 << 20);
+/// The input between two forced clear codes. Each one throws away a table that has to be learned again. On real files
+/// that costs about 0.5% in size at this length. At 2 MiB it is over 1%, which makes us larger than ncompress.
+/// Longer segments leave the cores of a large machine idle, unless the file has hundreds of megabytes.
+pub const SEGMENT_LEN: usize = work_size(3 << 20);
 
 /// The most output for a segment: a code of 16 bits for every byte, and the padding of the clear codes.
 const OUTPUT_CAPACITY: usize = 2 * SEGMENT_LEN + SEGMENT_LEN / 64;
@@ -44,7 +44,7 @@ impl SegmentEnd {
 pub(super) struct Segment {
     pub(super) input: Buffer,
     pub(super) output: Vec<u8>,
-    /// Its table is empty, except during the task.
+    /// Its table is empty whenever the segment is vacant.
     lzw: LzwEncoder,
 }
 
@@ -69,10 +69,6 @@ pub(super) struct SegmentQueue {
     /// The most segments that are filled, coded or waiting at once.
     capacity: usize,
 }
-
-// A panic can leave nothing here that a later call could take for sound: it loses its segment, and passes to the caller.
-impl UnwindSafe for SegmentQueue {}
-impl RefUnwindSafe for SegmentQueue {}
 
 /// One segment for each thread, one being filled, and some that keep the threads busy while a slower one is awaited.
 fn capacity_for(threads: NonZeroUsize) -> usize {
@@ -131,9 +127,6 @@ impl SegmentQueue {
         self.tasks.push(move || {
             segment.lzw.encode(&segment.input, &mut segment.output);
             end.write(&mut segment.lzw, &mut segment.output);
-            if let SegmentEnd::EndOfStream = end {
-                segment.lzw.restart();
-            }
             segment
         });
     }
@@ -148,6 +141,7 @@ impl SegmentQueue {
         self.tasks.wait(deadline)
     }
 
+    /// Takes back a segment that has not ended the stream.
     pub(super) fn recycle(&mut self, mut segment: Segment) {
         segment.input.clear();
         segment.output.clear();

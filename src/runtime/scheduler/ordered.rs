@@ -91,7 +91,7 @@ pub struct OrderedTasks<'env, T: Send + 'static> {
     shared: Arc<SharedSlots<T>>,
     cancellation: Cancellation,
     scheduler: Scheduler,
-    env: PhantomData<&'env mut &'env ()>,
+    env: PhantomData<fn(&'env ()) -> &'env ()>,
 }
 
 impl<T: Send + 'static> OrderedTasks<'static, T> {
