@@ -11,6 +11,8 @@ use super::direction::Direction;
 pub(crate) struct Converters {
     stages: Vec<Stage>,
     direction: Direction,
+    /// `Stage::encode` or `Stage::decode`. Through this pointer, a program that only decodes links only that half.
+    advance: fn(&mut Stage, &mut [u8]),
 }
 
 #[derive(Clone, Debug)]
@@ -30,9 +32,17 @@ impl Converters {
     /// The most bytes that `convert` holds back: less than an IA-64 bundle for each of three stages.
     pub(crate) const MAX_HELD: usize = 3 * 15;
 
+    #[inline(always)]
     pub(crate) fn new(chain: &FilterChain, direction: Direction) -> Self {
-        let stages = Vec::new();
-        let mut converters = Self { stages, direction };
+        let advance = match direction {
+            Direction::Encode => Stage::encode,
+            Direction::Decode => Stage::decode,
+        };
+        let mut converters = Self {
+            stages: Vec::new(),
+            direction,
+            advance,
+        };
         converters.restart(chain);
         converters
     }
@@ -62,7 +72,13 @@ impl Converters {
         direction: Direction,
     ) -> usize {
         let aligned = address - address % architecture.alignment();
-        Bcj::new(architecture, aligned).convert(code, direction)
+        let kind = Converter::Bcj(Bcj::new(architecture, aligned));
+        let mut stage = Stage { kind, ahead: 0 };
+        match direction {
+            Direction::Encode => stage.encode(code),
+            Direction::Decode => stage.decode(code),
+        }
+        stage.ahead
     }
 
     /// Whether the data passes unchanged.
@@ -75,7 +91,7 @@ impl Converters {
     pub(crate) fn convert(&mut self, data: &mut [u8]) -> usize {
         let mut done = data.len();
         for stage in &mut self.stages {
-            stage.advance(&mut data[..done], self.direction);
+            (self.advance)(stage, &mut data[..done]);
             done = stage.ahead;
         }
         for stage in &mut self.stages {
@@ -88,13 +104,23 @@ impl Converters {
     /// Converts the last bytes of the stream, or the whole of it. All of them are final.
     pub(crate) fn finish(&mut self, data: &mut [u8]) {
         for stage in &mut self.stages {
-            stage.advance(data, self.direction);
+            (self.advance)(stage, data);
             stage.ahead = 0;
         }
     }
 }
 
 impl Stage {
+    fn encode(&mut self, data: &mut [u8]) {
+        self.advance(data, Direction::Encode);
+    }
+
+    fn decode(&mut self, data: &mut [u8]) {
+        self.advance(data, Direction::Decode);
+    }
+
+    /// Each direction gets its own copy of the loops, free of the test.
+    #[inline(always)]
     fn advance(&mut self, data: &mut [u8], direction: Direction) {
         let fresh = &mut data[self.ahead..];
         self.ahead += match &mut self.kind {

@@ -21,6 +21,7 @@ impl Delta {
     }
 
     /// Converts all of `data` and returns its length.
+    #[inline(always)]
     pub(super) fn convert(&mut self, data: &mut [u8], direction: Direction) -> usize {
         match direction {
             Direction::Encode => self.encode(data),

@@ -115,6 +115,36 @@ fn map(bytes: usize, page_size: PageSize) -> Result<(Mapping, usize)> {
     Ok((Mapping::new(bytes).ok_or(Error::OutOfMemory)?, 0))
 }
 
+/// Where `bytes` of new memory start, which is null if the heap refuses them. Not generic, so that there is one copy.
+fn allocate(bytes: usize, contents: Contents, page_size: PageSize) -> Result<(*mut u8, Backing)> {
+    if !CAN_MAP || bytes < MIN_MAPPED {
+        let layout =
+            Layout::from_size_align(bytes.max(1), CACHE_LINE).map_err(|_| Error::OutOfMemory)?;
+        // SAFETY: the layout is not empty.
+        return Ok((unsafe { alloc_zeroed(layout) }, Backing::Heap(layout)));
+    }
+    let (mut map, offset) = match Mapping::pooled(bytes, contents, has_room_for) {
+        Some(pooled) => (pooled, 0),
+        None => {
+            let (map, offset) = map(bytes, page_size)?;
+            if page_size == PageSize::HugeLater {
+                map.advise_small_pages(offset + bytes.min(SMALL_START));
+            }
+            if !has_room_for(0) {
+                return Err(Error::OutOfMemory);
+            }
+            (map, offset)
+        }
+    };
+    let start = map[offset..].as_mut_ptr();
+    Ok((
+        start,
+        Backing::Map {
+            _freed_on_drop: map,
+        },
+    ))
+}
+
 impl<T: Plain> Pages<T> {
     pub(crate) fn zeroed(len: usize) -> Result<Self> {
         Self::new(len, Contents::Zeros, PageSize::HugeIfLarge)
@@ -143,33 +173,7 @@ impl<T: Plain> Pages<T> {
 
     fn new(len: usize, contents: Contents, page_size: PageSize) -> Result<Self> {
         let bytes = len.checked_mul(size_of::<T>()).ok_or(Error::OutOfMemory)?;
-        let (start, backing) = if !CAN_MAP || bytes < MIN_MAPPED {
-            let layout = Layout::from_size_align(bytes.max(1), CACHE_LINE)
-                .map_err(|_| Error::OutOfMemory)?;
-            // SAFETY: the layout is not empty.
-            (unsafe { alloc_zeroed(layout) }, Backing::Heap(layout))
-        } else if let Some(mut map) = Mapping::pooled(bytes, contents, has_room_for) {
-            (
-                map.as_mut_ptr(),
-                Backing::Map {
-                    _freed_on_drop: map,
-                },
-            )
-        } else {
-            let (mut map, offset) = map(bytes, page_size)?;
-            if page_size == PageSize::HugeLater {
-                map.advise_small_pages(offset + bytes.min(SMALL_START));
-            }
-            if !has_room_for(0) {
-                return Err(Error::OutOfMemory);
-            }
-            (
-                map[offset..].as_mut_ptr(),
-                Backing::Map {
-                    _freed_on_drop: map,
-                },
-            )
-        };
+        let (start, backing) = allocate(bytes, contents, page_size)?;
         Ok(Self {
             start: NonNull::new(start.cast()).ok_or(Error::OutOfMemory)?,
             len,
@@ -231,7 +235,7 @@ pub(crate) fn as_atomics(words: &mut [u32]) -> &[AtomicU32] {
 impl<T> Drop for Pages<T> {
     fn drop(&mut self) {
         if let Backing::Heap(layout) = self.backing {
-            // SAFETY: `new` allocated `start` with this layout.
+            // SAFETY: `allocate` took `start` with this layout.
             unsafe { dealloc(self.start.as_ptr().cast(), layout) }
         }
     }

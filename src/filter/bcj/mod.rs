@@ -92,20 +92,10 @@ impl Bcj {
     }
 
     /// Converts the whole instructions in `data` and returns how many bytes are done with.
-    pub(super) fn convert(&mut self, data: &mut [u8], direction: Direction) -> usize {
-        // Each direction gets its own copy of the loops, free of the test.
-        let done = match direction {
-            Direction::Encode => self.run(data, Direction::Encode),
-            Direction::Decode => self.run(data, Direction::Decode),
-        };
-        self.address = self.address.wrapping_add(done as u32);
-        done
-    }
-
     #[inline(always)]
-    fn run(&mut self, data: &mut [u8], direction: Direction) -> usize {
+    pub(super) fn convert(&mut self, data: &mut [u8], direction: Direction) -> usize {
         let address = self.address;
-        match self.architecture {
+        let done = match self.architecture {
             Architecture::X86 => x86::convert(data, address, direction, &mut self.skipped),
             Architecture::PowerPc => aligned::powerpc(data, address, direction),
             Architecture::Ia64 => aligned::ia64(data, address, direction),
@@ -114,6 +104,8 @@ impl Bcj {
             Architecture::Sparc => aligned::sparc(data, address, direction),
             Architecture::Arm64 => aligned::arm64(data, address, direction),
             Architecture::RiscV => riscv::convert(data, address, direction),
-        }
+        };
+        self.address = address.wrapping_add(done as u32);
+        done
     }
 }

@@ -238,7 +238,9 @@ impl Buckets {
                 && self.records_ends_only(position - start)
                 && position + BATCH_BYTES <= data.len()
             {
-                self.record_ends(isa, data, start..position);
+                out_of_line!(record_ends, isa, move || {
+                    self.record_ends(isa, data, start..position)
+                });
                 break;
             }
             self.record_batch(isa, data, start);
