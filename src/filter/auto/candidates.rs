@@ -1,5 +1,6 @@
 //! Statistics that tell which filters are worth a trial.
 
+use super::ranking::rank;
 use crate::filter::bcj::{Architecture, Bcj};
 use crate::filter::definition::Filter;
 use crate::filter::direction::Direction;
@@ -112,7 +113,7 @@ pub(super) fn deltas_by_pieces(data: &[u8], count: usize) -> Vec<Filter> {
             );
         }
     }
-    costs.sort_unstable();
+    rank(&mut costs, |&cost_and_distance| cost_and_distance);
     (costs.into_iter().take(MAX_DELTAS))
         .filter(|&(cost, _)| cost < plain_cost - plain_cost / 64)
         .map(|(_, distance)| Filter::Delta {

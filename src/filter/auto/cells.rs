@@ -4,6 +4,7 @@
 //! more in unfiltered data.
 
 use super::candidates;
+use super::ranking::rank;
 use super::whole::{coded_size, quick, with_filter};
 use crate::error::Result;
 use crate::filter::chain::FilterChain;
@@ -155,7 +156,9 @@ impl Trials<'_> {
         for &filter in found.iter().flatten() {
             filters.extend((!filters.contains(&filter)).then_some(filter));
         }
-        filters.sort_by_key(|&filter| found.iter().filter(|&&other| other != Some(filter)).count());
+        rank(&mut filters, |&filter| {
+            found.iter().filter(|&&other| other != Some(filter)).count()
+        });
         filters.truncate(MAX_ARCHITECTURES);
         filters
     }

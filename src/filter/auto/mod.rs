@@ -3,6 +3,7 @@
 mod candidates;
 mod cells;
 mod parts;
+mod ranking;
 mod whole;
 
 pub(crate) use parts::{divide, memory_usage_of_dividing};

@@ -10,7 +10,6 @@ use crate::filter::chain::FilterChain;
 use crate::lzma::encode::{self, Extent};
 use crate::lzma::options::LzmaOptions;
 use crate::runtime::scheduler::Cores;
-use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
@@ -112,11 +111,11 @@ fn best_parts(
         }
     }
     let has_history = Vec::from_iter(columns.iter().map(Column::has_history));
-    let mut losses = HashMap::<Part, i64>::new();
+    let mut losses = Vec::<(Part, i64)>::new();
     // The measured cuts, as cells and prices. One that has not been measured costs what the nearest one does.
     let mut cuts: Vec<(usize, i64)> = Vec::new();
     for _ in 0..ROUNDS {
-        let measured: usize = losses.keys().map(|(cells, _)| cells.len()).sum();
+        let measured: usize = losses.iter().map(|((cells, _), _)| cells.len()).sum();
         if 2 * measured > MEASURED_HALVES * all.len() {
             break;
         }
@@ -127,16 +126,18 @@ fn best_parts(
         let parts = cheapest_path(columns, price_of_starting, price_of_cut);
         let mut size = price_of_starting(parts[0].1) + rated(&parts[0]);
         for part @ (cells, column) in &parts[1..] {
-            if !losses.contains_key(part) {
+            let known = losses.iter().position(|(other, _)| other == part);
+            if known.is_none() {
                 let alone: i64 = trials
                     .quick_sizes(cells, &columns[*column].chain)?
                     .iter()
                     .sum();
                 let loss = alone - costs(part).map(|cost| cost.measured).sum::<i64>();
-                losses.insert(part.clone(), least_cut.max(loss * LOSS_QUARTERS / 4));
+                losses.push((part.clone(), least_cut.max(loss * LOSS_QUARTERS / 4)));
             }
-            cuts.extend(has_history[*column].then_some((cells.start, losses[part])));
-            size += rated(part) + losses[part];
+            let (_, loss) = losses[known.unwrap_or(losses.len() - 1)];
+            cuts.extend(has_history[*column].then_some((cells.start, loss)));
+            size += rated(part) + loss;
         }
         if size < best.0 {
             best = (size, parts);

@@ -6,6 +6,7 @@
 //! call, at the real one. All arithmetic is on integers, so every processor chooses the same.
 
 use super::candidates;
+use super::ranking::rank;
 use crate::error::Result;
 use crate::filter::chain::FilterChain;
 use crate::filter::converters::Converters;
@@ -54,7 +55,7 @@ pub(crate) fn choose(
             let size = coded_size(&mut lzma, data, &chain)?;
             sizes.push((size * (1000 + handicap(&chain)), chain));
         }
-        sizes.sort_by_key(|&(size, _)| size);
+        rank(&mut sizes, |&(size, _)| size);
         let (least, best) = sizes[0];
         let is_close = |&(size, chain): &(i64, FilterChain)| {
             size - least <= least / 1000 * uncertainty(&best).max(uncertainty(&chain))

@@ -5,6 +5,7 @@ use super::range::DryRun;
 use super::sink::SymbolSink;
 use crate::error::Result;
 use crate::matchfinder::anchors::PAGE;
+use crate::runtime::lanes::Isa;
 use crate::runtime::memory::{Pages, try_box_with};
 use std::ops::Range;
 
@@ -96,8 +97,21 @@ impl Draft {
     }
 
     /// Gives the symbols to `sink`, which stands where the draft begins.
+    pub(super) fn replay(&self, sink: &mut dyn SymbolSink, data: &[u8]) {
+        self.replay_inline(sink, data);
+    }
+
+    /// The same with the sink's code inlined, if `I` is worth a copy of that.
     #[inline(always)]
-    pub(super) fn replay(&self, sink: &mut impl SymbolSink, data: &[u8]) {
+    pub(super) fn replay_quickly<I: Isa>(&self, _: I, sink: &mut impl SymbolSink, data: &[u8]) {
+        match const { I::IS_FALLBACK } {
+            true => self.replay(sink, data),
+            false => self.replay_inline(sink, data),
+        }
+    }
+
+    #[inline(always)]
+    fn replay_inline(&self, sink: &mut (impl SymbolSink + ?Sized), data: &[u8]) {
         let (mut next, mut distance) = (0, 0);
         loop {
             let (token, word) = (self.words[next], self.words[next + 1]);

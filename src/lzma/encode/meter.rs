@@ -25,7 +25,7 @@ impl Meter {
     pub(super) fn new() -> Result<Box<Self>> {
         try_box_with(|| Self {
             model: Model::BLANK,
-            range: RangeEncoder::BLANK,
+            range: RangeEncoder::blank(),
             position: 0,
             earlier_bits: 0,
             midpoint: 0,
@@ -44,7 +44,7 @@ impl Meter {
     pub(super) fn measure(&mut self, draft: &Draft, data: &[u8]) {
         let start = draft.bytes().start;
         self.restart(start, start + draft.len() / 2);
-        with_isa!(measure_draft, |_isa| draft.replay(self, data));
+        with_isa!(measure_draft, |isa| draft.replay_quickly(isa, self, data));
     }
 
     #[inline(always)]

@@ -24,13 +24,16 @@ pub(super) struct RangeEncoder {
 }
 
 impl RangeEncoder {
-    /// A constant, so that it need not pass the stack. [`discard`](Self::discard) makes it ready.
-    pub(super) const BLANK: Self = Self {
-        range: 0,
-        count: 0,
-        terms: [0; TERMS],
-        bytes: Vec::new(),
-    };
+    /// Inlined, so that it need not pass the stack. [`discard`](Self::discard) makes it ready.
+    #[inline(always)]
+    pub(super) fn blank() -> Self {
+        Self {
+            range: 0,
+            count: 0,
+            terms: [0; TERMS],
+            bytes: Vec::new(),
+        }
+    }
 
     /// Makes room for `len` bytes in all.
     pub(super) fn reserve(&mut self, len: usize) -> crate::error::Result<()> {

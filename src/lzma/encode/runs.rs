@@ -11,12 +11,7 @@ pub(super) fn inside(run: &Repeat) -> Range<usize> {
 }
 
 /// Codes the bytes of `run` up to `end`, or up to a copy beyond it. No copy passes the end of `data`.
-pub(super) fn code_run(
-    sink: &mut (impl SymbolSink + ?Sized),
-    data: &[u8],
-    run: &Repeat,
-    end: usize,
-) {
+pub(super) fn code_run(sink: &mut dyn SymbolSink, data: &[u8], run: &Repeat, end: usize) {
     while sink.position() < end {
         let (position, latest) = (sink.position(), sink.model().reps.0[0] as usize);
         let len = MAX_LEN.min(data.len() - position);

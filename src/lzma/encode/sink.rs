@@ -1,8 +1,6 @@
 //! Where a parser puts its symbols.
 
 use super::model::Model;
-use crate::matchfinder::Match;
-use crate::runtime::lanes::with_isa;
 use std::any::Any;
 
 pub(super) trait SymbolSink: Any {
@@ -18,18 +16,6 @@ pub(super) trait SymbolSink: Any {
     ///
     /// A chunk's end may reset those distances, so a parser cannot choose the form ahead of time.
     fn copy(&mut self, data: &[u8], len: usize, distance: u32);
-
-    /// Codes the steps of `path`, which has the last one first. A literal has distance 0.
-    fn follow(&mut self, data: &[u8], path: &[Match]) {
-        with_isa!(code_path, |_isa| {
-            for step in path.iter().rev() {
-                match step.distance {
-                    0 => self.literal(data),
-                    distance => self.copy(data, step.len as usize, distance),
-                }
-            }
-        });
-    }
 
     /// Passes on the bytes up to `end` as they are, keeping the model. LZMA2 only.
     fn store(&mut self, data: &[u8], end: usize);

@@ -236,7 +236,11 @@ impl<'a> Span<'a> {
         if properties != coder.model().properties {
             coder.change_properties(self.input.data, properties);
         }
-        with_isa!(range_code, |_isa| draft.replay(coder, self.input.data));
+        with_isa!(range_code, |isa| draft.replay_quickly(
+            isa,
+            coder,
+            self.input.data
+        ));
         Ok(())
     }
 

@@ -64,7 +64,7 @@ impl SymbolEncoder {
     pub(super) fn new(framing: Framing, properties: Properties) -> Result<Box<Self>> {
         let mut coder = try_box_with(|| Self {
             model: Model::BLANK,
-            range: RangeEncoder::BLANK,
+            range: RangeEncoder::blank(),
             framing,
             reset: Reset::Dictionary,
             position: 0,

@@ -28,6 +28,13 @@ impl Cores {
 
     /// Runs `body`, and then waits for the jobs that it and they have queued.
     pub(crate) fn scope<'env, R>(&self, body: impl FnOnce(&Scope<'env>) -> R) -> R {
+        let (mut body, mut result) = (Some(body), None);
+        self.run_scope(&mut |scope| result = body.take().map(|body| body(scope)));
+        result.expect("a body that did not panic has left its result")
+    }
+
+    /// Not generic, so that all scopes share one copy.
+    fn run_scope<'env>(&self, body: &mut dyn FnMut(&Scope<'env>)) {
         let scope = Scope {
             group: self.group(),
             env: PhantomData,
@@ -40,8 +47,7 @@ impl Cores {
             lock(&scope.group.pool.state).running += 1;
             hold(Some(self.clone()));
         }
-        let result = scope.group.catch(|| body(&scope));
-        if result.is_none() {
+        if scope.group.catch(|| body(&scope)).is_none() {
             scope.cancel();
         }
         scope.group.finish();
@@ -50,7 +56,6 @@ impl Cores {
             scope.group.pool.give_back_core(None);
         }
         scope.group.pass_on_panic();
-        result.expect("a body that did not panic has left its result")
     }
 
     /// These cores, or only the calling thread if there is just one job or one core.

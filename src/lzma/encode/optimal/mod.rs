@@ -13,6 +13,7 @@ mod graph;
 mod lengths;
 mod literal_rep0;
 mod node;
+mod path;
 
 use super::model::{HIGH_LEN, MAX_LEN};
 use super::prices::{Bias, Prices};
@@ -25,6 +26,7 @@ use crate::runtime::lanes::{Isa, out_of_line};
 use crate::runtime::memory::{Pages, Plain, plain};
 use graph::{Ending, Graph, HORIZON, OFFSETS, UNREACHED};
 use node::Node;
+use path::code_path;
 
 /// A search covers at least this many positions even if all paths meet earlier, since starting one takes time.
 const MIN_SEARCH: usize = 64;
@@ -144,7 +146,8 @@ impl<const PLANES: usize, const SHIFT: u32, const STEPS: usize> Optimal<PLANES, 
                     this.search(isa, any, repeats, start, end)
                 }),
             };
-            sink.follow(data, self.graph.take_path(ending, &mut self.path));
+            let path = self.graph.take_path(ending, &mut self.path);
+            code_path(isa, sink, data, path);
             let coded = sink.position() - position;
             sink.model().unpriced_bytes += coded as u32;
         }
