@@ -95,7 +95,7 @@ impl Contest {
             0 => 0,
             heat => {
                 Draft::memory_usage(heat)
-                    + size_of::<Meter>()
+                    + Meter::MEMORY_USAGE
                     + parsing.memory_usage_of_challengers()
             }
         };

@@ -12,7 +12,8 @@ use crate::runtime::memory::try_box_with;
 const MAX_HELD_BYTES: usize = 1024;
 
 pub(super) struct Meter {
-    model: Model,
+    /// In a box of its own, since it would otherwise pass the stack on its way into this one.
+    model: Box<Model>,
     range: RangeEncoder,
     pub(super) position: usize,
     /// The bits that are no longer in `range`.
@@ -22,9 +23,12 @@ pub(super) struct Meter {
 }
 
 impl Meter {
+    pub(super) const MEMORY_USAGE: usize = size_of::<Self>() + size_of::<Model>();
+
     pub(super) fn new() -> Result<Box<Self>> {
+        let model = try_box_with(|| Model::BLANK)?;
         try_box_with(|| Self {
-            model: Model::BLANK,
+            model,
             range: RangeEncoder::blank(),
             position: 0,
             earlier_bits: 0,
