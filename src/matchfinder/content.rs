@@ -28,6 +28,14 @@ impl Content {
     }
 }
 
+/// Whether two in three bytes equal the one before them, as in a table of rare flags. Sixteen bytes then hold so little
+/// information that they recur by chance, and a hash table with such keys finds only poor matches.
+pub(crate) fn is_sparse(data: &[u8]) -> bool {
+    let sample = data.chunks(STRETCH).step_by(SPACING);
+    let repeated = |bytes: &[u8]| bytes.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    3 * sample.clone().map(repeated).sum::<usize>() > 2 * STRETCH * sample.len()
+}
+
 fn ends_of_numbers(bytes: &[u8]) -> usize {
     let ends_number = |pair: &&[u8]| pair[0] != 0 && pair[1] == 0;
     bytes.windows(2).filter(ends_number).count()
@@ -41,6 +49,15 @@ fn control_bytes(bytes: &[u8]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn rare_flags_are_sparse_and_indented_text_is_not() {
+        let flags = Vec::from_iter((0..90_000).map(|count| u8::from(count % 19 == 0)));
+        assert!(is_sparse(&flags));
+        assert!(!is_sparse(
+            "        return value;\n".repeat(4000).as_bytes()
+        ));
+    }
 
     #[test]
     fn padding_leaves_text_what_it_is() {

@@ -14,7 +14,7 @@ use super::parser::{Parser, ParserInput, Parsing, TrialBudget};
 use super::schedule::Schedule;
 use super::sink::SymbolSink;
 use super::source::AnySource;
-use super::strategy::Strategy;
+use super::strategy::{self, Strategy};
 use crate::error::Result;
 use crate::runtime::work_size;
 
@@ -38,15 +38,49 @@ const MIN_REST: usize = work_size(1 << 10);
 const URGENCY_IN_TABLE: usize = 8;
 /// Whether the model sees a table is checked after every so many bytes.
 const STEP: usize = work_size(32 << 10);
+/// A slow challenger sits out one heat for each that it has lost in a row, but no more than this many.
+const MAX_SAT_OUT: u8 = 3;
+
+/// How a challenger has fared of late.
+#[derive(Clone, Copy, Debug, Default)]
+struct Form {
+    losses_in_a_row: u8,
+    heats_to_sit_out: u8,
+}
+
+impl Form {
+    /// Lets one heat pass, and says whether the challenger takes part in it.
+    fn takes_part(&mut self) -> bool {
+        let waiting = self.heats_to_sit_out;
+        self.heats_to_sit_out = waiting.saturating_sub(1);
+        waiting == 0
+    }
+
+    fn record_loss(&mut self) {
+        self.losses_in_a_row = MAX_SAT_OUT.min(self.losses_in_a_row + 1);
+        self.heats_to_sit_out = self.losses_in_a_row;
+    }
+}
 
 /// Who leads a contest, and when its next heat is due.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Standing {
     leader: Strategy,
     schedule: Schedule,
+    /// In the order of the parser's strategies.
+    forms: [Form; strategy::MOST_STRATEGIES],
 }
 
 impl Standing {
+    /// For a parse that begins at `position`.
+    fn new(parser: &Parser, budget: TrialBudget, position: usize) -> Self {
+        Self {
+            leader: parser.strategies()[0],
+            schedule: Schedule::new(budget.thinning, position),
+            forms: Default::default(),
+        }
+    }
+
     /// The standing `len` bytes later, if no heat in between were to change anything.
     pub(super) fn after(self, len: usize) -> Self {
         let schedule = self.schedule.after(len);
@@ -103,12 +137,9 @@ impl Contest {
     }
 
     pub(super) fn new(parsing: Parsing) -> Result<Self> {
-        let (parser, thinning) = (Parser::new(parsing), parsing.trials.thinning);
+        let parser = Parser::new(parsing);
         Ok(Self {
-            standing: Standing {
-                leader: parser.strategies()[0],
-                schedule: Schedule::new(thinning, 0),
-            },
+            standing: Standing::new(&parser, parsing.trials, 0),
             parser,
             budget: parsing.trials,
             trial_space: None,
@@ -117,8 +148,7 @@ impl Contest {
 
     /// Starts again at `position`.
     pub(super) fn restart(&mut self, position: usize) {
-        self.standing.leader = self.parser.strategies()[0];
-        self.standing.schedule = Schedule::new(self.budget.thinning, position);
+        self.standing = Standing::new(&self.parser, self.budget, position);
     }
 
     /// Codes up to `end` or a little beyond with the leader, and holds no heat.
@@ -140,9 +170,17 @@ impl Contest {
         sink: &mut dyn SymbolSink,
         end: usize,
     ) -> Result<()> {
+        let min_rest = self.budget.thinning * MIN_REST;
+        if input.data.len() < min_rest {
+            let strategy = self.parser.strategy_for_short_input();
+            return self.parser.parse(strategy, source, input, sink, end);
+        }
         while sink.position() < end {
-            let (start, Standing { leader, schedule }) = (sink.position(), self.standing);
-            if !source.can_rewind() || input.data.len() - start < self.budget.thinning * MIN_REST {
+            let start = sink.position();
+            let Standing {
+                leader, schedule, ..
+            } = self.standing;
+            if !source.can_rewind() || input.data.len() - start < min_rest {
                 return self.parse_unopposed(source, input, sink, end);
             }
             if schedule.wait == 0 {
@@ -179,8 +217,12 @@ impl Contest {
             Some(trial_space) => trial_space,
             none => none.insert((Draft::new(MAX_HEAT_LEN)?, Meter::new()?)),
         };
-        let (Standing { leader, schedule }, strategies) =
-            (&mut self.standing, self.parser.strategies());
+        let Standing {
+            leader,
+            schedule,
+            forms,
+        } = &mut self.standing;
+        let strategies = self.parser.strategies();
         let end_after = |len: usize| input.data.len().min(start + len);
         source.checkpoint(input.data, start..start + MAX_HEAT_LEN)?;
         let mut trial = |strategy: Strategy, len: usize| {
@@ -211,11 +253,16 @@ impl Contest {
             leading = trial(*leader, len)?;
         }
         let (mut best, mut usual) = (leading, leading);
-        for &challenger in strategies.iter().filter(|&strategy| strategy != leader) {
-            if !challenger.is_worth_trying(model) {
+        for (&challenger, form) in strategies.iter().zip(forms.iter_mut()) {
+            if challenger == *leader || !challenger.is_worth_trying(model) {
+                continue;
+            }
+            if challenger.slowness() > 0 && !form.takes_part() {
                 continue;
             }
             let score = trial(challenger, len)?;
+            // The winner's loss is taken back below.
+            form.record_loss();
             if challenger == strategies[0] {
                 usual = score;
             }
@@ -224,6 +271,12 @@ impl Contest {
             }
         }
         source.release();
+        if let Some(winner) = strategies
+            .iter()
+            .position(|&strategy| strategy == best.strategy)
+        {
+            forms[winner] = Form::default();
+        }
 
         let gain = leading.clear_loss_to(best);
         // The other strategies do harm on most data, so one of them leads only while it keeps proving itself.

@@ -9,6 +9,7 @@ use super::source::{AnySource, Repeats};
 use super::strategy::{self, Strategy};
 use crate::error::Result;
 use crate::lzma::options::Mode;
+use crate::matchfinder::content::Content;
 use crate::matchfinder::survey::Survey;
 use crate::runtime::cancellation::Cancellation;
 use crate::runtime::lanes::with_isa;
@@ -41,26 +42,35 @@ pub(super) struct TrialBudget {
     pub(super) handicap: u64,
 }
 
-/// For `skip_margin`, see [`Effort::skip_margin`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ParserKind {
     Fast,
-    SingleArrival { skip_margin: i32 },
-    ManyArrivals { skip_margin: i32 },
+    SingleArrival(SkipMargins),
+    ManyArrivals(SkipMargins),
+}
+
+/// The [`Effort::skip_margin`] for each kind of data. Binary data has more reps, which a skipped position can lose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct SkipMargins {
+    pub(super) text: i32,
+    pub(super) binary: i32,
 }
 
 impl ParserKind {
-    fn skip_margin(self) -> i32 {
-        match self {
-            Self::Fast => 0,
-            Self::SingleArrival { skip_margin } | Self::ManyArrivals { skip_margin } => skip_margin,
+    fn skip_margin(self, content: Content) -> i32 {
+        match (self, content) {
+            (Self::Fast, _) => 0,
+            (Self::SingleArrival(margins) | Self::ManyArrivals(margins), Content::Text) => {
+                margins.text
+            }
+            (Self::SingleArrival(margins) | Self::ManyArrivals(margins), _) => margins.binary,
         }
     }
 
     pub(super) fn mode(self) -> Mode {
         match self {
             Self::Fast => Mode::Fast,
-            Self::SingleArrival { .. } | Self::ManyArrivals { .. } => Mode::Normal,
+            Self::SingleArrival(_) | Self::ManyArrivals(_) => Mode::Normal,
         }
     }
 }
@@ -70,16 +80,16 @@ impl Parsing {
         size_of::<Fast>()
             + match self.kind {
                 ParserKind::Fast => 0,
-                ParserKind::SingleArrival { .. } => size_of::<SingleArrival>(),
-                ParserKind::ManyArrivals { .. } => size_of::<ManyArrivals>(),
+                ParserKind::SingleArrival(_) => size_of::<SingleArrival>(),
+                ParserKind::ManyArrivals(_) => size_of::<ManyArrivals>(),
             }
     }
 
     /// What the strategies other than the usual one take besides.
     pub(super) fn memory_usage_of_challengers(self) -> usize {
         match self.kind {
-            ParserKind::SingleArrival { .. } => size_of::<ManyArrivals>(),
-            ParserKind::Fast | ParserKind::ManyArrivals { .. } => 0,
+            ParserKind::SingleArrival(_) => size_of::<ManyArrivals>(),
+            ParserKind::Fast | ParserKind::ManyArrivals(_) => 0,
         }
     }
 }
@@ -89,6 +99,7 @@ impl Parsing {
 pub(super) struct ParserInput<'a> {
     pub(super) data: &'a [u8],
     pub(super) survey: &'a Survey,
+    pub(super) content: Content,
     pub(super) cancellation: &'a Cancellation,
 }
 
@@ -121,9 +132,17 @@ impl Parser {
     pub(super) fn strategies(&self) -> &'static [Strategy] {
         match self.parsing.kind {
             ParserKind::Fast => strategy::FAST,
-            ParserKind::SingleArrival { .. } => strategy::PRICED,
+            ParserKind::SingleArrival(_) => strategy::PRICED,
             // Its usual strategy is the last one already.
-            ParserKind::ManyArrivals { .. } => &strategy::PRICED[..strategy::PRICED.len() - 1],
+            ParserKind::ManyArrivals(_) => &strategy::PRICED[..strategy::PRICED.len() - 1],
+        }
+    }
+
+    /// What parses an input that is too short for a heat. Starting up takes much of its time, so it can afford some care.
+    pub(super) fn strategy_for_short_input(&self) -> Strategy {
+        match self.parsing.kind {
+            ParserKind::Fast => strategy::LAZY,
+            ParserKind::SingleArrival(_) | ParserKind::ManyArrivals(_) => Strategy::Priced,
         }
     }
 
@@ -175,7 +194,7 @@ impl Parser {
                     });
                     continue;
                 }
-                Strategy::Priced => (kind.skip_margin(), Bias::NONE),
+                Strategy::Priced => (kind.skip_margin(input.content), Bias::NONE),
                 Strategy::Thorough(bias) => (THOROUGH_SKIP_MARGIN, bias),
                 Strategy::ManyArrivals => (THOROUGH_SKIP_MARGIN, Bias::NONE),
             };
@@ -185,8 +204,7 @@ impl Parser {
                 skip_margin,
             };
             let until = (end, input.cancellation);
-            if strategy == Strategy::ManyArrivals || matches!(kind, ParserKind::ManyArrivals { .. })
-            {
+            if strategy == Strategy::ManyArrivals || matches!(kind, ParserKind::ManyArrivals(_)) {
                 let parser = &mut get_or_make(&mut self.many_arrivals, ManyArrivals::new)?[0];
                 parser.prepare(effort, bias);
                 with_isa!(parse_many_arrivals, |isa| {

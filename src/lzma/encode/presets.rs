@@ -1,10 +1,11 @@
 //! What each preset means for the search. Its dictionary size is part of the public [`Preset`].
 
+use super::draft::MAX_DRAFT_LEN;
 use super::model::{MAX_LEN, MIN_LEN};
-use super::parser::{ParserKind, TrialBudget};
+use super::parser::{ParserKind, SkipMargins, TrialBudget};
 use crate::lzma::options::{MatchFinder, Mode, Preset};
 use crate::matchfinder::buckets::TableShape;
-use crate::matchfinder::content::Content;
+use crate::matchfinder::content::{self, Content};
 use crate::matchfinder::esa::{Coverage, Search};
 use crate::matchfinder::survey::{MIN_REPEAT, Survey};
 use crate::runtime::work_size;
@@ -41,6 +42,8 @@ pub(super) struct EsaSearch {
     pub(super) short_reach: [u32; 4],
     /// How many positions at the end of a run stay in the index.
     pub(super) run_tail: u8,
+    /// See [`Coverage::Useful`].
+    pub(super) deep_matches: u8,
     /// The inside of a repeat this long is left out of the index, since its earlier copy is there.
     pub(super) unindexed_repeat: usize,
     /// The suffix array costs the same for every byte, while hash tables hurry through long matches. They take over where
@@ -48,9 +51,14 @@ pub(super) struct EsaSearch {
     pub(super) long_matches: Option<u8>,
     /// Shorter data gets the suffix array in any case. It is then nearly as quick, since it stays in the cache.
     pub(super) min_hashed_len: usize,
+    /// Whether [sparse](content::is_sparse) data may get hash tables. They write a tenth more there, in half the time.
+    pub(super) hashes_sparse_data: bool,
     /// Each cut costs some hundred bytes while a draft's model learns, which shorter slices would feel.
     pub(super) min_slice: usize,
 }
+
+/// Above this [`long_match_percent`](Survey::long_match_percent), data mostly shrinks to less than a tenth.
+const REPETITIVE_PERCENT: u8 = 65;
 
 impl EsaSearch {
     pub(super) fn search(self, window: u32, content: Content) -> Search {
@@ -68,18 +76,27 @@ impl EsaSearch {
             coverage: Coverage::Useful {
                 short_reach,
                 run_tail: self.run_tail,
+                deep_matches: self.deep_matches,
             },
         }
     }
 
-    pub(super) fn gives_way_to_tables(self, survey: &Survey, len: usize) -> bool {
+    pub(super) fn gives_way_to_tables(self, survey: &Survey, data: &[u8]) -> bool {
         let is_repetitive = |most| survey.long_match_percent > most;
-        len >= self.min_hashed_len && self.long_matches.is_some_and(is_repetitive)
+        data.len() >= self.min_hashed_len
+            && self.long_matches.is_some_and(is_repetitive)
+            && (self.hashes_sparse_data || !content::is_sparse(data))
     }
 
-    pub(super) fn slice_lens(self) -> RangeInclusive<usize> {
+    /// The lengths of the slices where the survey gives this [`long_match_percent`](Survey::long_match_percent).
+    pub(super) fn slice_lens(self, long_match_percent: u8) -> RangeInclusive<usize> {
+        let least = match long_match_percent {
+            ..=REPETITIVE_PERCENT => self.min_slice,
+            // The output is short there, so each cut weighs more.
+            _ => 3 * self.min_slice,
+        };
         // Longer ones would save nothing more, and leave cores idle at the end of a span.
-        self.min_slice..=3 * self.min_slice
+        least..=MAX_DRAFT_LEN.min(3 * least + 1) - 1
     }
 }
 
@@ -192,7 +209,10 @@ const ESA_BY_REQUEST: EsaSearch = LEVEL_6.esa;
 
 /// The price-based parser on few matches, looking at few positions.
 const LEVEL_4: PresetRow = PresetRow {
-    parser: ParserKind::SingleArrival { skip_margin: 24 },
+    parser: ParserKind::SingleArrival(SkipMargins {
+        text: 24,
+        binary: 8,
+    }),
     trials: TrialBudget {
         thinning: 48,
         handicap: 40,
@@ -216,17 +236,19 @@ const LEVEL_4: PresetRow = PresetRow {
         max_len: 64,
         short_reach: [1 << 12, 1 << 15, 1 << 19, 1 << 22],
         run_tail: 10,
+        deep_matches: 8,
         unindexed_repeat: MIN_REPEAT,
         // Static libraries and short records measure 20 to 35.
         long_matches: Some(20),
         min_hashed_len: 0,
+        hashes_sparse_data: true,
         min_slice: work_size(320 << 10),
     },
 };
 
 /// Nearly the search of level 6, where that is quick.
 const LEVEL_5: PresetRow = PresetRow {
-    parser: ParserKind::SingleArrival { skip_margin: 8 },
+    parser: ParserKind::SingleArrival(SkipMargins { text: 8, binary: 0 }),
     trials: TrialBudget {
         thinning: 32,
         handicap: 8,
@@ -244,17 +266,22 @@ const LEVEL_5: PresetRow = PresetRow {
         max_len: 128,
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
         run_tail: 26,
+        deep_matches: 8,
         unindexed_repeat: MIN_REPEAT,
         // Logs, markup and source code measure about 50 or more; prose, tables and machine code under 20.
         long_matches: Some(45),
         min_hashed_len: 0,
+        hashes_sparse_data: true,
         min_slice: work_size(320 << 10),
     },
 };
 
 /// The suffix array for all but the most repetitive data. The levels above differ only in their dictionaries.
 const LEVEL_6: PresetRow = PresetRow {
-    parser: ParserKind::SingleArrival { skip_margin: 0 },
+    parser: ParserKind::SingleArrival(SkipMargins {
+        text: 0,
+        binary: -32,
+    }),
     trials: TrialBudget {
         thinning: 32,
         handicap: 4,
@@ -272,17 +299,22 @@ const LEVEL_6: PresetRow = PresetRow {
         max_len: 128,
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
         run_tail: 26,
+        deep_matches: 8,
         unindexed_repeat: MIN_REPEAT,
         // Around 60, tables save only a fifth of the time, and write up to 3% more than XZ Utils on source code.
         long_matches: Some(65),
         min_hashed_len: work_size(2 << 20),
+        hashes_sparse_data: false,
         min_slice: work_size(320 << 10),
     },
 };
 
 /// Any level with `-e`: every length is weighed, and several arrivals at each position.
 const EXTREME: PresetRow = PresetRow {
-    parser: ParserKind::ManyArrivals { skip_margin: -64 },
+    parser: ParserKind::ManyArrivals(SkipMargins {
+        text: -64,
+        binary: -64,
+    }),
     trials: TrialBudget {
         thinning: 24,
         handicap: 0,
@@ -300,10 +332,12 @@ const EXTREME: PresetRow = PresetRow {
         max_len: 240,
         short_reach: [1 << 12, 1 << 16, 1 << 19, 1 << 22],
         run_tail: 234,
+        deep_matches: 32,
         // In logs and markup, a repeated passage is often the nearest copy of the words in it.
         unindexed_repeat: 1 << 16,
         long_matches: None,
         min_hashed_len: 0,
+        hashes_sparse_data: false,
         min_slice: work_size(1280 << 10),
     },
 };

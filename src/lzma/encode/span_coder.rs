@@ -349,6 +349,7 @@ impl SectionCoder {
         data: &[u8],
         context: &mut SpanContext,
     ) -> Result<()> {
+        let content = Content::of(&data[self.coder.position()..]);
         while self.coder.position() < data.len()
             && let Some(room) = self.coder.room()
         {
@@ -363,6 +364,7 @@ impl SectionCoder {
             let input = ParserInput {
                 data,
                 survey,
+                content,
                 cancellation,
             };
             match room < STRIDE {
@@ -388,13 +390,13 @@ impl SectionCoder {
         let (data, near, window) = (span.data, &span.data[span.near_start..], span.window);
         let (new, cores) = (self.coder.position()..data.len(), context.cores);
         let survey = &self.survey(span, esa.unindexed_repeat, cores)?;
-        let is_hashed = esa.gives_way_to_tables(survey, near.len());
+        let is_hashed = esa.gives_way_to_tables(survey, near);
         let mut slices = slices::cut(
             new.clone(),
             if is_hashed {
                 HASHED_SLICE
             } else {
-                esa.slice_lens()
+                esa.slice_lens(survey.long_match_percent)
             },
         );
         slices.retain(|slice| {
@@ -438,6 +440,7 @@ impl SectionCoder {
             input: ParserInput {
                 data,
                 survey,
+                content,
                 cancellation: &cores.cancellation,
             },
             matches,

@@ -32,10 +32,17 @@ impl Strategy {
     }
 }
 
+/// The length of the longest list.
+pub(super) const MOST_STRATEGIES: usize = PRICED.len();
+const _: () = assert!(FAST.len() <= MOST_STRATEGIES);
+
+/// It takes a quarter longer than the usual fast strategy, and saves half a per cent on most data.
+pub(super) const LAZY: Strategy = Strategy::Lazy(TYPICAL);
+
 /// Weights are in quarters of a bit.
 pub(super) const FAST: &[Strategy] = &[
     Strategy::Fast(TYPICAL),
-    Strategy::Lazy(TYPICAL),
+    LAZY,
     // In tables of short records, the near matches are the common ones.
     Strategy::Fast(Weights {
         new_match: 4,

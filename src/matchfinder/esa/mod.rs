@@ -54,6 +54,9 @@
 //! the same match, one byte longer. It is the nearest of its length there too, since a nearer one would also give a
 //! nearer match here.
 //!
+//! That argument ends at the depth of the tree, where matches of different lengths look alike. A far match that begins
+//! together with a nearer and shorter one would be lost, so the presets record several of the nearest there.
+//!
 //! The public [`Esa`] is exact up to its `max_len`. The presets give up some matches for speed and bounded memory
 //! ([`Coverage::Useful`]): short ones from far back, those inside runs, and the least valuable when records outgrow
 //! their memory. They also drop a group whose positions all follow the same byte, since no match begins in it.

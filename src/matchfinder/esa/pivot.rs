@@ -12,6 +12,8 @@ use crate::runtime::lanes::Isa;
 pub(super) const CLASSES: usize = 512;
 /// The candidates for the pivot.
 const SAMPLES: usize = 5;
+/// No search gets more of the matches that reach the depth of the tree.
+const MAX_DEEP_MATCHES: usize = 32;
 
 /// Where a position leaves the pivot's path. The positions of one class form a group.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,6 +104,11 @@ pub(super) struct Stair {
 pub(super) struct Staircase {
     stairs: [Stair; 256],
     height: usize,
+    /// A ring of the latest positions that follow the pivot to the depth of the tree, and how many have done so.
+    deep: [Suffix; MAX_DEEP_MATCHES],
+    deep_count: usize,
+    /// Each push allows one record of a deep match beyond the nearest. This many have not been used.
+    spare_notes: usize,
 }
 
 impl Staircase {
@@ -113,15 +120,18 @@ impl Staircase {
             class: Class(0),
         }; _],
         height: 0,
+        deep: [Suffix(0); _],
+        deep_count: 0,
+        spare_notes: 0,
     };
 
     /// The most records that `count` pushes can note.
     pub(super) const fn most_notes(count: usize) -> usize {
-        2 * count
+        3 * count
     }
 
     pub(super) fn clear(&mut self) {
-        self.height = 0;
+        (self.height, self.deep_count, self.spare_notes) = (0, 0, 0);
     }
 
     pub(super) fn stairs(&self) -> &[Stair] {
@@ -152,6 +162,25 @@ impl Staircase {
         }
         self.stairs[self.height % 256] = new;
         self.height += 1;
+        self.spare_notes += 1;
+        if new.len == text.search.max_len {
+            self.note_deep_matches(text, new, notes);
+        }
         is_highest
+    }
+
+    /// Records the matches of `new` that reach the depth of the tree, but for the nearest, which is a stair.
+    #[inline(always)]
+    fn note_deep_matches(&mut self, text: &Text, new: Stair, notes: &mut RecordWriter) {
+        let farthest = (text.search.deep_matches().min(MAX_DEEP_MATCHES)).min(self.deep_count);
+        for back in 2..farthest + 1 {
+            let old = self.deep[(self.deep_count - back) % MAX_DEEP_MATCHES];
+            if old.begins_match_with(new.suffix) && self.spare_notes > 0 {
+                notes.note([old, new.suffix], new.len);
+                self.spare_notes -= 1;
+            }
+        }
+        self.deep[self.deep_count % MAX_DEEP_MATCHES] = new.suffix;
+        self.deep_count += 1;
     }
 }

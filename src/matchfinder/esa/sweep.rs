@@ -261,6 +261,8 @@ impl Batch {
         let can_tie = isa.high_bits(isa.greater_bytes(cut, tie));
         let is_exact = if text.search.is_exact() { u32::MAX } else { 0 };
 
+        let deep_matches = text.search.deep_matches();
+
         let (mut best, mut steps_to_tie, mut step) = (zero, one, zero);
         let (mut hit_count, mut ties, mut open) = (0, 0, 0);
         for back in 1..=usize::from(farthest).min(MAX_SMALL - 1) {
@@ -284,8 +286,13 @@ impl Batch {
             let is_tie = is_longer & isa.high_bits(same) & can_tie;
             ties |= is_tie;
             open |= is_tie & (begins_here | is_exact);
-            let is_cut = is_exact & isa.high_bits(isa.equal_bytes(count, cut));
-            let hits = is_longer & !is_tie & (begins_here | is_cut);
+            let is_cut = isa.high_bits(isa.equal_bytes(count, cut));
+            let is_deep = if back <= deep_matches {
+                is_cut & !is_exact
+            } else {
+                0
+            };
+            let hits = (is_longer & !is_tie | is_deep) & (begins_here | is_cut & is_exact);
             hit_count = list_bits(hits, (back * LANES) as u16, &mut self.hits, hit_count);
         }
 

@@ -12,7 +12,7 @@ pub(super) const FRESH: u32 = 1 << 31;
 pub(crate) struct Search {
     pub(crate) window: u32,
     pub(crate) min_len: u8,
-    /// The depth of the tree. Of the matches that are this long, only the nearest is found.
+    /// The depth of the tree. Matches that are this long are measured only when they are used.
     pub(crate) max_len: u8,
     pub(crate) coverage: Coverage,
 }
@@ -27,12 +27,22 @@ pub(crate) enum Coverage {
         short_reach: [u32; 4],
         /// A position inside a run is searched only if it is less than this from the end: 10, plus a multiple of 16.
         run_tail: u8,
+        /// Among matches that reach the depth of the tree, the nearest need not be the longest. So this many are recorded.
+        deep_matches: u8,
     },
 }
 
 impl Search {
     pub(super) fn is_exact(&self) -> bool {
         self.coverage == Coverage::Exact
+    }
+
+    /// How many of the nearest matches that reach the depth of the tree are recorded.
+    pub(super) fn deep_matches(&self) -> usize {
+        match self.coverage {
+            Coverage::Exact => 1,
+            Coverage::Useful { deep_matches, .. } => deep_matches.into(),
+        }
     }
 
     /// The length of the matches that must be measured when they are used.
