@@ -73,6 +73,24 @@ fn regular_records_find_a_good_rut() {
     assert_close_to_liblzma("counter", &counter, &[1]);
 }
 
+#[test]
+fn a_copy_of_text_with_every_fourth_byte_changed_is_followed() {
+    const COPY_LEN: usize = 9752;
+    let mut rng = Rng(4);
+    let mut data = Vec::from_iter((0..COPY_LEN).map(|_| b'0' + rng.below(64) as u8));
+    for position in COPY_LEN..20 * COPY_LEN {
+        data.push(data[position - COPY_LEN] + u8::from(position % 4 == 0));
+    }
+    assert_close_to_liblzma("changed copies", &data, &[4, 6]);
+}
+
+#[test]
+fn rare_flags_get_their_long_matches() {
+    let mut rng = Rng(5);
+    let flags = Vec::from_iter((0..2 << 20).map(|_| u8::from(rng.below(20) == 0)));
+    assert_close_to_liblzma("flags", &flags, &[6]);
+}
+
 /// The quick part of `benches/size_search.rs`. Single cases can lose by more than the kinds above, so the bounds are on
 /// the worst, and on how many lose at all.
 #[test]

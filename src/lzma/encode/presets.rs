@@ -232,7 +232,7 @@ const LEVEL_4: PresetRow = PresetRow {
         { key_len: 8, sparseness: 2, depth: 4, backup_depth: 4, stride: 8 },
     ],
     esa: EsaSearch {
-        triple_reach_in_text: 0,
+        triple_reach_in_text: 1 << 6,
         max_len: 64,
         short_reach: [1 << 12, 1 << 15, 1 << 19, 1 << 22],
         run_tail: 10,

@@ -2,7 +2,7 @@
 
 use super::arena::{Arena, Place, WhenFull};
 use super::counting::{count, scatter};
-use super::text::{Suffix, Text};
+use super::text::{Reach, Suffix, Text};
 use crate::error::{Error, Result};
 use crate::runtime::memory::{Pages, plain};
 use std::ops::{Range, RangeInclusive};
@@ -97,7 +97,7 @@ pub(super) struct JobRecords {
     records: Pages<MatchRecord>,
     count: usize,
     layout: RecordLayout,
-    reach: [u32; 256],
+    reach: Reach,
     first: u32,
     /// How many the job may keep, or `None` for all.
     allowance: Option<usize>,
@@ -108,7 +108,7 @@ pub(super) struct RecordWriter<'a> {
     records: &'a mut [MatchRecord],
     count: usize,
     layout: RecordLayout,
-    reach: &'a [u32; 256],
+    reach: &'a Reach,
     first: u32,
     total: &'a mut usize,
 }
@@ -120,7 +120,7 @@ impl RecordWriter<'_> {
     pub(super) fn note(&mut self, [earlier, later]: [Suffix; 2], len: u8) {
         let (position, distance) = (later.position(), later.position() - earlier.position());
         self.records[self.count] = self.layout.record(position, distance, len);
-        let is_near = distance <= self.reach[usize::from(len)];
+        let is_near = distance <= self.reach.at(position, len);
         self.count += usize::from(is_near & (position >= self.first));
     }
 }
@@ -143,10 +143,7 @@ impl JobRecords {
             records: Pages::mostly_unused(capacity)?,
             count: 0,
             layout,
-            reach: text
-                .search
-                .reach()
-                .map(|reach| reach.min(layout.max_distance())),
+            reach: text.search.reach(layout.max_distance()),
             first: text.first,
             allowance: None,
         })
@@ -159,7 +156,7 @@ impl JobRecords {
     }
 
     pub(super) fn wants_len(&self, len: u8) -> bool {
-        self.reach[usize::from(len)] > 0
+        self.reach.wants_len(len)
     }
 
     /// Makes room for `count` more records.

@@ -54,14 +54,40 @@ impl Search {
         }
     }
 
-    /// The farthest distance that is wanted at each length.
-    pub(super) fn reach(&self) -> [u32; 256] {
-        let mut reach = [self.window; 256];
+    /// How far back matches are wanted, up to `max_distance`.
+    pub(super) fn reach(&self, max_distance: u32) -> Reach {
+        let window = self.window.min(max_distance);
+        let mut usual = [window; 256];
         if let Coverage::Useful { short_reach, .. } = self.coverage {
-            reach[2..6].copy_from_slice(&short_reach.map(|short| short.min(self.window)));
+            usual[2..6].copy_from_slice(&short_reach.map(|short| short.min(window)));
         }
-        reach[..usize::from(self.min_len)].fill(0);
-        reach
+        let mut sampled = usual;
+        sampled[3] = sampled[3].max(SAMPLED_TRIPLE_REACH.min(window));
+        Reach([usual, sampled].map(|mut reach| {
+            reach[..usize::from(self.min_len)].fill(0);
+            reach
+        }))
+    }
+}
+
+/// At a sample of the positions, matches of three bytes are wanted from at least this far back. One such match hardly
+/// pays. But in a copy with every fourth byte changed there are no longer ones, and a parser needs to see only one of them
+/// to follow its distance through the whole copy.
+const SAMPLED_TRIPLE_REACH: u32 = 1 << 16;
+/// A position is in that sample if these bits are zero. That makes 64 positions in a row out of every 1024.
+const SAMPLE_MASK: u32 = 0x3C0;
+
+/// The farthest distance that is wanted at each length: at most positions, and at those of the sample.
+pub(super) struct Reach([[u32; 256]; 2]);
+
+impl Reach {
+    #[inline(always)]
+    pub(super) fn at(&self, position: u32, len: u8) -> u32 {
+        self.0[usize::from(position & SAMPLE_MASK == 0)][usize::from(len)]
+    }
+
+    pub(super) fn wants_len(&self, len: u8) -> bool {
+        self.0.iter().any(|reach| reach[usize::from(len)] > 0)
     }
 }
 
