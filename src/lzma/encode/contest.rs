@@ -32,14 +32,31 @@ const LATE_WEIGHT: u64 = 2;
 const PARSER_OVERRUN: usize = 1 << 10;
 /// The most bytes that one heat decides, and so the most by which a contest goes beyond the end that it is given.
 pub(super) const MAX_HEAT_LEN: usize = MAX_HEAT + PARSER_OVERRUN;
-/// No heat is held unless `MIN_REST * thinning` bytes of input are left, which can profit from its result.
+/// No heat is held unless `MIN_REST * thinning` bytes of input are left, which can profit from its result. In a table
+/// fewer will do.
 const MIN_REST: usize = work_size(1 << 10);
-/// Ruts are a matter of tables, so the next heat draws near this many times as fast while the model sees one.
+/// Ruts are a matter of tables, so heats are this many times as urgent while the model sees one.
 const URGENCY_IN_TABLE: usize = 8;
-/// Whether the model sees a table is checked after every so many bytes.
-const STEP: usize = work_size(32 << 10);
+/// Whether the model sees a table is checked in steps, which grow with the position in the input.
+const MIN_STEP: usize = work_size(4 << 10);
+const MAX_STEP: usize = work_size(32 << 10);
 /// A slow challenger sits out one heat for each that it has lost in a row, but no more than this many.
 const MAX_SAT_OUT: u8 = 3;
+
+fn urgency(model: &Model) -> usize {
+    if model.is_in_table() {
+        URGENCY_IN_TABLE
+    } else {
+        1
+    }
+}
+
+impl TrialBudget {
+    /// The least input that must be left for a heat of this `urgency`.
+    fn min_rest(self, urgency: usize) -> usize {
+        (self.thinning * MIN_REST / urgency).max(2 * MIN_HEAT)
+    }
+}
 
 /// How a challenger has fared of late.
 #[derive(Clone, Copy, Debug, Default)]
@@ -117,7 +134,7 @@ pub(super) struct Contest {
 impl Contest {
     /// The most bytes that are parsed more than once, in an input of `len` bytes.
     pub(super) fn longest_heat(parsing: Parsing, len: usize) -> usize {
-        match len >= parsing.trials.thinning * MIN_REST {
+        match len >= parsing.trials.min_rest(URGENCY_IN_TABLE) {
             true => len.min(MAX_HEAT_LEN),
             false => 0,
         }
@@ -170,20 +187,19 @@ impl Contest {
         sink: &mut dyn SymbolSink,
         end: usize,
     ) -> Result<()> {
-        let min_rest = self.budget.thinning * MIN_REST;
-        if input.data.len() < min_rest {
-            let strategy = self.parser.strategy_for_short_input();
-            return self.parser.parse(strategy, source, input, sink, end);
+        if !source.can_rewind() {
+            return self.parse_unopposed(source, input, sink, end);
+        }
+        if !self.standing.schedule.has_held_a_heat() {
+            self.standing.leader = self.usual_strategy(input);
         }
         while sink.position() < end {
             let start = sink.position();
             let Standing {
                 leader, schedule, ..
             } = self.standing;
-            if !source.can_rewind() || input.data.len() - start < min_rest {
-                return self.parse_unopposed(source, input, sink, end);
-            }
-            if schedule.wait == 0 {
+            let rest = input.data.len() - start;
+            if schedule.wait == 0 && rest >= self.budget.min_rest(urgency(sink.model())) {
                 let (winner, heat_end) = self.hold_heat(source, input, sink.model(), start)?;
                 // Parsing it again, rather than keeping the trial, leaves the finder as the winner would have it.
                 sink.model().forget_prices();
@@ -191,18 +207,23 @@ impl Contest {
                 sink.model().forget_prices();
                 continue;
             }
-            let step_end = end.min(start + schedule.wait.min(STEP));
-            self.parser.parse(leader, source, input, sink, step_end)?;
-            let urgency = if sink.model().is_in_table() {
-                URGENCY_IN_TABLE
-            } else {
-                1
+            let step = match schedule.wait {
+                0 => MAX_STEP,
+                wait => wait.min(start.clamp(MIN_STEP, MAX_STEP)),
             };
-            self.standing.schedule.wait = schedule
-                .wait
-                .saturating_sub(urgency * (sink.position() - start));
+            (self.parser).parse(leader, source, input, sink, end.min(start + step))?;
+            let elapsed = urgency(sink.model()) * (sink.position() - start);
+            self.standing.schedule.wait = schedule.wait.saturating_sub(elapsed);
         }
         Ok(())
+    }
+
+    /// The strategy that leads unless another keeps winning.
+    fn usual_strategy(&self, input: ParserInput) -> Strategy {
+        match input.data.len() < self.budget.min_rest(1) {
+            true => self.parser.strategy_for_short_input(),
+            false => self.parser.strategies()[0],
+        }
     }
 
     /// Tries each strategy from `start` on, where the model is as given. Returns the winner, and where the heat ends.
@@ -213,6 +234,11 @@ impl Contest {
         model: &Model,
         start: usize,
     ) -> Result<(Strategy, usize)> {
+        let usual_strategy = self.usual_strategy(input);
+        let slowness = |strategy: Strategy| match strategy == usual_strategy {
+            true => 0,
+            false => strategy.slowness(),
+        };
         let (draft, meter) = match &mut self.trial_space {
             Some(trial_space) => trial_space,
             none => none.insert((Draft::new(MAX_HEAT_LEN)?, Meter::new()?)),
@@ -233,7 +259,7 @@ impl Contest {
             *meter.model() = *model;
             meter.measure(draft, input.data);
             let weighted = (meter.bits() + LATE_WEIGHT * meter.late_bits())
-                * (1000 + strategy.slowness() * self.budget.handicap);
+                * (1000 + slowness(strategy) * self.budget.handicap);
             let rate = weighted * MAX_HEAT as u64 / draft.len() as u64;
             Result::Ok(Score {
                 strategy,
@@ -257,13 +283,13 @@ impl Contest {
             if challenger == *leader || !challenger.is_worth_trying(model) {
                 continue;
             }
-            if challenger.slowness() > 0 && !form.takes_part() {
+            if slowness(challenger) > 0 && !form.takes_part() {
                 continue;
             }
             let score = trial(challenger, len)?;
             // The winner's loss is taken back below.
             form.record_loss();
-            if challenger == strategies[0] {
+            if challenger == usual_strategy {
                 usual = score;
             }
             if score.rate < best.rate {

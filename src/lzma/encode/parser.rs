@@ -138,7 +138,7 @@ impl Parser {
         }
     }
 
-    /// What parses an input that is too short for a heat. Starting up takes much of its time, so it can afford some care.
+    /// The usual strategy for an input that gets no heat unless it is a table. Starting up takes much of its time, so it can afford some care.
     pub(super) fn strategy_for_short_input(&self) -> Strategy {
         match self.parsing.kind {
             ParserKind::Fast => strategy::LAZY,

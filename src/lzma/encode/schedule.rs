@@ -52,6 +52,10 @@ impl Schedule {
         }
     }
 
+    pub(super) fn has_held_a_heat(self) -> bool {
+        self.heat_len > 0
+    }
+
     /// Takes in a heat of `len` bytes. If a challenger has clearly won it, its `gain` is given in thousandths.
     pub(super) fn record(&mut self, len: usize, gain: Option<usize>) {
         (self.heat_len, self.has_gained) = (len, gain.is_some());
@@ -69,7 +73,7 @@ impl Schedule {
 
     /// The schedule `len` bytes later, if no heat in between were to gain.
     pub(super) fn after(mut self, mut len: usize) -> Self {
-        while len > self.wait && self.heat_len > 0 {
+        while len > self.wait && self.has_held_a_heat() {
             len -= self.wait;
             self.record(self.heat_len, None);
         }

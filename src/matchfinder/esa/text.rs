@@ -74,8 +74,8 @@ impl Search {
 /// pays. But in a copy with every fourth byte changed there are no longer ones, and a parser needs to see only one of them
 /// to follow its distance through the whole copy.
 const SAMPLED_TRIPLE_REACH: u32 = 1 << 16;
-/// A position is in that sample if these bits are zero. That makes 64 positions in a row out of every 1024.
-const SAMPLE_MASK: u32 = 0x3C0;
+/// A position is in that sample if these bits are zero. That makes 16 positions in a row out of every 256.
+const SAMPLE_MASK: u32 = 0xF0;
 
 /// The farthest distance that is wanted at each length: at most positions, and at those of the sample.
 pub(super) struct Reach([[u32; 256]; 2]);
