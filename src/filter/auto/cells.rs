@@ -12,7 +12,7 @@ use crate::filter::converters::Converters;
 use crate::filter::definition::Filter;
 use crate::filter::direction::Direction;
 use crate::lzma::encode::{Framing, LzmaEncoder};
-use crate::lzma::options::LzmaOptions;
+use crate::lzma::options::{LzmaOptions, Preset};
 use crate::matchfinder::content::Content;
 use crate::runtime::scheduler::Cores;
 use crate::runtime::work_size;
@@ -32,9 +32,24 @@ const DELTA_UNCERTAINTY: i64 = 10;
 const SAMPLE_DIVISOR: usize = 8;
 const MAX_SAMPLE: usize = 16 * CELL;
 /// The hundredths that a delta filter must save even then.
-const DELTA_MARGIN: i64 = 3;
+const DELTA_MARGIN: i64 = 2;
 /// One part in this many of what a BCJ filter seems to save is not counted, and what it loses counts that much more.
 const BCJ_DOUBT: i64 = 4;
+
+/// The same for a delta filter. The real parser finds much of a table's order without one.
+const DELTA_DOUBT: i64 = 4;
+/// The quick setting's own window. Farther back it finds only long repeats, which is most of what pays there.
+const QUICK_WINDOW: u32 = 16 << 20;
+
+/// The fastest setting that makes good use of a long history. Preset 0 has only a short key, whose entries are soon
+/// pushed out.
+pub(super) fn quick_setting(options: &LzmaOptions) -> LzmaOptions {
+    LzmaOptions {
+        preset: Preset::new(1).unwrap_or_default(),
+        near_window: Some(QUICK_WINDOW),
+        ..quick(options)
+    }
+}
 
 /// The size of one cell in bytes.
 #[derive(Clone, Copy)]
@@ -106,7 +121,7 @@ impl Trials<'_> {
     /// The size of each of `cells` at the quick setting, in a block that starts with them.
     pub(super) fn quick_sizes(self, cells: &Range<usize>, chain: &FilterChain) -> Result<Vec<i64>> {
         let data = &self.data[self.bytes_of(cells)];
-        sizes(data, chain, &quick(self.options), self.cores)
+        sizes(data, chain, &quick_setting(self.options), self.cores)
     }
 
     /// A column for plain LZMA2, and then those of the filters. It is empty if no filter is worth a trial.
@@ -136,8 +151,7 @@ impl Trials<'_> {
         };
         let mut columns = Vec::from_iter(everywhere.iter().zip(&measured).map(column));
         for (cells, chain) in tables.into_iter().filter(|(_, chain)| Some(chain) != open) {
-            let costs =
-                self.delta_costs(&cells, &chain, measured[0][cells.clone()].iter().sum())?;
+            let costs = self.delta_costs(&cells, &chain, &measured[0][cells.clone()])?;
             let known = columns.iter().position(|column| column.chain == chain);
             let index = known.unwrap_or_else(|| {
                 let costs = vec![None; all.len()];
@@ -217,24 +231,26 @@ impl Trials<'_> {
         Ok(tables)
     }
 
-    /// What `cells` cost with a delta filter. Without it they cost `plain` bytes in all.
+    /// What `cells` cost with a delta filter. Without it they have the sizes `plain`.
     fn delta_costs(
         self,
         cells: &Range<usize>,
         chain: &FilterChain,
-        plain: i64,
+        plain: &[i64],
     ) -> Result<Vec<Option<Cost>>> {
         let sizes = self.quick_sizes(cells, chain)?;
-        let is_close = (sizes.iter().sum::<i64>() - plain).abs() < plain * DELTA_UNCERTAINTY / 100;
+        let [filtered, unfiltered]: [i64; 2] = [&sizes, plain].map(|sizes| sizes.iter().sum());
+        let is_close = (filtered - unfiltered).abs() < unfiltered * DELTA_UNCERTAINTY / 100;
         let thousandths = match is_close {
             true => self.misjudgement(cells, chain)?,
             false => 1000,
         };
-        let cost = |measured: i64| {
-            let rated = measured * (thousandths + 10 * DELTA_MARGIN) / 1000;
+        let cost = |(measured, plain): (i64, &i64)| {
+            let likely = measured * thousandths / 1000;
+            let rated = likely + (likely - plain).abs() / DELTA_DOUBT + likely * DELTA_MARGIN / 100;
             Some(Cost { measured, rated })
         };
-        Ok(Vec::from_iter(sizes.into_iter().map(cost)))
+        Ok(Vec::from_iter(sizes.into_iter().zip(plain).map(cost)))
     }
 
     /// How `chain` compares with plain LZMA2 at the real setting, in thousandths of how it does at the quick one.
@@ -249,6 +265,6 @@ impl Trials<'_> {
             let plain = coded_size(&mut lzma, &mut sample, &(*self.options).into())?;
             Result::Ok(1000 * coded_size(&mut lzma, &mut sample, chain)? / plain)
         };
-        Ok(1000 * ratio_at(self.options)? / ratio_at(&quick(self.options))?.max(1))
+        Ok(1000 * ratio_at(self.options)? / ratio_at(&quick_setting(self.options))?.max(1))
     }
 }

@@ -3,8 +3,8 @@
 //! The cheapest path through the costs of the [cells](super::cells) proposes the blocks. Each is then coded without its
 //! history, which shows what a cut there loses, and the path is sought again with that price for a cut.
 
-use super::cells::{CELL, Column, MAX_ARCHITECTURES, Trials};
-use super::whole::{self, choose, quick};
+use super::cells::{CELL, Column, MAX_ARCHITECTURES, Trials, quick_setting};
+use super::whole::{self, choose};
 use crate::error::Result;
 use crate::filter::chain::FilterChain;
 use crate::lzma::encode::{self, Extent};
@@ -21,7 +21,7 @@ const MIN_CUT: i64 = CELL as i64 / 32;
 /// in this many of the data's size.
 const UNSEEN_LOSS: i64 = 100;
 /// The real setting finds more in the history than the quick one, so a measured loss counts this many quarters.
-const LOSS_QUARTERS: i64 = 5;
+const LOSS_QUARTERS: i64 = 6;
 /// How often a path is sought and measured.
 const ROUNDS: usize = 4;
 /// No further round starts once the parts that were measured add up to so many halves of the data.
@@ -79,7 +79,7 @@ pub(crate) fn memory_usage_of_dividing(
     }
     // Plain LZMA2 and the chain of an open block are tried beside the BCJ filters.
     let passes = cores.get().min(MAX_ARCHITECTURES + 2) as u64;
-    let pass = encode::stream_memory_usage(&quick(options), len, NonZeroUsize::MIN);
+    let pass = encode::stream_memory_usage(&quick_setting(options), len, NonZeroUsize::MIN);
     (passes * pass).max(memory_usage_of_dividing(
         options,
         MIN_DIVIDED as u64 - 1,
