@@ -153,12 +153,19 @@ fn at_extreme_a_stream_gets_a_block_for_each_kind_of_content() {
 }
 
 #[test]
-fn no_block_ends_between_two_copies() {
+fn a_block_ends_after_two_copies_and_not_between_them() {
     let (copied, table) = (noise(8, 512 << 10), samples_of_len(2, 2, 384 << 10));
-    let data = [&copied[..], &table, &copied].concat();
+    let data = [
+        &copied[..],
+        &table,
+        &copied,
+        &samples_of_len(3, 1, 384 << 10),
+    ]
+    .concat();
     let packed = pack(
         &data,
         &options("auto lzma2:preset=2e,mode=fast", Threading::Single, 0),
     );
-    assert_eq!(blocks(&packed).len(), 1);
+    let sizes = Vec::from_iter(blocks(&packed).iter().map(|block| block.size >> 10));
+    assert_eq!(sizes, [512 + 384 + 512, 384]);
 }

@@ -201,7 +201,9 @@ impl Trials<'_> {
             let size = |chain: &FilterChain| {
                 Result::Ok(self.quick_sizes(&(middle..middle + 1), chain)?[0])
             };
-            let limit = size(&(*self.options).into())? * (100 + DELTA_UNCERTAINTY) / 100;
+            // A filter that seems to lose gets the benefit of the doubt only where it would serve most of the data.
+            let doubt = DELTA_UNCERTAINTY * i64::from(2 * cells.len() > self.cell_count());
+            let limit = size(&(*self.options).into())? * (100 + doubt) / 100;
             let mut best = (limit, None);
             // The statistics often waver between the multiples of a record's length, while the table goes on.
             let continued = tables

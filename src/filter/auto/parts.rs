@@ -112,20 +112,30 @@ fn best_parts(
     }
     let has_history = Vec::from_iter(columns.iter().map(Column::has_history));
     let mut losses = Vec::<(Part, i64)>::new();
-    // The measured cuts, as cells and prices. One that has not been measured costs what the nearest one does.
-    let mut cuts: Vec<(usize, i64)> = Vec::new();
+    // The prices of the cuts that were measured, by their cells. Any other costs as much as the dearer of its neighbours.
+    let mut cuts = Vec::<(usize, i64)>::new();
     for _ in 0..ROUNDS {
         let measured: usize = losses.iter().map(|((cells, _), _)| cells.len()).sum();
         if 2 * measured > MEASURED_HALVES * all.len() {
             break;
         }
         let price_of_cut = |cell: usize, column: usize| {
-            let nearest = cuts.iter().rev().min_by_key(|(at, _)| at.abs_diff(cell));
-            (nearest.filter(|_| has_history[column])).map_or(least_cut, |&(_, price)| price)
+            let latest_first = || cuts.iter().rev();
+            let neighbours = [
+                (latest_first().filter(|(at, _)| *at <= cell)).min_by_key(|(at, _)| cell - at),
+                (latest_first().filter(|(at, _)| *at >= cell)).min_by_key(|(at, _)| at - cell),
+            ];
+            let prices = neighbours.into_iter().flatten().map(|&(_, price)| price);
+            (prices.max().filter(|_| has_history[column])).unwrap_or(least_cut)
         };
         let parts = cheapest_path(columns, price_of_starting, price_of_cut);
         let mut size = price_of_starting(parts[0].1) + rated(&parts[0]);
         for part @ (cells, column) in &parts[1..] {
+            if columns[*column].costs[cells.start - 1].is_none() {
+                // The table was tried from here on, without history.
+                size += rated(part) + least_cut;
+                continue;
+            }
             let known = losses.iter().position(|(other, _)| other == part);
             if known.is_none() {
                 let alone: i64 = trials
