@@ -153,6 +153,26 @@ fn at_extreme_a_stream_gets_a_block_for_each_kind_of_content() {
 }
 
 #[test]
+fn a_recording_with_pauses_gets_one_block() {
+    let mut data = samples_of_len(2, 2, 1536 << 10);
+    for part in data.chunks_mut(192 << 10) {
+        part[64 << 10..128 << 10].fill(0);
+    }
+    let chain = "auto lzma2:preset=1e,mode=fast";
+    let found = blocks(&pack(&data, &options(chain, Threading::Single, 0)));
+    assert!(
+        matches!(
+            found[..],
+            [Block {
+                first_filter_id: 0x03,
+                ..
+            }]
+        ),
+        "{found:?}"
+    );
+}
+
+#[test]
 fn a_block_ends_after_two_copies_and_not_between_them() {
     let (copied, table) = (noise(8, 512 << 10), samples_of_len(2, 2, 384 << 10));
     let data = [

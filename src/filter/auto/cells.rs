@@ -26,6 +26,8 @@ const CODE_STRETCH: usize = 128 * CELL;
 pub(super) const MAX_ARCHITECTURES: usize = 2;
 /// The pieces of a cell whose statistics name delta distances.
 const DELTA_PIECES: usize = 2;
+/// A delta filter that suits one cell in this many is tried on all.
+const WIDESPREAD: usize = 3;
 /// The quick setting may misjudge a delta filter by so many hundredths of the size.
 const DELTA_UNCERTAINTY: i64 = 10;
 /// Where that matters, the real setting is tried on one part in this many of a table, and on at most `MAX_SAMPLE` bytes.
@@ -229,6 +231,18 @@ impl Trials<'_> {
                 }
                 (_, chain) => tables.extend(chain.map(|chain| (cells, chain))),
             }
+        }
+        // In an image or a recording the statistics fail here and there, and each such cell would take two cuts.
+        let covered = |chain: &FilterChain| -> usize {
+            let own = tables.iter().filter(|(_, other)| other == chain);
+            own.map(|(cells, _)| cells.len()).sum()
+        };
+        let commonest = tables.iter().map(|&(_, chain)| chain).max_by_key(covered);
+        if let Some(chain) =
+            commonest.filter(|chain| covered(chain) > self.cell_count() / WIDESPREAD)
+        {
+            tables.retain(|(_, other)| *other != chain);
+            tables.push((0..self.cell_count(), chain));
         }
         Ok(tables)
     }
