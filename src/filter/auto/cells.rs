@@ -34,7 +34,7 @@ const DELTA_UNCERTAINTY: i64 = 10;
 const SAMPLE_DIVISOR: usize = 8;
 const MAX_SAMPLE: usize = 16 * CELL;
 /// The hundredths that a delta filter must save even then.
-const DELTA_MARGIN: i64 = 2;
+const DELTA_MARGIN: i64 = 1;
 /// One part in this many of what a BCJ filter seems to save is not counted, and what it loses counts that much more.
 const BCJ_DOUBT: i64 = 4;
 
