@@ -67,6 +67,11 @@ pub(super) struct Column {
 }
 
 impl Column {
+    /// The measured size of all the cells that it was tried on.
+    pub(super) fn measured(&self) -> i64 {
+        self.costs.iter().flatten().map(|cost| cost.measured).sum()
+    }
+
     /// Whether it was tried on all cells, which so had the history that a cut loses. A table is tried alone.
     pub(super) fn has_history(&self) -> bool {
         self.costs.iter().all(Option::is_some)

@@ -7,6 +7,7 @@ use super::cells::{CELL, Column, MAX_ARCHITECTURES, Trials, quick_setting};
 use super::whole::{self, choose};
 use crate::error::Result;
 use crate::filter::chain::FilterChain;
+use crate::filter::definition::Filter;
 use crate::lzma::encode::{self, Extent};
 use crate::lzma::options::LzmaOptions;
 use crate::runtime::scheduler::Cores;
@@ -15,6 +16,8 @@ use std::ops::Range;
 
 /// Shorter data is not divided. The real setting can afford to try it whole.
 const MIN_DIVIDED: usize = 16 * CELL;
+/// Longer data is never coded twice at the real setting, for the time and the memory that it would take.
+const MAX_TRIED_WHOLE: usize = 64 << 20;
 /// The least bytes that a cut costs: its headers, and a model that has to learn again.
 const MIN_CUT: i64 = CELL as i64 / 32;
 /// Where there is input before or after the data, a cut loses history that no trial sees. It is taken to cost one part
@@ -58,11 +61,23 @@ pub(crate) fn divide(
     if columns.is_empty() {
         return Ok(vec![(0..data.len(), (*options).into())]);
     }
-    let open = columns
+    let open_column = columns
         .iter()
         .position(|column| Some(&column.chain) == open);
-    let parts = best_parts(trials, &columns, open, extent)?.into_iter();
-    Ok(Vec::from_iter(parts.map(|(cells, column)| {
+    let parts = best_parts(trials, &columns, open_column, extent)?;
+    // One delta filter for all the data is the hardest to judge. If only caution rules it out, the real setting decides.
+    let is_too_close = |column: &Column| {
+        matches!(column.chain.filters()[0], Filter::Delta { .. })
+            && column.has_history()
+            && column.measured() < columns[0].measured()
+    };
+    if matches!(parts[..], [(_, 0)])
+        && data.len() <= MAX_TRIED_WHOLE
+        && columns.iter().any(is_too_close)
+    {
+        return Ok(vec![(0..data.len(), choose(data, options, open, cores)?)]);
+    }
+    Ok(Vec::from_iter(parts.into_iter().map(|(cells, column)| {
         (trials.bytes_of(&cells), columns[column].chain)
     })))
 }
@@ -73,18 +88,20 @@ pub(crate) fn memory_usage_of_dividing(
     len: u64,
     cores: NonZeroUsize,
 ) -> u64 {
+    let tried = match is_divided(options, len) {
+        true => len.min(MAX_TRIED_WHOLE as u64),
+        false => len,
+    };
+    let helpers = |cores| encode::memory_usage(options, encode::Feed::Whole(tried), cores);
+    let choosing =
+        whole::memory_usage(options, tried) + helpers(cores) - helpers(NonZeroUsize::MIN);
     if !is_divided(options, len) {
-        let helpers = |cores| encode::memory_usage(options, encode::Feed::Whole(len), cores);
-        return whole::memory_usage(options, len) + helpers(cores) - helpers(NonZeroUsize::MIN);
+        return choosing;
     }
     // Plain LZMA2 and the chain of an open block are tried beside the BCJ filters.
     let passes = cores.get().min(MAX_ARCHITECTURES + 2) as u64;
     let pass = encode::stream_memory_usage(&quick_setting(options), len, NonZeroUsize::MIN);
-    (passes * pass).max(memory_usage_of_dividing(
-        options,
-        MIN_DIVIDED as u64 - 1,
-        cores,
-    ))
+    choosing.max(passes * pass)
 }
 
 fn best_parts(
