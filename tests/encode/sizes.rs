@@ -81,7 +81,11 @@ fn a_copy_of_text_with_every_fourth_byte_changed_is_followed() {
     for position in COPY_LEN..20 * COPY_LEN {
         data.push(data[position - COPY_LEN] + u8::from(position % 4 == 0));
     }
-    assert_close_to_liblzma("changed copies", &data, &[4, 6]);
+    // Without the distance it is many times as large. Finding it from a sample can take a few kilobytes.
+    for level in [4, 6] {
+        let ratio = size_ratio(&data, Preset::new(level).unwrap(), Container::Xz);
+        assert!(ratio <= 1.15, "-{level}: {ratio:.3} of liblzma's size");
+    }
 }
 
 #[test]
