@@ -4,7 +4,7 @@ use super::arena::{Arena, Place, WhenFull};
 use super::counting::{count, scatter};
 use super::text::{Reach, Suffix, Text};
 use crate::error::{Error, Result};
-use crate::runtime::memory::{Pages, plain};
+use crate::runtime::memory::{Pages, plain, try_box_with};
 use std::ops::{Range, RangeInclusive};
 
 /// A *bin* is a range of this many positions, whose records are read together. They are few enough to be sorted within
@@ -97,7 +97,7 @@ pub(super) struct JobRecords {
     records: Pages<MatchRecord>,
     count: usize,
     layout: RecordLayout,
-    reach: Reach,
+    reach: Box<Reach>,
     first: u32,
     /// How many the job may keep, or `None` for all.
     allowance: Option<usize>,
@@ -143,7 +143,7 @@ impl JobRecords {
             records: Pages::mostly_unused(capacity)?,
             count: 0,
             layout,
-            reach: text.search.reach(layout.max_distance()),
+            reach: try_box_with(|| text.search.reach(layout.max_distance()))?,
             first: text.first,
             allowance: None,
         })

@@ -57,16 +57,19 @@ impl Search {
     /// How far back matches are wanted, up to `max_distance`.
     pub(super) fn reach(&self, max_distance: u32) -> Reach {
         let window = self.window.min(max_distance);
-        let mut usual = [window; 256];
+        let mut by_len = [window; 256];
         if let Coverage::Useful { short_reach, .. } = self.coverage {
-            usual[2..6].copy_from_slice(&short_reach.map(|short| short.min(window)));
+            by_len[2..6].copy_from_slice(&short_reach.map(|short| short.min(window)));
         }
-        let mut sampled = usual;
-        sampled[3] = sampled[3].max(SAMPLED_TRIPLE_REACH.min(window));
-        Reach([usual, sampled].map(|mut reach| {
-            reach[..usize::from(self.min_len)].fill(0);
-            reach
-        }))
+        by_len[..usize::from(self.min_len)].fill(0);
+        let sampled_triple = match by_len[3] {
+            0 => 0,
+            usual => usual.max(SAMPLED_TRIPLE_REACH.min(window)),
+        };
+        Reach {
+            by_len,
+            sampled_triple,
+        }
     }
 }
 
@@ -77,17 +80,22 @@ const SAMPLED_TRIPLE_REACH: u32 = 1 << 16;
 /// A position is in that sample if these bits are zero. That makes 16 positions in a row out of every 256.
 const SAMPLE_MASK: u32 = 0xF0;
 
-/// The farthest distance that is wanted at each length: at most positions, and at those of the sample.
-pub(super) struct Reach([[u32; 256]; 2]);
+/// The farthest distance from which a match is wanted.
+pub(super) struct Reach {
+    by_len: [u32; 256],
+    sampled_triple: u32,
+}
 
 impl Reach {
     #[inline(always)]
     pub(super) fn at(&self, position: u32, len: u8) -> u32 {
-        self.0[usize::from(position & SAMPLE_MASK == 0)][usize::from(len)]
+        let is_sampled_triple = (position & SAMPLE_MASK == 0) & (len == 3);
+        let usual = self.by_len[usize::from(len)];
+        std::hint::select_unpredictable(is_sampled_triple, self.sampled_triple, usual)
     }
 
     pub(super) fn wants_len(&self, len: u8) -> bool {
-        self.0.iter().any(|reach| reach[usize::from(len)] > 0)
+        self.by_len[usize::from(len)] > 0
     }
 }
 
