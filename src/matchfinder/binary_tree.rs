@@ -71,7 +71,7 @@ impl BinaryTree {
         let (heads, children) = (&mut self.heads, &mut *self.children);
         let ahead = heads.lookahead(data, heads.next);
         // For the smaller and the larger side: the link to fill next, and the length known to be shared.
-        let mut hooks = [2 * heads.ring_slot, 2 * heads.ring_slot + 1];
+        let mut open_links = [2 * heads.ring_slot, 2 * heads.ring_slot + 1];
         let mut shared = [0; 2];
         let mut last = [heads.stamp.wrapping_sub(heads.ring_len() as u32); 2];
         for _ in 0..heads.options.depth {
@@ -91,13 +91,13 @@ impl BinaryTree {
                 break;
             }
             let side = usize::from(earlier[len] > ahead[len]);
-            children[hooks[side]] = candidate;
-            hooks[side] = node + 1 - side;
+            children[open_links[side]] = candidate;
+            open_links[side] = node + 1 - side;
             shared[side] = len;
-            candidate = children[hooks[side]];
+            candidate = children[open_links[side]];
         }
-        children[hooks[0]] = last[0];
-        children[hooks[1]] = last[1];
+        children[open_links[0]] = last[0];
+        children[open_links[1]] = last[1];
         heads.step();
     }
 

@@ -1,4 +1,4 @@
-//! Measuring how far two places of a buffer agree.
+//! What the finders do with raw bytes: measuring matches, loading and hashing words, and listing the bits of a mask.
 
 use crate::runtime::lanes::Isa;
 

@@ -18,8 +18,8 @@ const BYTES_PER_SLOT: usize = 64;
 const KEY_WORDS: usize = 4;
 /// A shorter repeat hardly pays for a far distance.
 const MIN_LEN: usize = 8 * KEY_WORDS;
-/// The first anchors of a file's copy often lead to other files with the same head. The first that is its own then
-/// takes over all of it, up to so many bytes.
+/// The first anchors of a copied file often match other files with the same header. When a later anchor finds the true
+/// original, its repeat is extended backward over those repeats, by up to this many bytes.
 const OVERTAKING: usize = 16 << 10;
 /// The bytes that one job reads.
 const STRETCH: usize = 32 * PAGE;

@@ -30,7 +30,7 @@ pub(super) fn extend_key(key: u64, data: &[u8], anchor: usize, words: Range<usiz
     })
 }
 
-/// How many lists of anchors may be under way or waiting.
+/// How many lists of anchors may be in the making, or waiting to be looked up.
 pub(super) fn lead(cores: &Cores) -> NonZeroUsize {
     NonZeroUsize::MIN.saturating_add((2 * cores.count() - 2).min(MAX_LEAD - 1))
 }

@@ -20,10 +20,12 @@ mod report;
 mod room;
 mod runs;
 mod schedule;
+mod section_coder;
 mod sink;
 mod slices;
 mod source;
 mod span_coder;
+mod span_context;
 mod strategy;
 mod symbols;
 
@@ -40,7 +42,8 @@ use crate::error::{Error, Result};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::scheduler::Cores;
 use plan::{Plan, incremental};
-use span_coder::{SpanCoder, SpanContext};
+use span_coder::SpanCoder;
+use span_context::SpanContext;
 
 pub(crate) const NOT_FLUSHED: Error = Error::InvalidOptions(
     "Inside a block or a raw stream, the filters can change only after a flush",

@@ -3,7 +3,8 @@
 use super::plan::{Feed, Plan, incremental, with_finder};
 use super::range::EMPTY_STREAM;
 use super::report::Output;
-use super::span_coder::{SpanCoder, SpanContext};
+use super::span_coder::SpanCoder;
+use super::span_context::SpanContext;
 use super::symbols::Framing;
 use crate::error::{Error, Result};
 use crate::lzma::options::{LzmaOptions, MatchFinder};
