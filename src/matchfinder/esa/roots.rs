@@ -31,6 +31,8 @@ const PERIOD: usize = 12;
 const REPEATED: usize = 16;
 /// How far before a position they start.
 const RUN_HEAD: usize = PERIOD + REPEATED - RUN_TAIL;
+/// The bytes that are read to judge one vector of positions.
+const RUN_CONTEXT: usize = RUN_HEAD + 2 * LANES;
 
 pub(super) fn memory_usage(len: usize) -> usize {
     (len / MIN_SHARE).clamp(1, MAX_SHARES) * PAIRS * size_of::<u32>() + PAIRS * size_of::<Group>()
@@ -184,37 +186,42 @@ fn each_pair(
 /// A bit for each of the positions from `first` on, set if it is left out of the search.
 #[inline(always)]
 fn inside_runs(isa: impl Isa, text: &Text, first: usize) -> u32 {
-    const READ: usize = RUN_HEAD + 2 * LANES;
     let Coverage::Useful { run_tail, .. } = text.search.coverage else {
         return 0;
     };
-    let around = text.data.get(first.wrapping_sub(RUN_HEAD)..);
-    let mut padded;
-    let bytes = match around.and_then(<[u8]>::first_chunk::<READ>) {
-        Some(bytes) => bytes,
-        None => {
-            // Beyond its ends, the text goes on with bytes that make no run.
-            padded = [0; READ];
-            for (byte, at) in padded.iter_mut().zip(first..) {
-                *byte = text
-                    .data
-                    .get(at.wrapping_sub(RUN_HEAD))
-                    .map_or(at as u8, |&byte| byte);
-            }
-            &padded
-        }
-    };
+    let mut padded = None;
+    let bytes = bytes_around(text, first, &mut padded);
     // The second position of a run is the one that finds the copy from one byte back.
     let of_one_byte = repeating(isa, &bytes[RUN_HEAD - 2..], 1, RUN_TAIL + 1);
     let mut inside = of_one_byte | repeating(isa, bytes, PERIOD, REPEATED);
     for ahead in (REPEATED..usize::from(run_tail)).step_by(REPEATED) {
-        let later = text.data.get((first + ahead).wrapping_sub(RUN_HEAD)..);
-        match later.and_then(<[u8]>::first_chunk::<READ>) {
-            Some(later) if inside != 0 => inside &= repeating(isa, later, PERIOD, REPEATED),
-            _ => break,
+        if inside == 0 {
+            break;
         }
+        let later = bytes_around(text, first + ahead, &mut padded);
+        inside &= repeating(isa, later, PERIOD, REPEATED);
     }
     inside
+}
+
+/// The bytes that tell whether the positions from `first` on lie in runs.
+///
+/// Beyond its ends, the text goes on with bytes that make no run. The verdict on a position then does not depend on the
+/// lane that it falls in, which changes with the number of cores.
+#[inline(always)]
+fn bytes_around<'a>(
+    text: &Text<'a>,
+    first: usize,
+    padded: &'a mut Option<[u8; RUN_CONTEXT]>,
+) -> &'a [u8; RUN_CONTEXT] {
+    let around = text.data.get(first.wrapping_sub(RUN_HEAD)..);
+    match around.and_then(<[u8]>::first_chunk) {
+        Some(bytes) => bytes,
+        None => padded.insert(std::array::from_fn(|index| {
+            let at = (first + index).wrapping_sub(RUN_HEAD);
+            text.data.get(at).map_or(at as u8, |&byte| byte)
+        })),
+    }
 }
 
 /// Bit `i` is set if the `len` bytes from `i` on come again `period` bytes later. `len` is from 8 to 16.
@@ -226,4 +233,41 @@ fn repeating(isa: impl Isa, bytes: &[u8], period: usize, len: usize) -> u32 {
     [1, 2, 4, len - 8]
         .into_iter()
         .fold(same, |same, shift| same & same >> shift) as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::matchfinder::esa::Search;
+    use crate::runtime::lanes::Portable;
+
+    #[test]
+    fn a_run_at_the_end_is_judged_alike_in_every_lane() {
+        let mut data = Vec::from_iter((0..=255).cycle().take(500));
+        data.resize(1000, 0);
+        let coverage = Coverage::Useful {
+            short_reach: [0; 4],
+            run_tail: 234,
+            deep_matches: 1,
+        };
+        let search = Search {
+            window: 1000,
+            min_len: 2,
+            max_len: 240,
+            coverage,
+        };
+        let text = &Text {
+            data: &data,
+            first: 0,
+            search,
+        };
+        assert_eq!(inside_runs(Portable, text, 600), u32::MAX);
+        for position in LANES..data.len() {
+            let in_first_lane = inside_runs(Portable, text, position) & 1;
+            for lane in 1..LANES {
+                let verdict = inside_runs(Portable, text, position - lane) >> lane & 1;
+                assert_eq!(verdict, in_first_lane, "position {position}, lane {lane}");
+            }
+        }
+    }
 }
