@@ -259,7 +259,9 @@ impl Contest {
             *meter.model() = *model;
             meter.measure(draft, input.data);
             let weighted = (meter.bits() + LATE_WEIGHT * meter.late_bits())
-                * (1000 + slowness(strategy) * self.budget.handicap);
+                * (1000
+                    + slowness(strategy) * self.budget.handicap
+                    + self.parser.distrust(strategy));
             let rate = weighted * MAX_HEAT as u64 / draft.len() as u64;
             Result::Ok(Score {
                 strategy,

@@ -20,6 +20,9 @@ use crate::runtime::memory::Pages;
 const THOROUGH_SKIP_MARGIN: i32 = -4 * BIT as i32;
 /// Even [`Strategy::Lazy`] takes a copy this long at once. A later one is then seldom enough better to pay for a literal.
 const LAZY_NICE_LEN: usize = 32;
+/// The fast parser settles into its rut at once, and the parser of `-e` into a better one only after a heat has ended.
+/// Where the fast one is truly better, it wins by far more than this many thousandths.
+const DISTRUST_OF_FAST: u64 = 250;
 
 /// Which parser, and how hard it looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -135,6 +138,14 @@ impl Parser {
             ParserKind::SingleArrival(_) => strategy::PRICED,
             // Its usual strategy is the last one already.
             ParserKind::ManyArrivals(_) => &strategy::PRICED[..strategy::PRICED.len() - 1],
+        }
+    }
+
+    /// The thousandths that are added to the size of `strategy` in a heat, because a short trial flatters it.
+    pub(super) fn distrust(&self, strategy: Strategy) -> u64 {
+        match (self.parsing.kind, strategy) {
+            (ParserKind::ManyArrivals(_), Strategy::Fast(_)) => DISTRUST_OF_FAST,
+            _ => 0,
         }
     }
 
