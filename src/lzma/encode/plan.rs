@@ -267,8 +267,8 @@ impl Plan {
                 let finding = EsaIndex::memory_usage_of_cores(indexed, cores.get());
                 let with_index = EsaIndex::memory_usage(indexed, index_limit)
                     + finding
-                        .max(parsing(esa.slice_lens(0)))
-                        .max(parsing(esa.slice_lens(100)));
+                        .max(parsing(esa.slice_lens(indexed, 0)))
+                        .max(parsing(esa.slice_lens(indexed, 100)));
                 let with_tables = esa.long_matches.map_or(0, |_| {
                     let workers = slices::count(indexed, HASHED_SLICE).min(cores.get());
                     self.tables_usage(tables, indexed) * workers as u64 + parsing(HASHED_SLICE)

@@ -88,12 +88,12 @@ impl EsaSearch {
             && (self.hashes_sparse_data || !content::is_sparse(data))
     }
 
-    /// The lengths of the slices where the survey gives this [`long_match_percent`](Survey::long_match_percent).
-    pub(super) fn slice_lens(self, long_match_percent: u8) -> RangeInclusive<usize> {
+    /// The lengths of the slices for `len` bytes, where the survey gives this [`long_match_percent`](Survey::long_match_percent).
+    pub(super) fn slice_lens(self, len: usize, long_match_percent: u8) -> RangeInclusive<usize> {
         let least = match long_match_percent {
             ..=REPETITIVE_PERCENT => self.min_slice,
-            // The output is short there, so each cut weighs more.
-            _ => 3 * self.min_slice,
+            // The output is short there, so each cut weighs more. A short span still gets slices for four cores.
+            _ => (len / 4).clamp(self.min_slice, 3 * self.min_slice),
         };
         // Longer ones would save nothing more, and leave cores idle at the end of a span.
         least..=MAX_DRAFT_LEN.min(3 * least + 1) - 1

@@ -166,7 +166,7 @@ impl SectionCoder {
             if is_hashed {
                 HASHED_SLICE
             } else {
-                esa.slice_lens(survey.long_match_percent)
+                esa.slice_lens(new.len(), survey.long_match_percent)
             },
         );
         slices.retain(|slice| {
